@@ -1,0 +1,27 @@
+export const PAGE_BYTES = 4096;
+
+export const MEMORY_KINDS = ['anon', 'file', 'shmem'] as const;
+export type MemoryKind = (typeof MEMORY_KINDS)[number];
+export type ByKind = Readonly<Record<MemoryKind, number>>;
+
+/** Why resident memory is neither called accessed nor idle. */
+export const UNOBSERVED_REASONS = {
+  shared: 'mapped more than once, which this route cannot clear',
+  locked: 'locked in memory, which this route cannot clear',
+  hugetlb: 'in hugetlb pages, which this route cannot clear',
+  large_folio: 'in a large folio that a clear would split',
+  refused: 'the kernel refused the clear or did not carry it out',
+  pressure: 'left alone while its cgroup is under memory pressure',
+  reclaim: 'looked idle while reclaim was clearing the same bits',
+  contended: 'looked idle while another memheat was clearing the same bits',
+  changed: 'the page changed under the sample',
+  page_cache: 'page cache that no process maps',
+  unsampled: 'not reached by a sample yet',
+} as const;
+export type UnobservedReason = keyof typeof UNOBSERVED_REASONS;
+
+/** Page numbers in [start, end). They fit a double exactly; byte addresses may not. */
+export interface PageRange {
+  readonly start: number;
+  readonly end: number;
+}

@@ -1,0 +1,59 @@
+import type { ByKind, PageRange, UnobservedReason } from './memory.js';
+
+export interface WindowEstimate {
+  readonly seconds: number;
+  /** Bytes accessed within the window. */
+  readonly bytes: number;
+  /** The 95% interval of `bytes`. */
+  readonly lowBytes: number;
+  readonly highBytes: number;
+  /** Observed bytes that were not accessed within the window. */
+  readonly coldBytes: ByKind;
+}
+
+/** For every window, accessed + cold + unobserved = resident. */
+export interface WorkingSetView {
+  readonly residentBytes: ByKind;
+  readonly unobservedBytes: Readonly<Partial<Record<UnobservedReason, number>>>;
+  /** Observed bytes in huge pages and large folios, where one bit stands for many pages. */
+  readonly hugeBytes: number;
+  /** Ascending. A window that has not been watched yet is left out. */
+  readonly windows: readonly WindowEstimate[];
+  /** Resident pages in the panel. */
+  readonly sampledPages: number;
+  /** The real time between two looks at a panel page; unknown until one was revisited. */
+  readonly periodSeconds?: number;
+}
+
+export interface RegionView extends PageRange {
+  /** The process whose addresses these are. Physical and custom address spaces have none. */
+  readonly pid?: number;
+  /** How many of the aggregation's samples found an access. */
+  readonly accesses: number;
+  /** Aggregations for which `accesses` has stayed about the same. */
+  readonly age: number;
+  /** Set when the samples could not tell: the region is then neither hot nor cold. */
+  readonly unobserved?: UnobservedReason;
+}
+
+/** One aggregation of the regions view. */
+export interface RegionsView {
+  /** Bounds on the monitor's monotonic clock. */
+  readonly startMs: number;
+  readonly endMs: number;
+  /** Samples taken in each region, so the most that `accesses` can be. It varies with the budget. */
+  readonly samples: number;
+  /** The real mean time from a clear to its read. */
+  readonly sampleIntervalMs: number;
+  /** Disjoint and ascending within a process; the regions of one process are adjacent. */
+  readonly regions: readonly RegionView[];
+}
+
+export type Heat = 'hot' | 'warm' | 'cold';
+
+/** Hot: accessed in at least half the samples. Warm: in at least one. Unobserved has no heat. */
+export function heatOf(region: RegionView, samples: number): Heat | undefined {
+  if (region.unobserved !== undefined) return undefined;
+  if (region.accesses === 0) return 'cold';
+  return region.accesses * 2 >= samples ? 'hot' : 'warm';
+}

@@ -1,0 +1,7 @@
+/** Where a part of memheat reports. `topic` names a kind of trouble; each topic is rate-limited. */
+export interface Log {
+  info(message: string): void;
+  warn(topic: string, message: string): void;
+}
+
+export const SILENT_LOG: Log = { info: () => undefined, warn: () => undefined };

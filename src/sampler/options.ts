@@ -1,0 +1,43 @@
+import type { RouteName } from './snapshot.js';
+
+export interface HostPaths {
+  readonly procfs: string;
+  readonly sysfs: string;
+  readonly cgroupfs: string;
+}
+
+export interface SamplerOptions {
+  readonly route: RouteName | 'auto';
+  readonly ranges: 'resident' | 'three';
+  /** The share of one core that sampling may use: 0.01 is 1%. */
+  readonly cpuBudget: number;
+  /** Ascending. */
+  readonly windowsMs: readonly number[];
+  /** The two tune themselves unless one of them is given. */
+  readonly sampleIntervalMs?: number;
+  readonly aggregationIntervalMs?: number;
+  readonly updateIntervalMs: number;
+  readonly minRegions: number;
+  readonly maxRegions: number;
+  readonly paths: HostPaths;
+}
+
+export const DEFAULT_SAMPLER_OPTIONS: SamplerOptions = {
+  route: 'auto',
+  ranges: 'resident',
+  cpuBudget: 0.01,
+  windowsMs: [10_000, 60_000, 300_000, 1_800_000],
+  updateIntervalMs: 2000,
+  minRegions: 10,
+  maxRegions: 1000,
+  paths: { procfs: '/proc', sysfs: '/sys', cgroupfs: '/sys/fs/cgroup' },
+};
+
+export const LIMITS = {
+  targets: 4096,
+  processesPerTarget: 4096,
+  regions: 10_000,
+  windows: 8,
+  shortestWindowMs: 100,
+  longestWindowMs: 86_400_000,
+} as const;
