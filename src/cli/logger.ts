@@ -1,0 +1,98 @@
+import { writeSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type Pino from 'pino';
+import type { LogFormat, Settings } from '../config/settings.js';
+import type { Log } from '../log.js';
+
+const WARNINGS_PER_PERIOD = 3;
+const PERIOD_MS = 60_000;
+const MOST_TOPICS = 256;
+const LONGEST_MESSAGE = 2000;
+
+interface Allowance {
+  periodStartMs: number;
+  used: number;
+  suppressed: number;
+}
+
+/** Logs to stderr, in `usualFormat` unless the user chose one. */
+export function createLog(
+  settings: Pick<Settings, 'logLevel' | 'logFormat'>,
+  usualFormat: LogFormat = 'text',
+): Log {
+  const log = (settings.logFormat ?? usualFormat) === 'json' ? jsonLog() : TEXT_LOG;
+  return rateLimited({
+    info: (message) => {
+      if (settings.logLevel === 'info') log.info(message);
+    },
+    warn: (topic, message) => {
+      if (settings.logLevel !== 'silent') log.warn(topic, message);
+    },
+  });
+}
+
+/** Lets three warnings a minute through for each topic, and counts the rest into the next one. */
+export function rateLimited(log: Log, now: () => number = () => performance.now()): Log {
+  const allowances = new Map<string, Allowance>();
+  const allowanceOf = (topic: string): Allowance => {
+    // Topics beyond the limit share one allowance, so a flood of them is held back as well.
+    const key = allowances.has(topic) || allowances.size < MOST_TOPICS ? topic : '';
+    const allowance = allowances.get(key) ?? { periodStartMs: now(), used: 0, suppressed: 0 };
+    allowances.set(key, allowance);
+    if (now() - allowance.periodStartMs >= PERIOD_MS) {
+      allowance.periodStartMs = now();
+      allowance.used = 0;
+    }
+    return allowance;
+  };
+  return {
+    info: (message) => log.info(message),
+    warn(topic, message) {
+      const allowance = allowanceOf(topic);
+      if (allowance.used++ >= WARNINGS_PER_PERIOD) {
+        allowance.suppressed++;
+        return;
+      }
+      const note = allowance.suppressed > 0 ? ` (${allowance.suppressed} more not shown)` : '';
+      allowance.suppressed = 0;
+      log.warn(topic, message.slice(0, LONGEST_MESSAGE) + note);
+    },
+  };
+}
+
+const TEXT_LOG: Log = {
+  info: (message) => writeOrDrop(`${printable(message)}\n`),
+  warn: (_topic, message) => writeOrDrop(`warning: ${printable(message)}\n`),
+};
+
+function jsonLog(): Log {
+  const pino = createRequire(import.meta.url)('pino') as typeof Pino;
+  const logger = pino(
+    {
+      base: undefined,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+    },
+    { write: writeOrDrop },
+  );
+  return {
+    info: (message) => logger.info(message),
+    warn: (topic, message) => logger.warn({ topic }, message),
+  };
+}
+
+/** Process names reach the log, and must not forge lines or drive the terminal. */
+function printable(message: string): string {
+  return message.replace(
+    /\p{Cc}/gu,
+    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
+}
+
+function writeOrDrop(line: string): void {
+  try {
+    writeSync(process.stderr.fd, line);
+  } catch {
+    // A full disk, a closed pipe or a stalled reader loses the line, not the agent.
+  }
+}
