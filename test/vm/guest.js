@@ -1,0 +1,136 @@
+import { execFile } from 'node:child_process';
+import { mkdir, mkdtemp, readFile, readdir, rm, truncate, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { buildInitramfs } from './initramfs.js';
+import { BOOTED_MARK } from './kernel-log.js';
+
+const run = promisify(execFile);
+const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
+
+const quote = (text) => `'${String(text).replaceAll("'", `'\\''`)}'`;
+
+async function cachedPath(...args) {
+  const { stdout } = await run(join(CHECKOUT, 'scripts/guest-kernel.sh'), args);
+  return stdout.trim();
+}
+
+/** What process 1 runs once init.sh has mounted everything. */
+function mainScript({ env, kernelDirectory, moduleFile, modules, swapMib }) {
+  const variables = {
+    PATH: `${dirname(process.execPath)}:/usr/sbin:/usr/bin:/sbin:/bin`,
+    HOME: '/tmp',
+    EXCHANGE: '/run/exchange',
+    MODPROBE_OPTIONS: `-d ${kernelDirectory}`,
+    ...env,
+  };
+  const load = (name) => (name === 'memheat' ? `insmod ${quote(moduleFile)}` : `modprobe ${name}`);
+  return `
+    ${Object.entries(variables)
+      .map(([name, value]) => `export ${name}=${quote(value)}`)
+      .join('\n')}
+    echo '<4>${BOOTED_MARK}' >/dev/kmsg
+    (
+      set -e
+      cd ${quote(CHECKOUT)}
+      ${modules.map(load).join('\n')}
+      ${swapMib ? 'mkswap -q /dev/vda; swapon /dev/vda' : ''}
+      exec bash -e /run/exchange/script.sh
+    ) </dev/null >>/run/exchange/output 2>&1
+    echo $? >/run/exchange/status
+    busybox poweroff -f`;
+}
+
+function qemuArguments(options, directory, initramfs) {
+  const { kernelDirectory, paging, memoryMib, cpus, swapMib, kernelArguments } = options;
+  const share = (tag, path, flags) => [
+    ...['-fsdev', `local,id=${tag},path=${path},security_model=none,multidevs=remap${flags}`],
+    ...['-device', `virtio-9p-pci,fsdev=${tag},mount_tag=${tag}`],
+  ];
+  // The log level prefixes let kernelWarnings() tell warnings from news.
+  const commandLine =
+    'console=ttyS0 console_msg_format=syslog loglevel=5 panic=-1 tsc=reliable memheat_guest';
+  return [
+    ...['-nodefaults', '-no-reboot', '-display', 'none', '-nic', 'none', '-accel', 'tcg'],
+    ...['-cpu', `max,la57=${paging === 5 ? 'on' : 'off'}`, '-smp', cpus, '-m', memoryMib],
+    ...['-kernel', join(kernelDirectory, 'vmlinuz'), '-initrd', initramfs],
+    ...['-append', [commandLine, ...kernelArguments].join(' ')],
+    ...['-serial', `file:${join(directory, 'console')}`],
+    ...share('host', '/', ',readonly=on'),
+    ...share('exchange', join(directory, 'exchange'), ''),
+    ...(swapMib ? ['-drive', `file=${directory}/swap,format=raw,if=virtio,cache=unsafe`] : []),
+  ].map(String);
+}
+
+async function readFiles(directory) {
+  const files = {};
+  for (const entry of await readdir(directory, { withFileTypes: true })) {
+    if (entry.isFile()) files[entry.name] = await readFile(join(directory, entry.name), 'utf8');
+  }
+  return files;
+}
+
+/**
+ * Boots an emulated machine and runs `script` in it with `bash -e`, as root, in the checkout.
+ * The guest sees the host's files read-only, has its own /tmp, /var/tmp, /run and cgroup v2 tree,
+ * and no network but loopback. Its directory $EXCHANGE begins with `files`.
+ *
+ * @param {object} options
+ * @param {string} options.script
+ * @param {'debian-6.1' | 'debian-6.12' | 'idle'} [options.kernel]
+ * @param {4 | 5} [options.paging]
+ * @param {string[]} [options.modules] to load first; 'memheat' is built from native/kmod
+ * @param {Record<string, string>} [options.files] contents by name
+ * @param {Record<string, string>} [options.env]
+ * @returns {Promise<{ status: number, output: string, kernelLog: string, files: object }>}
+ *   `output` is stdout and stderr, `files` the text files that $EXCHANGE holds at the end.
+ *   Pass `kernelLog` to kernelWarnings(). Rejects if the guest crashes or outlasts `timeoutMs`.
+ */
+export async function runInGuest({
+  script,
+  kernel = 'debian-6.12',
+  paging = 4,
+  memoryMib = 2048,
+  cpus = 2,
+  swapMib = 0,
+  modules = [],
+  kernelArguments = [],
+  files = {},
+  env = {},
+  timeoutMs = 300_000,
+}) {
+  const kernelDirectory = await cachedPath(kernel);
+  const moduleFile = modules.includes('memheat') ? await cachedPath(kernel, 'module') : undefined;
+  const machine = { kernelDirectory, paging, memoryMib, cpus, swapMib, kernelArguments };
+  const directory = await mkdtemp(join(tmpdir(), 'memheat-guest-'));
+  try {
+    const exchange = join(directory, 'exchange');
+    const main = mainScript({ env, kernelDirectory, moduleFile, modules, swapMib });
+    await mkdir(exchange);
+    for (const [name, text] of Object.entries({ ...files, 'main.sh': main, 'script.sh': script })) {
+      await writeFile(join(exchange, name), text);
+    }
+    await writeFile(join(directory, 'swap'), '');
+    await truncate(join(directory, 'swap'), swapMib * 2 ** 20);
+    const needed = [CHECKOUT, kernelDirectory, dirname(process.execPath)];
+    const initramfs = await buildInitramfs(directory, kernelDirectory, needed);
+
+    const qemu = ['qemu-system-x86_64', ...qemuArguments(machine, directory, initramfs)];
+    const failure = await run('setpriv', ['--pdeathsig', 'KILL', ...qemu], {
+      timeout: timeoutMs,
+      killSignal: 'SIGKILL',
+    }).then(
+      () => 'it stopped early',
+      (error) => (error.killed ? `it outlasted ${timeoutMs} ms` : error.message),
+    );
+
+    const { status, output = '', ...left } = await readFiles(exchange);
+    const kernelLog = await readFile(join(directory, 'console'), 'utf8').catch(() => '');
+    if (!status) throw new Error(`The ${kernel} guest failed: ${failure}\n${output}\n${kernelLog}`);
+    return { status: Number(status), output, kernelLog, files: left };
+  } finally {
+    await rm(directory, { recursive: true, force: true });
+  }
+}
