@@ -1,0 +1,66 @@
+import { errnoOf } from '../errors.js';
+import type { TargetLabels } from '../sampler/snapshot.js';
+import type { SnapshotSource } from '../sampler/source.js';
+import { PROCESS_METRICS, SAMPLER_METRICS } from './agent-metrics.js';
+import type {
+  Emit,
+  MetricDefinition,
+  MetricDescription,
+  MetricFamily,
+  Point,
+} from './definition.js';
+import { TARGET_METRICS } from './target-metrics.js';
+
+export type MetricsSource = Pick<SnapshotSource, 'snapshot' | 'health'>;
+
+/** The one table behind Prometheus, OpenTelemetry and docs/metrics.md. */
+export const METRICS: readonly MetricDescription[] = [
+  ...TARGET_METRICS,
+  ...SAMPLER_METRICS,
+  ...PROCESS_METRICS,
+];
+
+const NO_LABELS = {};
+
+/** The last snapshot's points, one metric at a time so that few are alive at once. */
+export function* snapshotFamilies(source: MetricsSource): Generator<MetricFamily> {
+  const snapshot = source.snapshot();
+  const healthy = source.health().ok;
+  for (const metric of healthy ? TARGET_METRICS : []) {
+    const points: Point[] = [];
+    for (const target of snapshot.targets) {
+      metric.read(target, emitInto(points, metric, target.labels));
+    }
+    if (points.length > 0) yield { metric, points };
+  }
+  yield* familiesOf(SAMPLER_METRICS, { ...snapshot, healthy });
+}
+
+/** Adds the cost of this process, which is memheat's own only in the agent. */
+export function* agentFamilies(source: MetricsSource): Generator<MetricFamily> {
+  yield* snapshotFamilies(source);
+  yield* familiesOf(PROCESS_METRICS, process);
+}
+
+function* familiesOf<Subject>(
+  metrics: readonly MetricDefinition<Subject>[],
+  subject: Subject,
+): Generator<MetricFamily> {
+  for (const metric of metrics) {
+    const points: Point[] = [];
+    try {
+      metric.read(subject, emitInto(points, metric));
+    } catch (error) {
+      // With no descriptor to spare, /proc cannot be read: that figure is unknown, the rest stand.
+      if (errnoOf(error) === undefined) throw error;
+    }
+    if (points.length > 0) yield { metric, points };
+  }
+}
+
+function emitInto(points: Point[], metric: MetricDescription, target?: TargetLabels): Emit {
+  return (value, labels = NO_LABELS) => {
+    if (value === undefined || !Number.isFinite(value)) return;
+    points.push({ value: metric.unit === 'By' ? Math.round(value) : value, labels, target });
+  };
+}

@@ -1,0 +1,102 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { errnoOf } from '../../errors.js';
+import { containerOfCgroup, type ContainerIdentity } from './cgroup-path.js';
+
+const DEEPEST = 16;
+
+export interface ContainerCgroup extends ContainerIdentity {
+  readonly directory: string;
+}
+
+interface Directory {
+  readonly path: string;
+  readonly container: ContainerCgroup | undefined;
+  children: Directory[];
+}
+
+/** On v1 and hybrid nodes the hierarchies differ, and only the memory one tells whose memory it is. */
+export function memoryHierarchy(cgroupfs: string): string {
+  if (existsSync(join(cgroupfs, 'cgroup.controllers'))) return cgroupfs;
+  const hierarchies = ['memory', 'unified'].map((name) => join(cgroupfs, name));
+  return hierarchies.find((path) => existsSync(path)) ?? cgroupfs;
+}
+
+/** A directory that is gone has none. Other errors are thrown: unreadable is not empty. */
+export function subdirectoriesOf(path: string): string[] {
+  try {
+    const entries = readdirSync(path, { withFileTypes: true });
+    return entries.filter((entry) => entry.isDirectory()).map(({ name }) => `${path}/${name}`);
+  } catch (error) {
+    if (isGone(error)) return [];
+    throw error;
+  }
+}
+
+/** A cgroup that is removed while open answers ENODEV. */
+export function isGone(error: unknown): boolean {
+  return ['ENOENT', 'ENODEV', 'ENOTDIR', 'ESRCH'].includes(errnoOf(error) ?? '');
+}
+
+/**
+ * Finds the containers below a root, again and again. Listing a cgroup's many files is dear, so a
+ * listing is kept while the directory's link count (two, plus one a subdirectory) agrees with it
+ * and all its subdirectories remain.
+ */
+export class CgroupTree {
+  readonly #root: Directory;
+
+  constructor(
+    root: string,
+    private readonly onUnreadable: (error: unknown) => void,
+  ) {
+    this.#root = { path: root, container: undefined, children: [] };
+  }
+
+  containers(): ContainerCgroup[] {
+    const found: ContainerCgroup[] = [];
+    this.#visit(this.#root, linksOf(this.#root), 0, found);
+    return found;
+  }
+
+  #visit(directory: Directory, links: number, depth: number, found: ContainerCgroup[]): void {
+    if (directory.container) {
+      found.push(directory.container);
+      return;
+    }
+    if (depth === DEEPEST) return;
+    let childLinks = directory.children.map(linksOf);
+    if (links !== directory.children.length + 2 || childLinks.includes(0)) {
+      this.#list(directory);
+      childLinks = directory.children.map(linksOf);
+    }
+    directory.children.forEach((child, index) => {
+      if (childLinks[index] !== 0) this.#visit(child, childLinks[index], depth + 1, found);
+    });
+  }
+
+  #list(directory: Directory): void {
+    const known = new Map(directory.children.map((child) => [child.path, child]));
+    try {
+      directory.children = subdirectoriesOf(directory.path).map(
+        (path) => known.get(path) ?? this.#newDirectory(path),
+      );
+    } catch (error) {
+      this.onUnreadable(error);
+    }
+  }
+
+  #newDirectory(path: string): Directory {
+    const identity = containerOfCgroup(path);
+    return { path, container: identity && { ...identity, directory: path }, children: [] };
+  }
+}
+
+/** 0 if it is gone, and NaN if that cannot be told. */
+function linksOf({ path }: Directory): number {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.nlink ?? 0;
+  } catch {
+    return NaN;
+  }
+}
