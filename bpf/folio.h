@@ -1,0 +1,97 @@
+// What the kernel's page structs say about a frame.
+#ifndef MEMHEAT_FOLIO_H
+#define MEMHEAT_FOLIO_H
+
+#include "kernel.h"
+#include "memheat.h"
+#include "pagetable_x86_64.h"
+
+#define PAGE_STRUCT_BYTES 64
+#define MAYBE_SHARED_BIT (1ULL << 63)
+#define PAGE_FLAG(name) (1ULL << bpf_core_enum_value(enum pageflags, name))
+#define PAGE_FIELD(copy, type, field) \
+  (*(type *)((char *)(copy) + bpf_core_field_offset(((struct page *)0)->field)))
+
+// One read of the whole struct costs less than one for each field.
+struct page_copy {
+  __u64 words[PAGE_STRUCT_BYTES / 8];
+};
+
+struct folio_facts {
+  __u32 flags;
+  __u32 order;
+  __u32 map_count;
+  __u32 in_use;
+  __u32 has_owner;
+};
+
+// Counts start at -1, and lower values are page types that share the field.
+static __always_inline __u32 from_map_count(int raw) {
+  return raw < 0 ? 0 : raw + 1;
+}
+
+// Folios are aligned to their size, so the first power of two that is no tail gives the order.
+static __always_inline __u32 folio_order(__u64 head) {
+  __u64 size = bpf_core_type_size(struct page);
+  __u32 order = 1;
+  for (; order < LEVEL_BITS; order++) {
+    struct page *page = (void *)(head + (size << order));
+    if (BPF_CORE_READ(page, compound_head) != head + 1) break;
+  }
+  return order;
+}
+
+static __always_inline void count_large_mappings(__u64 head, __u32 leaf_order,
+                                                 struct folio_facts *facts) {
+  struct folio *folio = (void *)head;
+  if (bpf_core_field_exists(folio->_entire_mapcount)) {
+    facts->map_count += from_map_count(BPF_CORE_READ(folio, _entire_mapcount.counter));
+  } else {
+    struct page___before_6_3 *second = (void *)(head + bpf_core_type_size(struct page));
+    // These kernels count a huge mapping of a file in each of its pages as well.
+    if (facts->flags & PAGE_ANON || !facts->map_count)
+      facts->map_count += from_map_count(BPF_CORE_READ(second, compound_mapcount.counter));
+  }
+  if (bpf_core_field_exists(folio->_large_mapcount)) {
+    __u32 entries = from_map_count(BPF_CORE_READ(folio, _large_mapcount.counter));
+    if (entries > (leaf_order ? 1 : 1U << facts->order)) facts->flags |= PAGE_SHARED;
+  }
+  if (bpf_core_field_exists(folio->_mm_ids) && BPF_CORE_READ(folio, _mm_ids) & MAYBE_SHARED_BIT)
+    facts->flags |= PAGE_SHARED;
+}
+
+// For a huge leaf, pass its first frame: the tail structs of a hugetlb page may not be real.
+static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, __u32 leaf_order,
+                                           struct folio_facts *facts) {
+  struct page_copy copy;
+  __u64 head = vmemmap + frame * bpf_core_type_size(struct page);
+  bpf_probe_read_kernel(&copy, sizeof(copy), (void *)head);
+  facts->map_count = from_map_count(PAGE_FIELD(&copy, int, _mapcount));
+
+  __u64 head_link = PAGE_FIELD(&copy, __u64, compound_head);
+  if (head_link & 1) {
+    head = head_link - 1;
+    bpf_probe_read_kernel(&copy, sizeof(copy), (void *)head);
+  }
+  __u64 page_flags = copy.words[0];
+  __u64 mapping = PAGE_FIELD(&copy, __u64, mapping);
+  int swap_backed = (page_flags & PAGE_FLAG(PG_swapbacked)) != 0;
+
+  facts->in_use = PAGE_FIELD(&copy, int, _refcount) > 0;
+  facts->has_owner = mapping != 0;
+  facts->order = 0;
+  facts->flags = mapping & MAPPING_IS_ANON ? PAGE_ANON : swap_backed ? PAGE_SHMEM : 0;
+  if (page_flags & PAGE_FLAG(PG_mlocked)) facts->flags |= PAGE_LOCKED;
+  if (page_flags & PAGE_FLAG(PG_lru)) facts->flags |= PAGE_ON_LRU;
+  // The hugetlb mark moved in most releases; that it is on no LRU list and has no swap did not.
+  else if (leaf_order && !swap_backed)
+    facts->flags |= PAGE_HUGETLB;
+
+  if (page_flags & PAGE_FLAG(PG_head)) {
+    facts->order = leaf_order ? leaf_order : folio_order(head);
+    count_large_mappings(head, leaf_order, facts);
+  }
+  if (facts->map_count > 1) facts->flags |= PAGE_SHARED;
+}
+
+#endif

@@ -1,0 +1,239 @@
+// Walks another process's page tables, a batch at a time. The programs only read, take no lock,
+// and are attached to nothing: they run when the loader calls them.
+//
+// The per-item functions are global so that the verifier checks each once, whatever the batch
+// size. That stands in for bpf_loop, which older kernels lack.
+#include "folio.h"
+#include "kernel.h"
+#include "memheat.h"
+#include "pagetable_x86_64.h"
+#include "process.h"
+
+char LICENSE[] SEC("license") = "Dual MIT/GPL";
+
+#define NOWHERE (~0ULL)
+
+// The object's only global, so that the loader finds the exchange at the start of .bss.
+struct {
+  struct exchange exchange;
+  __u64 root_table;
+  // Neighbouring pages share their upper entries and folio, so a batch keeps the last of each.
+  __u64 level3_key, level3_entry;
+  __u64 level2_key, level2_entry;
+  __u64 folio_key, folio_flags;
+  __u64 table[TABLE_ENTRIES];
+} state;
+
+#define io state.exchange
+
+static __always_inline __u64 table_below(__u64 entry) {
+  if (!(entry & ENTRY_PRESENT) || entry_is_huge(entry)) return 0;
+  return io.layout.direct_map + (entry_frame(entry, io.layout.frame_mask, 0) << PAGE_BITS);
+}
+
+static __always_inline __u64 entry_in(__u64 table, __u64 page, __u32 level) {
+  return table ? read_word(table + entry_index(page, level) * sizeof(__u64)) : 0;
+}
+
+static __always_inline __u64 table_at(__u64 page, __u32 wanted) {
+  __u64 table = state.root_table;
+  for (__u32 level = MOST_LEVELS; level > 1 && level > wanted; level--)
+    if (level <= io.layout.levels) table = table_below(entry_in(table, page, level));
+  return table;
+}
+
+static __always_inline __u64 find_leaf(__u64 page, __u32 *order) {
+  *order = level_order(3);
+  if (state.level3_key != page >> *order) {
+    state.level3_key = page >> *order;
+    state.level3_entry = entry_in(table_at(page, 3), page, 3);
+  }
+  __u64 table = table_below(state.level3_entry);
+  if (!table) return state.level3_entry;
+
+  *order = level_order(2);
+  if (state.level2_key != page >> *order) {
+    state.level2_key = page >> *order;
+    state.level2_entry = entry_in(table, page, 2);
+  }
+  table = table_below(state.level2_entry);
+  if (!table) return state.level2_entry;
+
+  *order = 0;
+  return entry_in(table, page, 1);
+}
+
+static __always_inline void start_walk(struct mm_struct *mm) {
+  state.root_table = (__u64)BPF_CORE_READ(mm, pgd);
+  state.level3_key = state.level2_key = state.folio_key = NOWHERE;
+}
+
+// Non-zero if the copied entry is not the one that a whole folio would have at this offset.
+__noinline int differs_from_folio(__u32 offset, __u64 first_frame) {
+  __u64 entry = state.table[offset & (TABLE_ENTRIES - 1)];
+  if (entry & ENTRY_ACCESSED) state.folio_flags |= PAGE_FOLIO_ACCESSED;
+  return entry_frame(entry, io.layout.frame_mask, 0) != first_frame + offset ||
+         ((entry ^ state.table[0]) & ~ENTRY_PER_PAGE) != 0;
+}
+
+// Looks at every small entry of the large folio behind the page that was just walked.
+__noinline int whole_folio_flags(__u64 page, __u64 frame, __u32 order) {
+  __u64 pages = 1ULL << order;
+  __u64 offset = frame & (pages - 1);
+  if (state.folio_key == page - offset && state.folio_flags & PAGE_FOLIO_WHOLE)
+    return state.folio_flags;
+
+  __u64 index = entry_index(page, 1);
+  if (index < offset || index - offset + pages > TABLE_ENTRIES) return 0;
+  __u64 bytes = pages * sizeof(__u64);
+  asm volatile("" : "+r"(bytes));  // Keeps the bound below on the register that is passed on.
+  if (bytes > sizeof(state.table)) return 0;
+  __u64 first = table_below(state.level2_entry) + (index - offset) * sizeof(__u64);
+  if (bpf_probe_read_kernel(state.table, bytes, (void *)first)) return 0;
+
+  state.folio_key = page - offset;
+  state.folio_flags = 0;
+  for (__u32 i = 0; i < TABLE_ENTRIES && i < pages; i++)
+    if (differs_from_folio(i, frame - offset)) return 0;
+  return state.folio_flags |= PAGE_FOLIO_WHOLE;
+}
+
+enum { FRAME_FREE, FRAME_OF_KERNEL, FRAME_OF_USER };
+
+__noinline int describe_item(__u32 i, __u64 frame, __u32 leaf_order) {
+  struct folio_facts folio;
+  describe_folio(io.layout.vmemmap, frame, leaf_order, &folio);
+  i &= BATCH_PAGES - 1;
+  io.map_counts[i] = folio.map_count;
+  io.flags[i] |= folio.flags | folio.order << FOLIO_ORDER_SHIFT;
+  if (!folio.in_use) return FRAME_FREE;
+  return folio.has_owner ? FRAME_OF_USER : FRAME_OF_KERNEL;
+}
+
+__noinline int walk_item(__u32 i, __u32 describe) {
+  i &= BATCH_PAGES - 1;
+  __u64 page = io.pages[i];
+  io.frames[i] = io.flags[i] = io.map_counts[i] = 0;
+  if (page >= user_page_limit(io.layout.levels)) return 0;
+
+  __u32 order;
+  __u64 entry = find_leaf(page, &order);
+  if (entry_is_swapped(entry)) io.flags[i] = PAGE_SWAPPED;
+  if (!entry_is_resident(entry) || entry & ENTRY_SPECIAL) return 0;
+
+  __u64 first_frame = entry_frame(entry, io.layout.frame_mask, order);
+  io.frames[i] = first_frame + (page & ((1ULL << order) - 1));
+  io.flags[i] = PAGE_PRESENT | order << LEAF_ORDER_SHIFT |
+                (entry & ENTRY_ACCESSED ? PAGE_ACCESSED : 0) |
+                (entry & ENTRY_PRESENT ? 0 : PAGE_NO_ACCESS);
+  if (!describe) return 0;
+
+  // The huge zero page and the vDSO have no owner, and count as nobody's memory.
+  if (describe_item(i, first_frame, order) != FRAME_OF_USER) {
+    io.frames[i] = io.flags[i] = io.map_counts[i] = 0;
+    return 0;
+  }
+  __u32 folio_order = io.flags[i] >> FOLIO_ORDER_SHIFT;
+  if (folio_order && !order && !(io.flags[i] & PAGE_SHARED))
+    io.flags[i] |= whole_folio_flags(page, first_frame, folio_order);
+  return 0;
+}
+
+__noinline int frame_item(__u32 i) {
+  i &= BATCH_PAGES - 1;
+  io.frames[i] = io.pages[i];
+  io.flags[i] = PAGE_PRESENT;
+  if (describe_item(i, io.frames[i], 0) == FRAME_FREE) io.flags[i] = 0;
+  return 0;
+}
+
+__noinline int scan_word(__u32 i, __u32 word) {
+  word &= BITMAP_WORDS - 1;
+  const __u64 *entries = &state.table[word * 32];
+  __u32 present = 0, huge = 0;
+#pragma unroll
+  for (__u32 bit = 0; bit < 32; bit++) {
+    present |= entry_is_resident(entries[bit]) << bit;
+    huge |= entry_is_huge(entries[bit]) << bit;
+  }
+  struct table_bitmaps *bitmaps = &io.tables[i & (BATCH_TABLES - 1)];
+  bitmaps->present[word] = present;
+  bitmaps->huge[word] = huge & present;
+  return 0;
+}
+
+__noinline int scan_item(__u32 i, __u32 level) {
+  __u64 table = table_at(io.pages[i & (BATCH_TABLES - 1)], level);
+  // A failed read zeroes the copy, which is right for a table that is not there.
+  bpf_probe_read_kernel(state.table, sizeof(state.table), (void *)table);
+  for (__u32 word = 0; word < BITMAP_WORDS; word++) scan_word(i, word);
+  return 0;
+}
+
+// Nothing pins the tables, so a batch counts only if they outlived it.
+static __always_inline int finish_walk(__u32 pidfd, __u64 walked_id) {
+  struct mm_struct *mm = memory_of(task_of_pidfd(pidfd));
+  return mm && address_space_id(mm) == walked_id ? 0 : -ESRCH;
+}
+
+// Fills frames, flags and map_counts for the virtual pages in pages.
+SEC("syscall")
+int walk_pages(struct request *request) {
+  struct mm_struct *mm = memory_of(task_of_pidfd(request->fd));
+  if (!mm) return -ESRCH;
+  __u64 id = address_space_id(mm);
+  start_walk(mm);
+  for (__u32 i = 0; i < BATCH_PAGES && i < request->count; i++) walk_item(i, request->describe);
+  return finish_walk(request->fd, id);
+}
+
+// The same for physical frames.
+SEC("syscall")
+int describe_frames(struct request *request) {
+  for (__u32 i = 0; i < BATCH_PAGES && i < request->count; i++) frame_item(i);
+  return 0;
+}
+
+// Fills tables with the entries in use of the table, at the given level, that covers each page.
+SEC("syscall")
+int scan_tables(struct request *request) {
+  struct mm_struct *mm = memory_of(task_of_pidfd(request->fd));
+  if (!mm) return -ESRCH;
+  __u64 id = address_space_id(mm);
+  start_walk(mm);
+  for (__u32 i = 0; i < BATCH_TABLES && i < request->count; i++) scan_item(i, request->level);
+  return finish_walk(request->fd, id);
+}
+
+SEC("syscall")
+int inspect_process(struct request *request) {
+  struct task_struct *task = task_of_pidfd(request->fd);
+  struct mm_struct *mm = memory_of(task);
+  io.process.kernel_thread = task && BPF_CORE_READ(task, flags) & PF_KTHREAD;
+  if (!mm) return io.process.kernel_thread ? 0 : -ESRCH;
+  read_process_info(task, mm, &io.process);
+  return finish_walk(request->fd, io.process.address_space_id);
+}
+
+// Gives the loader its two anchors: its own root table, and the struct of a memfd's only page.
+SEC("syscall")
+int find_first_page(struct request *request) {
+  struct task_struct *self = (void *)bpf_get_current_task();
+  struct file *file = own_file(request->fd);
+  io.calibration.root_table = (__u64)BPF_CORE_READ(self, mm, pgd);
+  io.calibration.page_struct = (__u64)BPF_CORE_READ(file, f_mapping, i_pages.xa_head);
+  io.calibration.page_struct_size = bpf_core_type_size(struct page);
+  return io.calibration.page_struct ? 0 : -ENOENT;
+}
+
+// Succeeds if, under the current layout, a walk to the loader's page finds the nonce in it.
+SEC("syscall")
+int try_layout(struct request *request __attribute__((unused))) {
+  struct task_struct *self = (void *)bpf_get_current_task();
+  start_walk(BPF_CORE_READ(self, mm));
+  io.pages[0] = io.calibration.page;
+  walk_item(0, 0);
+  io.calibration.frame = io.frames[0];
+  __u64 content = read_word(io.layout.direct_map + (io.frames[0] << PAGE_BITS));
+  return content == io.calibration.nonce ? 0 : -ENOENT;
+}

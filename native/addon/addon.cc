@@ -1,0 +1,59 @@
+// The addon's exports. It moves batches and makes system calls; all policy is in src/probe.
+#include <napi.h>
+
+#include "claims.h"
+#include "kfunc.h"
+#include "memheat.h"
+#include "memheat_kfunc.h"
+#include "pagetable_x86_64.h"
+#include "process.h"
+#include "system.h"
+#include "test_memory.h"
+#include "walker.h"
+
+namespace {
+
+// TypeScript repeats these as literals, and a test holds the two sides together.
+Napi::Object Constants(Napi::Env env) {
+  Napi::Object constants = Napi::Object::New(env);
+#define EXPORT(name) constants.Set(#name, static_cast<double>(name))
+  EXPORT(PAGE_PRESENT);
+  EXPORT(PAGE_ACCESSED);
+  EXPORT(PAGE_SWAPPED);
+  EXPORT(PAGE_NO_ACCESS);
+  EXPORT(PAGE_ANON);
+  EXPORT(PAGE_SHMEM);
+  EXPORT(PAGE_HUGETLB);
+  EXPORT(PAGE_LOCKED);
+  EXPORT(PAGE_ON_LRU);
+  EXPORT(PAGE_SHARED);
+  EXPORT(PAGE_FOLIO_WHOLE);
+  EXPORT(PAGE_FOLIO_ACCESSED);
+  EXPORT(LEAF_ORDER_SHIFT);
+  EXPORT(FOLIO_ORDER_SHIFT);
+  EXPORT(TABLE_ENTRIES);
+  EXPORT(BITMAP_WORDS);
+  EXPORT(MEMHEAT_KFUNC_PRESENT);
+  EXPORT(MEMHEAT_KFUNC_ACCESSED);
+  EXPORT(MEMHEAT_KFUNC_CLEARED);
+  EXPORT(MEMHEAT_KFUNC_UNJUDGED);
+  EXPORT(MEMHEAT_KFUNC_HAS_IDLE_FLAG);
+#undef EXPORT
+  return constants;
+}
+
+Napi::Object Init(Napi::Env env, Napi::Object exports) {
+  exports.Set("constants", Constants(env));
+  exports.Set("Claims", Claims::Class(env));
+  exports.Set("Kfunc", Kfunc::Class(env));
+  exports.Set("Process", Process::Class(env));
+  exports.Set("TestMemory", TestMemory::Class(env));
+  exports.Set("Walker", Walker::Class(env));
+  exports.Set("mappingEnds", Napi::Function::New<MappingEnds>(env));
+  exports.Set("threadCpuMs", Napi::Function::New<ThreadCpuMs>(env));
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(memheat, Init)

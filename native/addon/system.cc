@@ -1,0 +1,43 @@
+#include "system.h"
+
+#include <fcntl.h>
+#include <sys/ioctl.h>
+
+#include <cerrno>
+#include <ctime>
+
+#include "arguments.h"
+#include "pagetable_x86_64.h"
+#include "resources.h"
+
+namespace {
+
+// The argument of the PROCMAP_QUERY ioctl, which the headers of older systems lack.
+struct MappingQuery {
+  uint64_t size, flags, address, start, end;
+  uint64_t unused[8];
+};
+constexpr unsigned long kMappingQuery = _IOWR('f', 17, MappingQuery);
+
+}  // namespace
+
+Napi::Value ThreadCpuMs(const Napi::CallbackInfo &info) {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return Napi::Number::New(info.Env(), time.tv_sec * 1e3 + time.tv_nsec / 1e6);
+}
+
+void MappingEnds(const Napi::CallbackInfo &info) {
+  const std::string path = StringArgument(info, 0, "mapsPath");
+  const Napi::Float64Array pages = PagesArgument(info, 1, "pages");
+  auto ends = ArrayArgument<double>(info, 2, "ends", pages.ElementLength());
+  const Descriptor maps(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!maps.valid()) throw SystemError(info.Env(), errno, "open " + path);
+
+  for (size_t i = 0; i < pages.ElementLength(); i++) {
+    MappingQuery query{};
+    query.size = sizeof(query);
+    query.address = static_cast<uint64_t>(pages[i]) << PAGE_BITS;
+    ends[i] = ioctl(maps.get(), kMappingQuery, &query) ? 0 : query.end >> PAGE_BITS;
+  }
+}

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Builds prebuilds/ and dist/, each only if its sources changed.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+# Usage: when_changed NAME OUTPUT COMMAND SOURCE...
+when_changed() {
+  local stamp=build/$1.stamp output=$2 command=$3 digest
+  shift 3
+  digest=$(find "$@" -type f -print0 | sort -z | xargs -0 sha256sum | sha256sum)
+  [[ -e $output && -f $stamp && $(<"$stamp") == "$digest" ]] && return
+  echo "memheat: building $output" >&2
+  rm -f "$stamp"
+  "$command" >&2
+  mkdir -p build
+  echo "$digest" >"$stamp"
+}
+
+native() {
+  scripts/build-native.sh Release prebuilds/linux-x64
+}
+
+typescript() {
+  rm -rf dist
+  npx tsc
+  if [[ -x scripts/build-page.sh ]]; then scripts/build-page.sh; fi
+}
+
+when_changed native prebuilds/linux-x64 native \
+  bpf native/addon native/workload native/kmod/*.h binding.gyp scripts/build-native.sh
+when_changed typescript dist typescript src tsconfig.json package.json scripts/build*.sh
