@@ -4,7 +4,7 @@ import { VERSION } from '../version.js';
 
 /** One module a command, in the order of the help text. Each keeps heavy imports in its action. */
 const COMMANDS: { register(program: Command): void }[] = [
-  // await import('./NAME.js'),
+  await import('./report.js'),
 ];
 
 const EXAMPLES = `

@@ -1,0 +1,67 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { UsageError } from '../errors.js';
+import type { ReportRequest } from '../record/report/run.js';
+
+const FORMATS: readonly ReportRequest['format'][] = ['text', 'json', 'csv', 'html', 'damo'];
+
+const EXAMPLES = `
+Examples:
+  memheat report app.memheat --skip 10
+  memheat report app.memheat --html app.html
+  memheat report app.memheat --format damo --output damon.data`;
+
+interface Flags {
+  readonly skip: number;
+  readonly target?: string;
+  readonly regions?: boolean;
+  readonly format?: ReportRequest['format'];
+  readonly json?: boolean;
+  readonly csv?: boolean;
+  readonly html?: string;
+  readonly output?: string;
+  readonly force?: boolean;
+}
+
+export function register(program: Command): void {
+  const option = (flags: string, help: string, conflicts: string[]): Option =>
+    new Option(flags, help).conflicts(conflicts);
+  program
+    .command('report')
+    .description("summarise or convert a recording of memheat's or damo's")
+    .argument('<FILE>', 'the recording')
+    .option('--skip <N>', 'leave out the first N snapshots of each target', countArgument, 0)
+    .option('--target <TEXT>', 'only the targets whose name holds this text')
+    .option('--regions', 'list every region of the last snapshot, not just the busiest')
+    .addOption(new Option('--format <FORMAT>', 'what to write; text if not given').choices(FORMATS))
+    .addOption(option('--json', 'short for --format json', ['format']))
+    .addOption(option('--csv', 'short for --format csv', ['format', 'json']))
+    .addOption(
+      option('--html <FILE>', 'write the page as one file', ['format', 'json', 'csv', 'output']),
+    )
+    .option('-o, --output <FILE>', 'write to a new file, not to stdout')
+    .option('--force', 'replace the output file if it exists')
+    .addHelpText('after', EXAMPLES)
+    .action(report);
+}
+
+function countArgument(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a whole number of snapshots, such as 10');
+}
+
+function formatOf({ format, json, csv, html }: Flags): ReportRequest['format'] {
+  if (html !== undefined) return 'html';
+  return format ?? (json ? 'json' : csv ? 'csv' : 'text');
+}
+
+async function report(input: string, flags: Flags): Promise<void> {
+  const { skip, target, force = false, regions: allRegions = false } = flags;
+  const [format, output] = [formatOf(flags), flags.html ?? flags.output];
+  if (format === 'damo' && output === undefined && process.stdout.isTTY) {
+    throw new UsageError("damo's format is binary: name a file with --output");
+  }
+  const { runReport } = await import('../record/report/run.js');
+  await runReport({ input, format, output, force, skip, target, allRegions }, (message) =>
+    process.stderr.write(`warning: ${message}\n`),
+  );
+}

@@ -1,0 +1,125 @@
+import zlib from 'node:zlib';
+import { byteAddress } from '../../heatmap/names.js';
+import type { RecordedRegion, RecordedSnapshot, RecordedTarget, Recording } from '../entries.js';
+
+const PACK_AFTER_CHARACTERS = 2 ** 15;
+
+/** One process's snapshots. damo wants them together, so they wait here, compressed. */
+class ProcessRecord {
+  readonly #packed: string[] = [];
+  #pending = '';
+  #count = 0;
+  #timed = { snapshots: 0, samples: 0, aggregationMs: 0 };
+
+  add(json: object, { samples, intervals }: RecordedSnapshot): void {
+    this.#pending += (this.#count++ > 0 ? ',' : '') + JSON.stringify(json);
+    if (this.#pending.length > PACK_AFTER_CHARACTERS) {
+      // As a string, because each of zlib's buffers would pin a larger one.
+      this.#packed.push(zlib.deflateRawSync(this.#pending).toString('latin1'));
+      this.#pending = '';
+    }
+    if (!intervals) return;
+    this.#timed.snapshots++;
+    this.#timed.samples += samples;
+    this.#timed.aggregationMs += intervals.aggregationMs;
+  }
+
+  /** damo has one set for a record, and takes their ratio for the number of samples: give means. */
+  intervals(): object | null {
+    const { snapshots, samples, aggregationMs } = this.#timed;
+    if (snapshots === 0) return null;
+    const aggr_us = Math.max(1, Math.round((aggregationMs * 1000) / snapshots));
+    const sample_us = Math.max(1, Math.round((aggregationMs * 1000) / Math.max(1, samples)));
+    return { sample_us, aggr_us, ops_update_us: aggr_us };
+  }
+
+  *snapshots(): Generator<string> {
+    for (const packed of this.#packed) {
+      yield zlib.inflateRawSync(Buffer.from(packed, 'latin1')).toString();
+    }
+    yield this.#pending;
+  }
+}
+
+interface Track {
+  target: RecordedTarget;
+  snapshots: number;
+  readonly processes: Map<number | undefined, ProcessRecord>;
+}
+
+/** The JSON of a damo file, in pieces. As in DAMON, each process is a target of its own. */
+export function* damoText({ info, entries }: Recording): Generator<string> {
+  const originNs = BigInt(info.startedAt ? Date.parse(info.startedAt) : 0) * 1_000_000n;
+  const tracks = new Map<number, Track>();
+  for (const entry of entries) {
+    const track = tracks.get(entry.target);
+    if (entry.type === 'target') {
+      tracks.set(entry.target, { snapshots: 0, processes: new Map(), ...track, target: entry });
+    } else if (entry.type === 'regions' && track) {
+      addSnapshot(track, entry.snapshot, originNs);
+    }
+  }
+
+  let separator = '';
+  yield '[';
+  for (const [target, track] of tracks) {
+    const { id, labels } = track.target;
+    for (const [pid, record] of track.processes) {
+      const head = JSON.stringify({
+        kdamond_idx: 0,
+        context_idx: 0,
+        scheme_idx: null,
+        target_id: pid ?? target,
+        intervals: record.intervals(),
+        memheat: { target, id, labels, pid, route: info.route },
+      });
+      yield `${separator}${head.slice(0, -1)},"snapshots":[`;
+      yield* record.snapshots();
+      yield ']}';
+      separator = ',';
+    }
+  }
+  yield ']';
+}
+
+function addSnapshot(track: Track, snapshot: RecordedSnapshot, originNs: bigint): void {
+  const byProcess = new Map<number | undefined, RecordedRegion[]>();
+  for (const region of snapshot.regions) {
+    if (!byProcess.get(region.pid)?.push(region)) byProcess.set(region.pid, [region]);
+  }
+  if (byProcess.size === 0) byProcess.set(track.processes.keys().next().value, []);
+
+  const index = track.snapshots++;
+  const toTime = (ms: number): string => {
+    const nanoseconds = originNs + BigInt(Math.round(ms * 1e6));
+    return String(nanoseconds < 0n ? 0n : nanoseconds);
+  };
+  const toJson = (region: RecordedRegion): object => regionJson(region, snapshot);
+  for (const [pid, regions] of byProcess) {
+    const record = track.processes.get(pid) ?? new ProcessRecord();
+    track.processes.set(pid, record);
+    // damo would count an unobserved region as idle, so to damo it is a gap.
+    const unobserved = regions.filter((region) => region.unobserved !== undefined).map(toJson);
+    const json = {
+      start_time: toTime(snapshot.startMs),
+      end_time: toTime(snapshot.endMs),
+      sample_interval_us: snapshot.intervals && Math.round(snapshot.intervals.sampleMs * 1000),
+      regions: regions.filter((region) => region.unobserved === undefined).map(toJson),
+      memheat: { index, samples: snapshot.samples, unobserved },
+    };
+    record.add(json, snapshot);
+  }
+}
+
+function regionJson(region: RecordedRegion, { samples, intervals }: RecordedSnapshot): object {
+  const { start, end, accesses, age, ageMs, unobserved } = region;
+  // Rounded up, because damo calls 0% idle.
+  const percent = Math.min(100, Math.ceil((accesses * 100) / Math.max(1, samples)));
+  return {
+    start: String(byteAddress(start)),
+    end: String(byteAddress(end)),
+    nr_accesses: { samples: accesses, percent: intervals && percent },
+    age: { usec: ageMs === null ? null : Math.round(ageMs * 1000), aggr_intervals: age },
+    unobserved,
+  };
+}

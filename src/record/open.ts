@@ -1,0 +1,43 @@
+import { MemheatError } from '../errors.js';
+import { quoted } from '../terminal/text.js';
+import { chunksOf } from './chunks.js';
+import { looksLikeDamo } from './damo/json.js';
+import { readDamo } from './damo/read.js';
+import type { Recording, Warn } from './entries.js';
+import { SIGNATURE } from './format.js';
+import { readMemheat } from './read-memheat.js';
+
+/** Opens a recording of memheat's or damo's, told apart by content. */
+export function openRecording(path: string, warn: Warn): Recording {
+  return parseRecording(chunksOf(path), quoted(path), warn);
+}
+
+export function parseRecording(
+  chunks: Generator<Buffer, void>,
+  name: string,
+  warn: Warn,
+): Recording {
+  const head = chunks.next().value;
+  if (!head?.length)
+    throw new MemheatError(`${name} is empty: make a recording with memheat record`);
+  function* all(first: Buffer): Generator<Buffer> {
+    try {
+      yield first;
+      yield* chunks;
+    } finally {
+      chunks.return();
+    }
+  }
+
+  const start = head.toString('latin1', 0, SIGNATURE.length);
+  if (SIGNATURE.startsWith(start)) return readMemheat(all(head), name, warn);
+  if (looksLikeDamo(head)) return readDamo(all(head), name, warn);
+  chunks.return();
+  throw new MemheatError(`${name} is not a recording of memheat's or damo's: ${remedyFor(start)}`);
+}
+
+function remedyFor(start: string): string {
+  if (start.startsWith('\x1f\x8b')) return 'it is gzip data, so unpack it first';
+  if (start.startsWith('PERFILE')) return 'it is perf data, so have damo convert it to JSON first';
+  return 'name a file that memheat record or damo record wrote';
+}

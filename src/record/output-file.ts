@@ -1,0 +1,76 @@
+import fs from 'node:fs';
+import { errnoOf, MemheatError } from '../errors.js';
+import { quoted } from '../terminal/text.js';
+import { fileError } from './file-error.js';
+
+/** Addresses defeat ASLR, so only the owner may read them. */
+const OWNER_ONLY = 0o600;
+
+/** A file that is claimed early and touched late, so that a failed start changes nothing. */
+export class OutputFile {
+  #bytesWritten = 0;
+  #begun = false;
+
+  private constructor(
+    readonly path: string,
+    private readonly fd: number,
+    private readonly created: boolean,
+  ) {}
+
+  static open(path: string, force: boolean): OutputFile {
+    try {
+      return new OutputFile(path, fs.openSync(path, 'wx', OWNER_ONLY), true);
+    } catch (error) {
+      if (errnoOf(error) !== 'EEXIST') throw fileError('create', path, error);
+    }
+    try {
+      const existing = fs.statSync(path);
+      const holdsData = existing.isFile() || existing.isBlockDevice();
+      if (force || !holdsData) {
+        return new OutputFile(path, fs.openSync(path, fs.constants.O_WRONLY), false);
+      }
+    } catch (error) {
+      throw fileError('write', path, error);
+    }
+    throw new MemheatError(
+      `${quoted(path)} already exists: choose another name, or add --force to replace it`,
+    );
+  }
+
+  get bytesWritten(): number {
+    return this.#bytesWritten;
+  }
+
+  /** Unbuffered: once this returns, a kill loses none of it. */
+  write(data: string | Uint8Array): void {
+    const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+    try {
+      if (!this.#begun) this.#begin();
+      for (let done = 0; done < bytes.length;) {
+        const written = fs.writeSync(this.fd, bytes, done);
+        done += written;
+        this.#bytesWritten += written;
+      }
+    } catch (error) {
+      throw fileError('write', this.path, error);
+    }
+  }
+
+  /** Removes the file if it is new and still empty. */
+  close(): void {
+    try {
+      if (this.created && this.#bytesWritten === 0) fs.rmSync(this.path, { force: true });
+      fs.closeSync(this.fd);
+    } catch (error) {
+      throw fileError('write', this.path, error);
+    }
+  }
+
+  #begin(): void {
+    if (!this.created && fs.fstatSync(this.fd).isFile()) {
+      fs.fchmodSync(this.fd, OWNER_ONLY);
+      fs.ftruncateSync(this.fd);
+    }
+    this.#begun = true;
+  }
+}
