@@ -1,0 +1,71 @@
+import { type Frame, unpackFrame } from '../../heatmap/frame.js';
+import type { NamedMapping } from '../../sampler/snapshot.js';
+import { type Detail, type EmbeddedRecording, LIVE_FRAMES, type Overview } from '../api.js';
+import { byId } from './dom.js';
+
+const TIMEOUT_MS = 5000;
+
+/** All that is known of one target. It stays the same object until there is news. */
+export interface TargetHistory {
+  readonly id: string;
+  readonly frames: readonly Frame[];
+  readonly mappings: readonly NamedMapping[];
+  readonly recorded?: Detail['recorded'];
+}
+
+export interface Feed {
+  readonly isLive: boolean;
+  overview(): Promise<Overview>;
+  history(id: string): Promise<TargetHistory>;
+}
+
+export function openFeed(): Feed {
+  const recording = JSON.parse(byId('recording').textContent) as EmbeddedRecording | null;
+  return recording ? recordedFeed(recording) : liveFeed();
+}
+
+function recordedFeed({ overview, details }: EmbeddedRecording): Feed {
+  let known: TargetHistory | undefined;
+  return {
+    isLive: false,
+    overview: () => Promise.resolve(overview),
+    history(id) {
+      const { frames, mappings = [], recorded } = details[Number(id)];
+      if (known?.id !== id) known = { id, frames: frames.map(unpackFrame), mappings, recorded };
+      return Promise.resolve(known);
+    },
+  };
+}
+
+function liveFeed(): Feed {
+  let known: TargetHistory | undefined;
+  let after = 0;
+  let agentStartedAt: string | null = null;
+  return {
+    isLive: true,
+    async overview() {
+      const overview = await get<Overview>('api/targets');
+      if (overview.startedAt !== agentStartedAt) known = undefined;
+      agentStartedAt = overview.startedAt;
+      return overview;
+    },
+    async history(id) {
+      if (known?.id !== id) [known, after] = [{ id, frames: [], mappings: [] }, 0];
+      const news = await get<Detail>(
+        `api/target?${new URLSearchParams({ id, after: `${after}` })}`,
+      );
+      after = news.cursor ?? 0;
+      if (news.frames.length > 0 || news.mappings) {
+        const frames = [...known.frames, ...news.frames.map(unpackFrame)].slice(-LIVE_FRAMES);
+        known = { id, frames, mappings: news.mappings ?? known.mappings };
+      }
+      return known;
+    },
+  };
+}
+
+async function get<T>(url: string): Promise<T> {
+  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (!response.ok) throw new Error((await response.text()).trim());
+  return (await response.json()) as T;
+}

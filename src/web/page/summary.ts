@@ -1,0 +1,101 @@
+// The words and figures around the pictures of one target.
+import { formatShare, formatTime, totalOf, totalsOf } from '../../heatmap/figures.js';
+import { explainUnobserved } from '../../heatmap/names.js';
+import { formatBytes } from '../../units.js';
+import type { TargetOverview } from '../api.js';
+import { byId, bytesOrDash, element, setChildren, setText } from './dom.js';
+import type { TargetHistory } from './feed.js';
+
+const LONGEST_LABEL = 16;
+
+export function showSummary(
+  target: TargetOverview,
+  history: TargetHistory,
+  seconds: number | undefined,
+): void {
+  setText(byId('name'), target.name);
+  setChildren(byId('labels'), chips(target));
+  const { recorded } = history;
+  const useRegions = recorded && !target.workingSet;
+  setChildren(byId('tiles'), useRegions ? regionTiles(recorded) : workingSetTiles(target, seconds));
+  setChildren(byId('unobserved'), reasons(target));
+  byId('panels').hidden = Boolean(useRegions);
+}
+
+function chips({
+  name,
+  labels,
+  processes = 0,
+  backingOff,
+  budgetLimited,
+}: TargetOverview): HTMLElement[] {
+  const notInName = Object.entries(labels).filter(([, value]) => value && !name.includes(value));
+  const facts = notInName.map(([key, value = '']) => {
+    const chip = element('span', 'chip', `${key} ${value.slice(0, LONGEST_LABEL)}`);
+    return Object.assign(chip, { title: value });
+  });
+  if (processes > 0) {
+    facts.push(element('span', 'chip', processes > 1 ? `${processes} processes` : '1 process'));
+  }
+  if (budgetLimited) facts.push(element('span', 'chip', 'paced by the CPU budget'));
+  if (backingOff) facts.push(element('span', 'chip warning', 'backing off: memory pressure'));
+  return facts;
+}
+
+function tile(kind: string, title: string, value: string, note: string): HTMLElement {
+  return element(
+    'div',
+    '',
+    element('dt', kind && `key ${kind}`, title),
+    element('dd', 'value', value),
+    element('dd', 'note', note),
+  );
+}
+
+function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number): HTMLElement[] {
+  const { resident, workingSet, low, high, cold, unobserved } = totalsOf(view, seconds);
+  const window = seconds === undefined ? '' : `, ${formatTime(seconds * 1000)}`;
+  const waiting = 'not watched long enough';
+  const share = (bytes: number | undefined): string =>
+    bytes === undefined ? waiting : `${formatShare(resident ? bytes / resident : 0)} of resident`;
+  const kinds = Object.entries(view?.residentBytes ?? {})
+    .filter(([, bytes]) => resident && bytes / resident >= 0.005)
+    .map(([kind, bytes]) => `${formatShare(bytes / (resident ?? 1))} ${kind}`);
+  const interval = low === undefined ? waiting : `${bytesOrDash(low)} to ${bytesOrDash(high)}`;
+  return [
+    tile('', 'Resident', bytesOrDash(resident), view ? kinds.join(', ') : waiting),
+    tile('used', `Working set${window}`, bytesOrDash(workingSet), interval),
+    tile('cold', `Cold${window}`, bytesOrDash(cold), share(cold)),
+    tile('unobserved', 'Unobserved', bytesOrDash(unobserved), share(unobserved)),
+  ];
+}
+
+/** DAMON's recordings have regions only. */
+function regionTiles(recorded: NonNullable<TargetHistory['recorded']>): HTMLElement[] {
+  const { snapshots, medianHotBytes, mostHotBytes, medianIdleSeconds: idle } = recorded;
+  return [
+    tile('', 'Snapshots', snapshots.toLocaleString('en'), 'in this report'),
+    tile('used', 'Hot bytes', bytesOrDash(medianHotBytes), 'median'),
+    tile('used', 'Hot bytes', bytesOrDash(mostHotBytes), 'at most'),
+    tile('cold', 'Idle time', idle === null ? '–' : formatTime(idle * 1000), 'median, at the end'),
+  ];
+}
+
+function reasons({ workingSet }: TargetOverview): HTMLElement[] {
+  if (!workingSet) return [element('li', 'empty', 'Not measured yet.')];
+  if (totalOf(workingSet.unobservedBytes) === 0) {
+    return [element('li', 'empty', 'Nothing: all resident memory can be observed.')];
+  }
+  return Object.entries(workingSet.unobservedBytes)
+    .filter(([, bytes]) => bytes > 0)
+    .sort(([, a], [, b]) => b - a)
+    .map(([reason, bytes]) =>
+      element(
+        'li',
+        '',
+        element('strong', '', reason.replaceAll('_', ' ')),
+        element('span', 'amount', formatBytes(bytes)),
+        element('span', 'note', explainUnobserved(reason)),
+      ),
+    );
+}

@@ -1,0 +1,73 @@
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { paintFor, PLAIN } from '../../dist/terminal/paint.js';
+import { fit, printable, widthOf } from '../../dist/terminal/text.js';
+import { topTable } from '../../dist/terminal/top-table.js';
+import { HOSTILE_NAME, region, ScriptedSource, workingSet } from '../support/scripted-source.js';
+
+const MIB = 2 ** 20;
+
+describe("top's table", () => {
+  const source = new ScriptedSource();
+  source.set('new');
+  source.set('busy', { workingSet: workingSet({ used: 50 * MIB, cold: 10 * MIB }) });
+  source.set('large', { workingSet: workingSet({ used: 10 * MIB, cold: 90 * MIB }) });
+  source.aggregate('large', [
+    region(0, 8, 20),
+    region(8, 24, 0),
+    region(900, 908, 0, { unobserved: 'shared' }),
+  ]);
+  const lines = (options, targets = source.snapshot().targets) =>
+    topTable(targets, { paint: PLAIN, sort: 'resident', windowSeconds: 10, ...options });
+
+  it('shows figures and a strip, and a dash for what is unknown', () => {
+    const [, large, , fresh] = lines();
+    assert.match(
+      large,
+      /^large +100\.0 MiB +10\.0 MiB +1\.0 MiB +90\.0 MiB +0 B {2}█{8}·{16}\?{8}$/,
+    );
+    assert.match(fresh, /^new( +-){5}$/);
+  });
+
+  it('sorts, with the unknown last', () => {
+    const names = (sort) =>
+      lines({ sort })
+        .slice(1)
+        .map((line) => line.split(' ')[0]);
+    assert.deepEqual(names('workingSet'), ['busy', 'large', 'new']);
+    assert.deepEqual(names('cold'), ['large', 'busy', 'new']);
+  });
+
+  it('fits any screen from 40 columns, whatever the names', () => {
+    const targets = [HOSTILE_NAME, '日本語'.repeat(30)].map((cgroup) => {
+      return { ...source.targets.get('large'), labels: { cgroup } };
+    });
+    for (let columns = 40; columns < 200; columns++) {
+      const shown = lines({ screen: { columns, rows: 3 } }, [...targets, ...targets]);
+      assert.equal(shown.length, 3);
+      for (const line of shown) assert.ok(widthOf(line) <= columns && !/\p{Cc}/u.test(line), line);
+    }
+  });
+});
+
+describe('terminal text', () => {
+  it('holds no control and takes the width asked for', () => {
+    fc.assert(
+      fc.property(fc.string({ unit: 'binary' }), fc.nat(30), (text, width) => {
+        const shown = fit(printable(`\x1b${text}`), width);
+        assert.equal(widthOf(shown), width);
+        assert.doesNotMatch(shown, /\p{Cc}/u);
+      }),
+      { seed: 20261220 },
+    );
+    assert.equal(widthOf('日本é'), 5);
+  });
+
+  it('uses the colours that the terminal has, unless NO_COLOR is set', () => {
+    const hot = (depth, environment = {}) =>
+      paintFor({ getColorDepth: () => depth }, environment).cells([1]);
+    assert.ok(hot(24).startsWith('\x1b[38;2;'));
+    assert.ok(hot(8).startsWith('\x1b[38;5;'));
+    assert.deepEqual([hot(4), hot(24, { NO_COLOR: '1' })], ['█', '█']);
+  });
+});
