@@ -6,6 +6,8 @@ import { messageOf, UsageError } from '../errors.js';
 import { formatDuration, parseDuration } from '../units.js';
 import type { ListenAddress } from '../web/listen.js';
 
+/** YAML 1.1 tools, Helm among them, turn a bare `off` into `false`. */
+const OFF = /^(off|false|no)$/i;
 const PHYSICAL_ADDRESS_END = 1n << 52n;
 
 function refuse(value: string, problem: string): never {
@@ -42,7 +44,7 @@ export function oneOf<const T extends string>(...choices: T[]): z.ZodType<T> {
 
 export const onOrOff = parsed((value) => {
   if (/^(true|yes|on|1)$/i.test(value)) return true;
-  if (/^(false|no|off|0)$/i.test(value)) return false;
+  if (OFF.test(value) || value === '0') return false;
   return refuse(value, 'is not a switch: write true or false');
 });
 
@@ -81,7 +83,7 @@ function parseListenAddress(value: string): ListenAddress {
 
 export const listenAddress = parsed(parseListenAddress);
 export const listenAddressOrOff = parsed((value) =>
-  value.toLowerCase() === 'off' ? ('off' as const) : parseListenAddress(value),
+  OFF.test(value) ? ('off' as const) : parseListenAddress(value),
 );
 
 /** Byte addresses, widened to whole page frames. */
@@ -102,7 +104,7 @@ export const namespaceName = parsed((value) =>
 );
 
 export const apiServerOrOff = parsed((value) => {
-  if (value.toLowerCase() === 'off') return 'off';
+  if (OFF.test(value)) return 'off';
   return URL.canParse(value) && /^https?:\/\//.test(value)
     ? value
     : refuse(value, 'is not a URL: write https://HOST:PORT, or off');

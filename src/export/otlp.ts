@@ -37,7 +37,7 @@ export async function pushOtlp(
   source: MetricsSource,
   settings: OtlpSettings & { readonly nodeName?: string },
   log: Log,
-): Promise<{ stop(): Promise<void> }> {
+): Promise<{ close(): Promise<void> }> {
   forwardDiagnostics(log);
   const { OTLPMetricExporter } = await EXPORTERS[settings.protocol]();
   const reader = new PeriodicExportingMetricReader({
@@ -62,7 +62,7 @@ export async function pushOtlp(
   log.info(`pushing OTLP over ${settings.protocol} every ${settings.intervalMs} ms`);
 
   return {
-    async stop() {
+    async close() {
       await Promise.race([provider.shutdown(), sleep(LAST_PUSH_MS, undefined, { ref: false })]);
     },
   };

@@ -1,0 +1,125 @@
+{{- $hasAppArmorField := semverCompare ">=1.30.0-0" .Capabilities.KubeVersion.Version }}
+{{- $annotations := deepCopy .Values.podAnnotations }}
+{{- if not $hasAppArmorField }}
+{{- $_ := set $annotations "container.apparmor.security.beta.kubernetes.io/memheat" "unconfined" }}
+{{- end }}
+{{- if not .Values.podMonitor.enabled }}
+{{- $annotations = merge $annotations (dict "prometheus.io/scrape" "true" "prometheus.io/port" (toString .Values.port)) }}
+{{- end -}}
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  {{- include "memheat.metadata" . | nindent 2 }}
+spec:
+  selector:
+    matchLabels:
+      {{- include "memheat.selector" . | nindent 6 }}
+  updateStrategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxUnavailable: 10%
+  template:
+    metadata:
+      labels:
+        {{- include "memheat.labels" . | nindent 8 }}
+      annotations:
+        {{- toYaml $annotations | nindent 8 }}
+    spec:
+      serviceAccountName: {{ include "memheat.name" . }}
+      # To see other pods' processes. It also makes the container's /proc show them.
+      hostPID: true
+      enableServiceLinks: false
+      {{- range $field := list "nodeSelector" "tolerations" "affinity" "imagePullSecrets" "priorityClassName" }}
+      {{- with get $.Values $field }}
+      {{ $field }}:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+      {{- end }}
+      containers:
+        - name: memheat
+          image: {{ printf "%s:%s" .Values.image.repository (toString (.Values.image.tag | default .Chart.AppVersion)) | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          args:
+            - agent
+            - --kubernetes
+            - --path.cgroupfs=/host/cgroup
+            - --web.listen-address=:{{ .Values.port }}
+            {{- range $name, $value := .Values.settings }}
+            - {{ printf "--%s=%s" $name (join "," $value) | quote }}
+            {{- end }}
+          env:
+            - name: MEMHEAT_KUBERNETES_NODE_NAME
+              valueFrom:
+                fieldRef:
+                  fieldPath: spec.nodeName
+            {{- with .Values.env }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
+            {{- if .Values.otlp.endpoint }}
+            - name: OTEL_EXPORTER_OTLP_ENDPOINT
+              value: {{ .Values.otlp.endpoint | quote }}
+            - name: OTEL_EXPORTER_OTLP_PROTOCOL
+              value: {{ .Values.otlp.protocol | quote }}
+            {{- end }}
+          ports:
+            - name: metrics
+              containerPort: {{ .Values.port }}
+          startupProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 2
+            failureThreshold: 60
+          livenessProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 30
+            timeoutSeconds: 10
+          readinessProbe:
+            httpGet: { path: /readyz, port: metrics }
+            periodSeconds: 30
+            timeoutSeconds: 10
+          resources:
+            {{- toYaml .Values.resources | nindent 12 }}
+          securityContext:
+            # Kubernetes gives added capabilities to root only.
+            runAsUser: 0
+            privileged: false
+            readOnlyRootFilesystem: true
+            {{- if not .Values.routes.kfunc }}
+            allowPrivilegeEscalation: false
+            {{- end }}
+            capabilities:
+              drop: [ALL]
+              add:
+                - BPF # load the program and create its maps
+                - PERFMON # let it read page tables, which are kernel memory
+                - SYS_PTRACE # read other processes' maps, and advise on their memory
+                - SYS_NICE # process_madvise demands it
+                {{- if .Values.routes.kfunc }}
+                - SYS_ADMIN # find the module's BTF
+                {{- end }}
+            seccompProfile:
+              {{- toYaml .Values.seccompProfile | nindent 14 }}
+            {{- if $hasAppArmorField }}
+            # The runtime's profile denies reading processes that run under another profile, or none.
+            appArmorProfile:
+              type: Unconfined
+            {{- end }}
+            # SELinux's container type keeps pods from reading each other's processes.
+            seLinuxOptions:
+              type: spc_t
+          volumeMounts:
+            - name: cgroup
+              mountPath: /host/cgroup
+              readOnly: true
+            {{- if .Values.routes.pageIdle }}
+            - name: page-idle
+              mountPath: /sys/kernel/mm/page_idle
+            {{- end }}
+      volumes:
+        # The container's own cgroup mount shows only itself.
+        - name: cgroup
+          hostPath: { path: /sys/fs/cgroup, type: Directory }
+        {{- if .Values.routes.pageIdle }}
+        # The runtime mounts sysfs read-only, and this route writes to the bitmap.
+        - name: page-idle
+          hostPath: { path: /sys/kernel/mm/page_idle, type: Directory }
+        {{- end }}

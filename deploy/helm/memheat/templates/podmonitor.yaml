@@ -1,0 +1,28 @@
+{{- if .Values.podMonitor.enabled }}
+apiVersion: monitoring.coreos.com/v1
+kind: PodMonitor
+metadata:
+  {{- include "memheat.metadata" . | nindent 2 }}
+    {{- with .Values.podMonitor.labels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+spec:
+  selector:
+    matchLabels:
+      {{- include "memheat.selector" . | nindent 6 }}
+  podMetricsEndpoints:
+    - port: metrics
+      interval: {{ .Values.podMonitor.interval }}
+      # namespace, pod and container name what was measured, so they join with cAdvisor's.
+      honorLabels: true
+      relabelings:
+        # Otherwise a container that has no name yet would be given the agent's.
+        - action: labeldrop
+          regex: namespace|pod|container
+        - action: replace
+          sourceLabels: [__meta_kubernetes_pod_node_name]
+          targetLabel: node
+        - action: replace
+          replacement: memheat
+          targetLabel: job
+{{- end }}

@@ -1,0 +1,66 @@
+image:
+  # Build it from deploy/Dockerfile and push it where your nodes can pull it.
+  repository: memheat
+  # Defaults to the chart's appVersion.
+  tag: ''
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# Any of the agent's flags, without the dashes. For example:
+#   cpu-budget: 2%
+#   kubernetes.exclude-namespace: [kube-system]
+settings: {}
+
+# Serves /metrics, /healthz and /readyz on the pod's address.
+port: 9762
+
+otlp:
+  # Such as http://collector.monitoring:4318. Empty leaves the push off.
+  endpoint: ''
+  protocol: http/protobuf
+# More environment variables, such as OTEL_EXPORTER_OTLP_HEADERS from a Secret.
+env: []
+
+# The madvise route always works. Each of these lets the agent choose a better one.
+routes:
+  # Mounts the idle bitmap writable. Only for nodes whose kernel has it: elsewhere the pod cannot start.
+  pageIdle: false
+  # Adds SYS_ADMIN. For nodes that have memheat's module loaded.
+  kfunc: false
+
+# containerd's default profile allows bpf and process_madvise along with their capabilities.
+# Where the runtime's profile ties bpf to SYS_ADMIN, as CRI-O's may, use Unconfined or your own.
+seccompProfile:
+  type: RuntimeDefault
+
+# No CPU limit: the agent keeps to its own budget, and throttling would stretch its samples.
+resources:
+  requests:
+    cpu: 20m
+    memory: 128Mi
+  limits:
+    memory: 256Mi
+
+nodeSelector:
+  kubernetes.io/os: linux
+  kubernetes.io/arch: amd64
+tolerations:
+  - operator: Exists
+affinity: {}
+priorityClassName: ''
+podAnnotations: {}
+
+# These two need the Prometheus Operator. `labels` are what its selectors look for.
+podMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+prometheusRule:
+  enabled: false
+  labels: {}
+
+# A ConfigMap for Grafana's dashboard sidecar.
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: '1'

@@ -1,0 +1,131 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { snapshotFamilies } from '../../dist/export/collect.js';
+import { otlpSettingsOf } from '../../dist/export/otlp-settings.js';
+import { pushOtlp } from '../../dist/export/otlp.js';
+import { prometheusText } from '../../dist/export/prometheus.js';
+import { eventually } from '../support/eventually.js';
+import { asScrape, metricsOf, startCollector } from '../support/otlp.js';
+import { recordingLog } from '../support/recording-log.js';
+import { parseScrape } from '../support/scrape.js';
+import { containerLabels, measuredTarget, sourceOf } from './snapshots.js';
+
+describe('OTLP settings', () => {
+  const on = { OTEL_EXPORTER_OTLP_ENDPOINT: 'http://127.0.0.1:1' };
+
+  it('are off without an endpoint, or when disabled', () => {
+    assert.equal(otlpSettingsOf({ OTEL_EXPORTER_OTLP_ENDPOINT: ' ' }), undefined);
+    assert.equal(otlpSettingsOf({ ...on, OTEL_SDK_DISABLED: 'TRUE' }), undefined);
+    assert.equal(otlpSettingsOf({ ...on, OTEL_METRICS_EXPORTER: 'none' }), undefined);
+  });
+
+  it("have the specification's defaults, and prefer the variables for metrics", () => {
+    const defaults = { protocol: 'http/protobuf', intervalMs: 60_000, timeoutMs: 30_000 };
+    assert.deepEqual(otlpSettingsOf(on), defaults);
+    const settings = otlpSettingsOf({
+      OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: '127.0.0.1:1',
+      OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+      OTEL_EXPORTER_OTLP_METRICS_PROTOCOL: 'grpc',
+      OTEL_METRIC_EXPORT_INTERVAL: '5000',
+      OTEL_METRIC_EXPORT_TIMEOUT: '1000',
+    });
+    assert.deepEqual(settings, { protocol: 'grpc', intervalMs: 5000, timeoutMs: 1000 });
+  });
+
+  it('name the variable that is wrong', () => {
+    const wrong = {
+      OTEL_EXPORTER_OTLP_ENDPOINT: 'localhost:1',
+      OTEL_EXPORTER_OTLP_PROTOCOL: 'udp',
+      OTEL_METRIC_EXPORT_INTERVAL: '10s',
+      OTEL_METRIC_EXPORT_TIMEOUT: '-1',
+    };
+    for (const [name, value] of Object.entries(wrong)) {
+      const error = { name: 'UsageError', message: new RegExp(`^${name} `) };
+      assert.throws(() => otlpSettingsOf({ ...on, [name]: value }), error);
+    }
+  });
+});
+
+describe('the OTLP push', () => {
+  const originalEnvironment = { ...process.env };
+  const cleanUps = [];
+  afterEach(async () => {
+    while (cleanUps.length > 0) await cleanUps.pop()();
+    for (const name of Object.keys(process.env)) delete process.env[name];
+    Object.assign(process.env, originalEnvironment);
+  });
+
+  async function push(source, env) {
+    for (const name of Object.keys(process.env)) if (/^OTEL_/.test(name)) delete process.env[name];
+    Object.assign(process.env, { OTEL_METRIC_EXPORT_INTERVAL: '100', ...env });
+    const log = recordingLog();
+    const pusher = await pushOtlp(source, { ...otlpSettingsOf(process.env), nodeName: 'n1' }, log);
+    cleanUps.push(() => pusher.close());
+    return log;
+  }
+
+  async function collectorOn(protocol, port) {
+    const collector = await startCollector(protocol, port);
+    cleanUps.unshift(() => collector.close());
+    return collector;
+  }
+
+  for (const protocol of ['http/protobuf', 'http/json', 'grpc']) {
+    it(`carries the values of /metrics over ${protocol}`, async () => {
+      const targets = [containerLabels(1), { pid: '42', comm: 'a"\nb' }].map(measuredTarget);
+      const source = sourceOf(targets);
+      const { requests, env } = await collectorOn(protocol);
+      await push(source, { ...env, OTEL_RESOURCE_ATTRIBUTES: 'k8s.cluster.name=test' });
+      await eventually(() => assert.ok(requests.length > 0));
+
+      const scraped = parseScrape(await text(prometheusText(snapshotFamilies(source))));
+      const pushed = asScrape(requests[0]).filter(({ name }) => name.startsWith('memheat_'));
+      assert.deepEqual(pushed, scraped);
+
+      const { attributes } = requests[0].resource;
+      assert.equal(attributes['service.name'], 'memheat');
+      assert.equal(attributes['k8s.node.name'], 'n1');
+      assert.equal(attributes['k8s.cluster.name'], 'test');
+      const workingSet = metricsOf(requests[0]).find(({ name }) => name === 'memheat.working_set');
+      assert.equal(workingSet.unit, 'By');
+      assert.equal(workingSet.gauge.dataPoints[0].attributes['k8s.pod.name'], 'cart-1');
+      assert.equal(Number(workingSet.gauge.dataPoints[2].attributes['process.pid']), 42);
+    });
+  }
+
+  const FAULTS = {
+    'hangs up': (socket) => socket.destroy(),
+    'never answers': (socket) => socket.resume(),
+    'answers garbage': (socket) => socket.resume().write('\0\0 not a protocol\r\n\r\n'),
+  };
+  for (const protocol of ['http/protobuf', 'grpc']) {
+    for (const [fault, misbehave] of Object.entries(FAULTS)) {
+      it(`stays bounded and recovers when a ${protocol} collector ${fault}`, async () => {
+        const open = new Set();
+        let mostOpen = 0;
+        const broken = createServer((socket) => {
+          mostOpen = Math.max(mostOpen, open.add(socket).size);
+          misbehave(socket.on('error', () => {}).on('close', () => open.delete(socket)));
+        });
+        await once(broken.listen(0, '127.0.0.1'), 'listening');
+        const { port } = broken.address();
+        const log = await push(sourceOf([measuredTarget(containerLabels(1))]), {
+          OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}`,
+          OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+          OTEL_EXPORTER_OTLP_TIMEOUT: '400',
+          OTEL_METRIC_EXPORT_INTERVAL: '25',
+        });
+        await eventually(() => assert.ok(log.warnings.length > 20));
+        await eventually(() => assert.match(log.warnings.join(), /push was dropped/));
+        assert.ok(mostOpen <= 8, `${mostOpen} connections at once`);
+
+        for (const socket of open) socket.destroy();
+        await once(broken.close(), 'close');
+        const { requests } = await collectorOn(protocol, port);
+        await eventually(() => assert.ok(requests.length > 0));
+      });
+    }
+  }
+});

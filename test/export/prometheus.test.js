@@ -1,0 +1,90 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
+import fc from 'fast-check';
+import { UNOBSERVED_REASONS } from '../../dist/core/memory.js';
+import { agentFamilies, METRICS, snapshotFamilies } from '../../dist/export/collect.js';
+import { TARGET_ATTRIBUTES } from '../../dist/export/opentelemetry.js';
+import { prometheusText } from '../../dist/export/prometheus.js';
+import { parseScrape, promtoolComplaints, seriesOf } from '../support/scrape.js';
+import { containerLabels, measuredTarget, newTarget, sourceOf } from './snapshots.js';
+
+const scrape = (source, families = snapshotFamilies) => text(prometheusText(families(source)));
+const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
+
+describe('the Prometheus export', () => {
+  it('matches the golden scrape', async () => {
+    const targets = [measuredTarget({ pid: '42', comm: 'redis' }), newTarget(containerLabels(1))];
+    const actual = (await scrape(sourceOf(targets))).replace(/version="[^"]+"/g, 'version="x"');
+    assert.equal(actual, read('fixtures/golden.prom'));
+  });
+
+  it('gives every metric of the table, with the labels it declares, and satisfies promtool', async () => {
+    const body = await scrape(sourceOf([measuredTarget({})]), agentFamilies);
+    for (const { name, labels = [] } of METRICS) {
+      assert.deepEqual(Object.keys(seriesOf(parseScrape(body), name)[0].labels), labels, name);
+    }
+    assert.equal(promtoolComplaints(body), '');
+  });
+
+  it('leaves out what is unknown', async () => {
+    const target = measuredTarget({ cgroup: '/a', pod: undefined });
+    target.workingSet = { ...target.workingSet, windows: [], periodSeconds: undefined };
+    target.regions = { ...target.regions, sampleIntervalMs: NaN };
+    const body = await scrape(sourceOf([target]));
+    assert.doesNotMatch(body, /working_set|cold_bytes|panel_period|sample_interval|undefined/);
+    assert.match(body, /^memheat_resident_bytes/m);
+  });
+
+  it('withholds stale figures while the sampler is down', async () => {
+    const source = sourceOf([measuredTarget({ cgroup: '/a' })]);
+    source.state = { ok: false, reason: 'stalled' };
+    const body = await scrape(source);
+    assert.doesNotMatch(body, /cgroup="/);
+    assert.match(body, /^memheat_healthy 0$/m);
+  });
+
+  it('carries any label value through intact', async () => {
+    const unit = fc.oneof(fc.constantFrom(...'"\\\n\r{}=,# n'), fc.string({ unit: 'binary' }));
+    const names = [...new Set(fc.sample(fc.string({ unit, minLength: 1 }), { seed: 1 }))];
+    const body = await scrape(sourceOf(names.map((comm) => newTarget({ comm }))));
+    const found = seriesOf(parseScrape(body), 'memheat_processes').map(({ labels }) => labels.comm);
+    assert.deepEqual(found, names);
+    assert.equal(promtoolComplaints(body), '');
+  });
+
+  it('gives 1,000 targets one heading a metric', async () => {
+    const targets = Array.from({ length: 1000 }, (_, n) => measuredTarget({ pid: String(n) }));
+    const body = await scrape(sourceOf(targets));
+    assert.equal(seriesOf(parseScrape(body), 'memheat_cold_bytes').length, 6000);
+    assert.equal(promtoolComplaints(body), '');
+  });
+});
+
+describe('docs/metrics.md', () => {
+  const rows = () =>
+    [...read('../../docs/metrics.md').matchAll(/^\|(.*)\|$/gm)].map(([, row]) =>
+      row.split('|').map((cell) => cell.trim().replaceAll('`', '')),
+    );
+
+  it('lists exactly the metrics of the table', () => {
+    const expected = METRICS.map(({ name, labels = [], otelName, unit, help }) => [
+      name,
+      labels.join(', '),
+      otelName,
+      unit,
+      help,
+    ]);
+    assert.deepEqual(
+      rows().filter(([first]) => /^(memheat|process)_/.test(first)),
+      expected,
+    );
+  });
+
+  it('lists every attribute and every reason', () => {
+    const pairs = rows().map(([first, second]) => `${first}: ${second}`);
+    for (const [key, value] of Object.entries({ ...TARGET_ATTRIBUTES, ...UNOBSERVED_REASONS })) {
+      assert.ok(pairs.includes(`${key}: ${value}`), `${key}: ${value}`);
+    }
+  });
+});

@@ -1,0 +1,73 @@
+const MIB = 2 ** 20;
+const byKind = (anon, file, shmem) => ({ anon: anon * MIB, file: file * MIB, shmem: shmem * MIB });
+const window = (seconds, mib, coldBytes) => ({
+  seconds,
+  bytes: mib * MIB,
+  lowBytes: (mib - 8) * MIB + 0.4,
+  highBytes: (mib + 8) * MIB,
+  coldBytes,
+});
+
+/** A target that has not had its first turn. */
+export function newTarget(labels) {
+  const id = JSON.stringify(labels);
+  return { id, labels, processes: 1, backingOff: false, budgetLimited: false };
+}
+
+/** A target with every field known. */
+export function measuredTarget(labels) {
+  return {
+    ...newTarget(labels),
+    processes: 3,
+    budgetLimited: true,
+    workingSet: {
+      residentBytes: byKind(900, 100, 24),
+      unobservedBytes: { shared: 20 * MIB, page_cache: 60 * MIB },
+      hugeBytes: 512 * MIB,
+      windows: [window(10, 128, byKind(780, 32, 4)), window(60, 256, byKind(660, 24, 4))],
+      sampledPages: 4000,
+      periodSeconds: 7.5,
+    },
+    regions: {
+      startMs: 1000,
+      endMs: 3500,
+      samples: 20,
+      sampleIntervalMs: 125,
+      regions: [
+        { start: 0x7f000, end: 0x7f100, accesses: 10, age: 1 },
+        { start: 0x7f100, end: 0x7f300, accesses: 9, age: 1 },
+        { start: 0x7f300, end: 0x7f700, accesses: 0, age: 1 },
+        { start: 0x7f700, end: 0x7ff00, accesses: 0, age: 1, unobserved: 'shared' },
+      ],
+    },
+  };
+}
+
+export function containerLabels(number) {
+  return {
+    namespace: 'shop',
+    pod: `cart-${number}`,
+    container: 'server',
+    pod_uid: `00000000-0000-4000-8000-${String(number).padStart(12, '0')}`,
+    container_id: String(number).padStart(64, 'c'),
+  };
+}
+
+/** A source whose `targets` and `state` the test may replace. */
+export function sourceOf(targets) {
+  const stats = {
+    cpuSeconds: 1.25,
+    cpuBudget: 0.01,
+    pagesRead: 90_000,
+    pagesCleared: 7000,
+    overruns: 2,
+    errors: { ESRCH: 5 },
+  };
+  const source = {
+    targets,
+    state: { ok: true },
+    snapshot: () => ({ route: 'madvise', targets: source.targets, stats }),
+    health: () => source.state,
+  };
+  return source;
+}
