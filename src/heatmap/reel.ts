@@ -1,5 +1,5 @@
 import { blend } from './blend.js';
-import type { Frame } from './frame.js';
+import { type Frame, type PackedFrame, packFrame, unpackFrame } from './frame.js';
 
 export interface ReelSize {
   readonly frames: number;
@@ -8,43 +8,44 @@ export interface ReelSize {
 
 /** A recording of any length in bounded memory: when it is full, each frame covers twice the time. */
 export class Reel {
-  #frames: Frame[] = [];
+  #full: PackedFrame[] = [];
   #spans = 0;
-  #snapshotsPerFrame = 1;
+  /** What will become the next full frame. Each is smaller than the one before. */
+  readonly #parts: Frame[] = [];
 
-  get frames(): readonly Frame[] {
-    return this.#frames;
+  frames(): PackedFrame[] {
+    if (this.#parts.length === 0) return this.#full;
+    return [...this.#full, packFrame(this.#parts.reduce(blend))];
   }
 
-  add(frame: Frame, size: ReelSize): void {
-    this.#push(frame);
+  /** Blends parts of like size, as a binary counter carries, so that most blends are small. */
+  add(next: Frame, size: ReelSize): void {
+    let frame = next;
+    for (let last = this.#parts.at(-1); last?.snapshots === frame.snapshots;) {
+      frame = blend(last, frame);
+      this.#parts.pop();
+      last = this.#parts.at(-1);
+    }
+    if (frame.snapshots < (this.#full[0]?.snapshots ?? 1)) this.#parts.push(frame);
+    else this.#keep(frame);
     this.shrinkTo(size);
   }
 
   shrinkTo(size: ReelSize): void {
-    const isTooLarge = (): boolean => this.#frames.length > size.frames || this.#spans > size.spans;
-    while (isTooLarge() && this.#frames.length > 1) {
-      const frames = this.#frames;
-      [this.#frames, this.#spans] = [[], 0];
+    const isTooLarge = (): boolean => this.#full.length >= size.frames || this.#spans > size.spans;
+    while (isTooLarge() && this.#full.length > 1) {
+      const frames = this.#full;
+      [this.#full, this.#spans] = [[], 0];
       for (let at = 0; at < frames.length; at += 2) {
-        const pair = at + 1 < frames.length ? blend(frames[at], frames[at + 1]) : frames[at];
-        this.#frames.push(pair);
-        this.#spans += pair.spans.length;
+        const [first, second] = frames.slice(at, at + 2).map(unpackFrame);
+        if (second) this.#keep(blend(first, second));
+        else this.#parts.unshift(first);
       }
-      this.#snapshotsPerFrame = this.#frames[0].snapshots;
     }
   }
 
-  /** Blends frames of like size, as a binary counter carries, so that most blends are small. */
-  #push(next: Frame): void {
-    let frame = next;
-    for (let last = this.#frames.at(-1); last; last = this.#frames.at(-1)) {
-      if (last.snapshots > frame.snapshots || last.snapshots >= this.#snapshotsPerFrame) break;
-      this.#frames.pop();
-      this.#spans -= last.spans.length;
-      frame = blend(last, frame);
-    }
-    this.#frames.push(frame);
+  #keep(frame: Frame): void {
+    this.#full.push(packFrame(frame));
     this.#spans += frame.spans.length;
   }
 }

@@ -80,7 +80,7 @@ describe('heatmap frames', () => {
     for (let at = 0; at < 5000; at++) {
       reel.add(frameOf([region(0, 8, at === 3333 ? 20 : 0)], at), { frames: 100, spans: 1000 });
     }
-    const { frames } = reel;
+    const frames = reel.frames().map(unpackFrame);
     assert.ok(frames.length >= 40 && frames.length <= 100, `${frames.length} frames`);
     assert.deepEqual(frames.map(({ startMs }) => startMs).concat(5000), [
       0,
@@ -88,7 +88,7 @@ describe('heatmap frames', () => {
     ]);
     const [burst, ...others] = frames.filter(({ spans }) => spans[0].rate > 0);
     assert.ok(others.length === 0 && burst.startMs <= 3333 && 3333 < burst.endMs);
-    assert.equal(burst.spans[0].rate, 1 / burst.snapshots);
+    assert.ok(Math.abs(burst.spans[0].rate - 1 / burst.snapshots) <= 0.001);
   });
 });
 

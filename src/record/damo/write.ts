@@ -1,21 +1,22 @@
-import zlib from 'node:zlib';
 import { byteAddress } from '../../heatmap/names.js';
 import type { RecordedRegion, RecordedSnapshot, RecordedTarget, Recording } from '../entries.js';
+import { Spool, type SpoolTicket } from './spool.js';
 
-const PACK_AFTER_CHARACTERS = 2 ** 15;
+const SPOOL_AFTER_CHARACTERS = 2 ** 15;
 
-/** One process's snapshots. damo wants them together, so they wait here, compressed. */
+/** One process's snapshots. damo wants them together, so they wait until the end. */
 class ProcessRecord {
-  readonly #packed: string[] = [];
+  readonly #spooled: SpoolTicket[] = [];
   #pending = '';
   #count = 0;
   #timed = { snapshots: 0, samples: 0, aggregationMs: 0 };
 
+  constructor(private readonly spool: Spool) {}
+
   add(json: object, { samples, intervals }: RecordedSnapshot): void {
     this.#pending += (this.#count++ > 0 ? ',' : '') + JSON.stringify(json);
-    if (this.#pending.length > PACK_AFTER_CHARACTERS) {
-      // As a string, because each of zlib's buffers would pin a larger one.
-      this.#packed.push(zlib.deflateRawSync(this.#pending).toString('latin1'));
+    if (this.#pending.length > SPOOL_AFTER_CHARACTERS) {
+      this.#spooled.push(this.spool.put(this.#pending));
       this.#pending = '';
     }
     if (!intervals) return;
@@ -34,9 +35,7 @@ class ProcessRecord {
   }
 
   *snapshots(): Generator<string> {
-    for (const packed of this.#packed) {
-      yield zlib.inflateRawSync(Buffer.from(packed, 'latin1')).toString();
-    }
+    for (const ticket of this.#spooled) yield this.spool.take(ticket);
     yield this.#pending;
   }
 }
@@ -48,7 +47,16 @@ interface Track {
 }
 
 /** The JSON of a damo file, in pieces. As in DAMON, each process is a target of its own. */
-export function* damoText({ info, entries }: Recording): Generator<string> {
+export function* damoText(recording: Recording): Generator<string> {
+  const spool = new Spool();
+  try {
+    yield* recordsText(gather(recording, spool), recording.info.route);
+  } finally {
+    spool.close();
+  }
+}
+
+function gather({ info, entries }: Recording, spool: Spool): Map<number, Track> {
   const originNs = BigInt(info.startedAt ? Date.parse(info.startedAt) : 0) * 1_000_000n;
   const tracks = new Map<number, Track>();
   for (const entry of entries) {
@@ -56,10 +64,13 @@ export function* damoText({ info, entries }: Recording): Generator<string> {
     if (entry.type === 'target') {
       tracks.set(entry.target, { snapshots: 0, processes: new Map(), ...track, target: entry });
     } else if (entry.type === 'regions' && track) {
-      addSnapshot(track, entry.snapshot, originNs);
+      addSnapshot(track, entry.snapshot, originNs, spool);
     }
   }
+  return tracks;
+}
 
+function* recordsText(tracks: Map<number, Track>, route: string | null): Generator<string> {
   let separator = '';
   yield '[';
   for (const [target, track] of tracks) {
@@ -71,7 +82,7 @@ export function* damoText({ info, entries }: Recording): Generator<string> {
         scheme_idx: null,
         target_id: pid ?? target,
         intervals: record.intervals(),
-        memheat: { target, id, labels, pid, route: info.route },
+        memheat: { target, id, labels, pid, route },
       });
       yield `${separator}${head.slice(0, -1)},"snapshots":[`;
       yield* record.snapshots();
@@ -82,7 +93,12 @@ export function* damoText({ info, entries }: Recording): Generator<string> {
   yield ']';
 }
 
-function addSnapshot(track: Track, snapshot: RecordedSnapshot, originNs: bigint): void {
+function addSnapshot(
+  track: Track,
+  snapshot: RecordedSnapshot,
+  originNs: bigint,
+  spool: Spool,
+): void {
   const byProcess = new Map<number | undefined, RecordedRegion[]>();
   for (const region of snapshot.regions) {
     if (!byProcess.get(region.pid)?.push(region)) byProcess.set(region.pid, [region]);
@@ -96,7 +112,7 @@ function addSnapshot(track: Track, snapshot: RecordedSnapshot, originNs: bigint)
   };
   const toJson = (region: RecordedRegion): object => regionJson(region, snapshot);
   for (const [pid, regions] of byProcess) {
-    const record = track.processes.get(pid) ?? new ProcessRecord();
+    const record = track.processes.get(pid) ?? new ProcessRecord(spool);
     track.processes.set(pid, record);
     // damo would count an unobserved region as idle, so to damo it is a gap.
     const unobserved = regions.filter((region) => region.unobserved !== undefined).map(toJson);

@@ -1,4 +1,3 @@
-import { packFrame } from '../../heatmap/frame.js';
 import { targetName } from '../../heatmap/names.js';
 import type { EmbeddedRecording } from '../../web/api.js';
 import { pageDocument } from '../../web/document.js';
@@ -23,7 +22,7 @@ export function htmlReport(
       }),
     },
     details: summaries.map((summary) => ({
-      frames: summary.frames.map(packFrame),
+      frames: summary.reel.frames(),
       mappings: summary.mappings,
       recorded: {
         snapshots: summary.snapshots - summary.skipped,

@@ -5,6 +5,8 @@ import zlib from 'node:zlib';
 import { UsageError } from '../../errors.js';
 import { paintFor, PLAIN } from '../../terminal/paint.js';
 import { quoted } from '../../terminal/text.js';
+import { formatBytes } from '../../units.js';
+import { DAMO_LIMIT_BYTES } from '../damo/json.js';
 import { damoText } from '../damo/write.js';
 import type { Recording, Warn } from '../entries.js';
 import { openRecording } from '../open.js';
@@ -51,8 +53,14 @@ export async function runReport(request: ReportRequest, warn: Warn): Promise<voi
   };
   try {
     const text = render(recording, request, note, warnings);
-    if (request.format === 'damo') await pipeline(text, zlib.createDeflate(), write);
-    else await write(text);
+    if (request.format !== 'damo') return await write(text);
+    const deflate = zlib.createDeflate();
+    await pipeline(text, deflate, write);
+    if (deflate.bytesWritten > DAMO_LIMIT_BYTES) {
+      warn(
+        `this is more than the ${formatBytes(DAMO_LIMIT_BYTES)} of damo's JSON that memheat reads back`,
+      );
+    }
   } finally {
     file?.close();
   }

@@ -1,6 +1,6 @@
 import type { WorkingSetView } from '../../core/views.js';
 import { bytesOf } from '../../heatmap/figures.js';
-import { type Frame, toFrame } from '../../heatmap/frame.js';
+import { toFrame } from '../../heatmap/frame.js';
 import { condenseMappings } from '../../heatmap/names.js';
 import { Reel, type ReelSize } from '../../heatmap/reel.js';
 import type { NamedMapping } from '../../sampler/snapshot.js';
@@ -8,7 +8,7 @@ import type { Entry, RecordedSnapshot, RecordedTarget, Recording } from '../entr
 import { type Distribution, distributionOf } from './percentiles.js';
 
 /** Shared by the heatmaps of all targets, which bounds the memory that a report takes. */
-const SPANS_IN_ALL = 100_000;
+const SPANS_IN_ALL = 80_000;
 
 /** What is kept of one target as its recording streams by. */
 export class TargetSummary {
@@ -29,10 +29,6 @@ export class TargetSummary {
 
   get skipped(): number {
     return Math.min(this.skip, this.snapshots);
-  }
-
-  get frames(): readonly Frame[] {
-    return this.reel.frames;
   }
 
   hotBytes(): Distribution {

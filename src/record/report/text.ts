@@ -1,4 +1,5 @@
 import { bytesOf, formatShare, formatTime, totalOf } from '../../heatmap/figures.js';
+import { unpackFrame } from '../../heatmap/frame.js';
 import { explainUnobserved, hexAddress, targetName } from '../../heatmap/names.js';
 import { heatmapLines } from '../../terminal/heatmap.js';
 import type { Paint } from '../../terminal/paint.js';
@@ -29,7 +30,10 @@ export function* textReport(
       [options.paint.bold(printable(targetName(summary.target))), overview(summary)],
       percentileLines(summary),
       workingSetLines(summary),
-      heatmapLines(summary.frames, summary.mappings, { ...options, rows: HEATMAP_ROWS }),
+      heatmapLines(summary.reel.frames().map(unpackFrame), summary.mappings, {
+        ...options,
+        rows: HEATMAP_ROWS,
+      }),
       regionLines(summary, options.allRegions),
     ];
     for (const lines of sections) if (lines.length > 0) yield `\n${lines.join('\n')}\n`;
