@@ -8,6 +8,11 @@ export class UsageError extends MemheatError {
   override readonly name: string = 'UsageError';
 }
 
+/** A target's process has exited, or its cgroup was removed. */
+export class TargetGoneError extends MemheatError {
+  override readonly name: string = 'TargetGoneError';
+}
+
 /** The errno name of a failed system call, such as "ENOENT". */
 export function errnoOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;

@@ -15,6 +15,8 @@ export const UNOBSERVED_REASONS = {
   reclaim: 'looked idle while reclaim was clearing the same bits',
   contended: 'looked idle while another memheat was clearing the same bits',
   changed: 'the page changed under the sample',
+  kernel: 'physical memory on no LRU list, such as the kernel’s own',
+  absent: 'a region in which no sample found a resident page',
   page_cache: 'page cache that no process maps',
   unsampled: 'not reached by a sample yet',
 } as const;
@@ -24,4 +26,12 @@ export type UnobservedReason = keyof typeof UNOBSERVED_REASONS;
 export interface PageRange {
   readonly start: number;
   readonly end: number;
+}
+
+export function byKind(valueOf: (kind: MemoryKind, index: number) => number): ByKind {
+  return { anon: valueOf('anon', 0), file: valueOf('file', 1), shmem: valueOf('shmem', 2) };
+}
+
+export function totalOf(amounts: ByKind): number {
+  return amounts.anon + amounts.file + amounts.shmem;
 }

@@ -1,0 +1,92 @@
+import { FIRST_UNOBSERVED, mayStaySet, Outcome, reasonOf } from './address-space.js';
+import { HIGHEST_LEVEL, latticePoint } from './lattice.js';
+import type { UnobservedReason } from './memory.js';
+import type { Random } from './random.js';
+import { pagesIn, sizeOf } from './ranges.js';
+import { nextAge, thresholdOf, type Region } from './regions.js';
+
+const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
+const CANDIDATES_PER_SPACE = 2048;
+const CANDIDATES_PER_REGION = 16;
+
+/** The samples of one aggregation interval, over regions that stay fixed for it. */
+export class Aggregation {
+  samples = 0;
+  private readonly phases: readonly number[];
+  private readonly levels: readonly number[];
+  private readonly accessed: Uint32Array;
+  private readonly idle: Uint32Array;
+  private readonly unobserved: Uint32Array;
+  private readonly lastUnobserved: Uint8Array;
+
+  constructor(
+    readonly regions: readonly Region[],
+    private readonly latticeSeed: number,
+    random: Random,
+  ) {
+    const spacing = Math.min(pagesIn(regions) / CANDIDATES_PER_SPACE, 2 ** HIGHEST_LEVEL);
+    this.levels = regions.map((region) =>
+      Math.floor(Math.log2(Math.max(1, Math.min(spacing, sizeOf(region) / CANDIDATES_PER_REGION)))),
+    );
+    this.phases = regions.map(() => random());
+    this.accessed = new Uint32Array(regions.length);
+    this.idle = new Uint32Array(regions.length);
+    this.unobserved = new Uint32Array(regions.length);
+    this.lastUnobserved = new Uint8Array(regions.length);
+  }
+
+  /**
+   * One random page in each region. Golden-ratio steps spread even a few samples over a region.
+   * Each then moves to the lattice point nearby: a cold page needs a clear only the first time it
+   * is drawn, so drawing from a fixed random subset makes cold regions nearly free.
+   */
+  drawPages(): Float64Array {
+    const pages = new Float64Array(this.regions.length);
+    for (let i = 0; i < pages.length; i++) {
+      const { start, end } = this.regions[i];
+      const level = this.levels[i];
+      const position = (this.phases[i] + this.samples * GOLDEN_FRACTION) % 1;
+      const page = start + Math.floor(position * (end - start));
+      const lattice = { seed: this.latticeSeed, level, index: 0 };
+      const nearby = latticePoint(lattice, Math.floor(page / 2 ** level));
+      pages[i] = nearby >= start && nearby < end ? nearby : page;
+    }
+    return pages;
+  }
+
+  /** Counts one sample in each region, from its outcomes when cleared and when read. */
+  count(atClear: Uint8Array, atRead: Uint8Array): void {
+    this.samples++;
+    for (let i = 0; i < atRead.length; i++) {
+      const outcome = mayStaySet(atClear[i]) ? atClear[i] : atRead[i];
+      if (outcome === Outcome.Accessed) this.accessed[i]++;
+      else if (outcome === Outcome.Idle) this.idle[i]++;
+      else if (outcome >= FIRST_UNOBSERVED) {
+        this.unobserved[i]++;
+        this.lastUnobserved[i] = outcome;
+      }
+    }
+  }
+
+  /** The regions with their new counts and ages. The old counts were out of `previousSamples`. */
+  finish(previousSamples: number): { regions: Region[]; threshold: number } {
+    const reasons = this.regions.map((_, i) => this.whyUnobserved(i));
+    const counts = reasons.map((reason, i) => (reason === undefined ? this.accessed[i] : 0));
+    const threshold = thresholdOf(counts);
+
+    const regions = this.regions.map(({ start, end, accesses, age, unobserved }, i) => {
+      const before = Math.ceil((accesses * this.samples) / previousSamples);
+      const sameState = (reasons[i] === undefined) === (unobserved === undefined);
+      const aged = sameState ? nextAge(age, before, counts[i], threshold) : 0;
+      return { start, end, accesses: counts[i], age: aged, unobserved: reasons[i] };
+    });
+    return { regions, threshold };
+  }
+
+  private whyUnobserved(region: number): UnobservedReason | undefined {
+    const observed = this.accessed[region] + this.idle[region];
+    // A third is enough: memory that cannot be seen must not pass for hot beside a hot neighbour.
+    if (this.unobserved[region] * 2 > observed) return reasonOf(this.lastUnobserved[region]);
+    return observed === 0 ? 'absent' : undefined;
+  }
+}

@@ -1,0 +1,112 @@
+import { Allowance } from './allowance.js';
+import type { Work } from './work.js';
+
+/** The budget of this much time can be saved up. */
+const SAVED_MS = 2000;
+/** A step ends after this long, so that its caller can see to other things. */
+const LONGEST_STEP_MS = 50;
+
+export interface Clock {
+  /** Monotonic. */
+  nowMs(): number;
+  /** The CPU time of the thread that steps the monitor. All of it counts against the budget. */
+  cpuMs(): number;
+}
+
+export type Action = 'takeTurn' | 'meetDeadline';
+
+export interface Job {
+  readonly work: Work;
+  readonly weight: number;
+  /** Its last action threw, so its deadlines no longer hold. */
+  readonly failing: boolean;
+  /** No turn before this, whatever the budget. */
+  notBeforeMs(): number;
+  /** Runs the action of its work, and deals with what that throws. */
+  run(action: Action): void;
+}
+
+interface Account {
+  readonly job: Job;
+  /** CPU time used, over the weight. The lowest goes first. */
+  used: number;
+  lastStep: number;
+}
+
+/** Shares a CPU budget by weighted fair queueing: what one job leaves, the others may use. */
+export class Scheduler {
+  private accounts: Account[] = [];
+  private readonly budget: Allowance;
+  private chargedCpuMs: number;
+  private usedFloor = 0;
+  private steps = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    cpuBudget: number,
+  ) {
+    this.budget = new Allowance(cpuBudget, cpuBudget * SAVED_MS, clock.nowMs());
+    this.chargedCpuMs = clock.cpuMs();
+  }
+
+  /** A job with a handicap waits until the others have used that much. */
+  add(job: Job, handicapMs = 0): void {
+    this.accounts.push({ job, used: this.usedFloor + handicapMs, lastStep: 0 });
+  }
+
+  remove(job: Job): void {
+    this.accounts = this.accounts.filter((account) => account.job !== job);
+  }
+
+  /**
+   * Does what is due by `horizonMs`, which is now or a moment ahead, and returns when there will
+   * be more. Each job gets one turn at most, which spreads a target's clears out.
+   */
+  step(horizonMs: number): number {
+    const { clock, budget } = this;
+    const step = ++this.steps;
+    const stopMs = clock.nowMs() + LONGEST_STEP_MS;
+    this.charge();
+    while (budget.readyMs <= horizonMs && clock.nowMs() < stopMs) {
+      const account = this.nextInTurn(horizonMs, step);
+      if (account === undefined) break;
+      account.lastStep = step;
+      // Time not used is not saved up: it would let one job shut out the others later.
+      this.usedFloor = account.used = Math.max(account.used, this.usedFloor);
+      this.run(account, 'takeTurn');
+    }
+
+    let dueMs = Infinity;
+    let deadlineMs = Infinity;
+    for (const account of this.accounts) {
+      const { job } = account;
+      if (job.work.deadlineMs <= horizonMs && !job.failing) this.run(account, 'meetDeadline');
+      dueMs = Math.min(dueMs, Math.max(job.work.dueMs, job.notBeforeMs()));
+      if (!job.failing) deadlineMs = Math.min(deadlineMs, job.work.deadlineMs);
+    }
+    return Math.min(deadlineMs, Math.max(dueMs, budget.readyMs));
+  }
+
+  private nextInTurn(horizonMs: number, step: number): Account | undefined {
+    let next: Account | undefined;
+    for (const account of this.accounts) {
+      if (account.lastStep === step || (next !== undefined && account.used >= next.used)) continue;
+      const { job } = account;
+      if (job.work.dueMs <= horizonMs && job.notBeforeMs() <= horizonMs) next = account;
+    }
+    return next;
+  }
+
+  private run(account: Account, action: Action): void {
+    account.job.run(action);
+    account.used += this.charge() / account.job.weight;
+  }
+
+  private charge(): number {
+    const cpuMs = this.clock.cpuMs();
+    const spentMs = cpuMs - this.chargedCpuMs;
+    this.chargedCpuMs = cpuMs;
+    this.budget.spend(spentMs, this.clock.nowMs());
+    return spentMs;
+  }
+}

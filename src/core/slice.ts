@@ -1,0 +1,130 @@
+import type { Survey } from './address-space.js';
+import { countCoverage, countWindow } from './count-readings.js';
+import { shareOf, thinLattice, type Lattice } from './lattice.js';
+import type { PageRange } from './memory.js';
+import type { Observer } from './observer.js';
+import { PageHistory, runsIn } from './page-history.js';
+import type { CoverageTally, WindowTally } from './tally.js';
+
+/** A look measures a window if some clear lies this far back, as a share of the window. */
+const SHORTEST_SPAN = 0.95;
+const LONGEST_SPAN = 1.25;
+/** A long window is measured again after this share of it at the latest. */
+const REFRESH = 0.2;
+
+export interface WindowResult {
+  /** By kind. */
+  readonly tallies: readonly WindowTally[];
+  readonly atMs: number;
+  /** The time really watched, as a share of the window. */
+  readonly span: number;
+}
+
+/**
+ * A part of the panel that is read and cleared in one go. It is a uniform sample by itself, so
+ * slices can come and go, and a window uses those that are old enough, without bias.
+ */
+export class Slice {
+  /** By kind, from the last look. */
+  coverage: readonly CoverageTally[] = [];
+  /** By window. */
+  readonly results: (WindowResult | undefined)[] = [];
+  /** When a read would next measure a window that needs it. */
+  peekMs = Infinity;
+  stamp = Infinity;
+
+  private history = new PageHistory(new Float64Array());
+  private extents?: readonly PageRange[];
+  /** The times of the latest clears. The last one began `round`. */
+  private readonly clearsMs: number[] = [];
+  private round = 0;
+
+  constructor(
+    public lattice: Lattice,
+    readonly bornMs: number,
+    private readonly windowsMs: readonly number[],
+  ) {}
+
+  get clearedMs(): number {
+    return this.clearsMs.at(-1) ?? Infinity;
+  }
+
+  /** What a tally of this slice counts for, now that the slice may have been thinned. */
+  weightOf(tally: { readonly share: number }): number {
+    return shareOf(this.lattice) / tally.share;
+  }
+
+  /** The pages that it would find in a space of this many resident pages. */
+  expectedPages(residentPages: number): number {
+    return residentPages * shareOf(this.lattice);
+  }
+
+  thin(level: number): void {
+    this.lattice = thinLattice(this.lattice, level);
+    this.extents = undefined;
+  }
+
+  look(observer: Observer, survey: Survey, clear: boolean, nowMs: number): void {
+    if (survey.extents !== this.extents) {
+      this.history = this.history.movedTo(runsIn(survey.extents, this.lattice));
+      this.extents = survey.extents;
+    }
+    const options = {
+      clear,
+      countMappings: true,
+      sinceClearMs: Math.max(0, nowMs - this.clearedMs),
+    };
+    const seen = observer.look(this.history.pages(), options, this.stamp);
+    this.history.discountSetBits(seen, clear);
+    this.coverage = countCoverage(seen, shareOf(this.lattice), survey.mappedPages);
+
+    this.windowsMs.forEach((windowMs, window) => {
+      const start = this.clearNearest(nowMs - windowMs);
+      const span = (nowMs - this.clearsMs[start]) / windowMs;
+      if (!(span >= SHORTEST_SPAN && span <= LONGEST_SPAN)) return;
+      const firstRound = this.round - (this.clearsMs.length - 1 - start);
+      const tallies = countWindow(seen, this.history, firstRound, this.coverage);
+      this.results[window] = { tallies, atMs: nowMs, span };
+    });
+
+    if (clear) {
+      this.history.record(seen, this.round++);
+      this.stamp = seen.stamp;
+      this.clearsMs.push(nowMs);
+      const horizonMs = nowMs - Math.max(...this.windowsMs) * LONGEST_SPAN;
+      while (this.clearsMs[0] < horizonMs) this.clearsMs.shift();
+    }
+    this.peekMs = Math.min(...this.windowsMs.map((_, window) => this.nextPeek(window, nowMs)));
+  }
+
+  /** Whether a look now would come too late for the window that it was planned for. */
+  isOverdue(nowMs: number): boolean {
+    return nowMs - this.peekMs > this.windowsMs[0] * (LONGEST_SPAN - 1);
+  }
+
+  private firstClearAfter(timeMs: number): number {
+    let [low, high] = [0, this.clearsMs.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.clearsMs[middle] > timeMs) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+
+  private clearNearest(timeMs: number): number {
+    const after = this.firstClearAfter(timeMs);
+    if (after === 0) return 0;
+    const earlyBy = timeMs - this.clearsMs[after - 1];
+    const lateBy = (this.clearsMs.at(after) ?? Infinity) - timeMs;
+    // A span may be five times as much too long as too short.
+    return lateBy * 5 < earlyBy ? after : after - 1;
+  }
+
+  private nextPeek(window: number, nowMs: number): number {
+    const windowMs = this.windowsMs[window];
+    const staleMs = (this.results[window]?.atMs ?? -Infinity) + windowMs * REFRESH;
+    const start = this.firstClearAfter(Math.max(nowMs, staleMs) - windowMs);
+    return (this.clearsMs.at(start) ?? Infinity) + windowMs;
+  }
+}

@@ -1,0 +1,81 @@
+// What one look at one slice of the panel adds up to, for one kind of memory.
+import { REASONS } from './address-space.js';
+
+interface Tally {
+  /** The share of all pages that the slice sampled. */
+  share: number;
+  /** Resident pages at the time, times `share`, so that sums give a weighted mean. */
+  population: number;
+  /** Resident pages in the sample. */
+  pages: number;
+}
+
+/** Amounts are in pages, each weighing one over the number of times that the target maps it. */
+export interface CoverageTally extends Tally {
+  observed: number;
+  huge: number;
+  /** By index in REASONS. */
+  readonly unobserved: number[];
+}
+
+export interface WindowTally extends Tally {
+  runs: number;
+  observed: number;
+  accessed: number;
+  /** Never seen accessed, but not watched for the whole window either. */
+  doubtful: number;
+  /** Half the summed products of the steps, from run to run, in accessed (a) and resident (n) pages. */
+  stepsAA: number;
+  stepsAN: number;
+  stepsNN: number;
+}
+
+export function emptyCoverage(): CoverageTally {
+  return {
+    share: 0,
+    population: 0,
+    pages: 0,
+    observed: 0,
+    huge: 0,
+    unobserved: REASONS.map(() => 0),
+  };
+}
+
+export function emptyWindow(): WindowTally {
+  return {
+    share: 0,
+    population: 0,
+    pages: 0,
+    runs: 0,
+    observed: 0,
+    accessed: 0,
+    doubtful: 0,
+    stepsAA: 0,
+    stepsAN: 0,
+    stepsNN: 0,
+  };
+}
+
+function addCommon(sum: Tally, part: Tally, weight: number): void {
+  sum.share += part.share * weight;
+  sum.population += part.population * weight;
+  sum.pages += part.pages * weight;
+}
+
+export function addCoverage(sum: CoverageTally, part: CoverageTally, weight: number): void {
+  addCommon(sum, part, weight);
+  sum.observed += part.observed * weight;
+  sum.huge += part.huge * weight;
+  for (let i = 0; i < REASONS.length; i++) sum.unobserved[i] += part.unobserved[i] * weight;
+}
+
+export function addWindow(sum: WindowTally, part: WindowTally, weight: number): void {
+  addCommon(sum, part, weight);
+  sum.runs += part.runs * weight;
+  sum.observed += part.observed * weight;
+  sum.accessed += part.accessed * weight;
+  sum.doubtful += part.doubtful * weight;
+  sum.stepsAA += part.stepsAA * weight * weight;
+  sum.stepsAN += part.stepsAN * weight * weight;
+  sum.stepsNN += part.stepsNN * weight * weight;
+}

@@ -1,0 +1,83 @@
+import { Allowance } from './allowance.js';
+import type { Observer } from './observer.js';
+import type { Panel } from './panel.js';
+import type { RegionSampler } from './region-sampler.js';
+import type { Action, Clock, Job } from './scheduler.js';
+import type { Work } from './work.js';
+
+/**
+ * A clear holds up the target about as long as it does the agent. Keeping that to this share of
+ * the time leaves room, under 1%, for the refill of the target's TLB.
+ */
+const STALL_SHARE = 0.005;
+const STALL_BURST_MS = 12;
+const RETRY_MS = 2000;
+/** The working set is the figure that operators act on, so it goes first when the budget is short. */
+const PANEL_WEIGHT = 3;
+const REGIONS_WEIGHT = 1;
+/** In focus, the regions get about this share of the budget however many targets there are. */
+const FOCUS_SHARE = 1 / 3;
+
+export interface Views {
+  readonly panel?: Panel;
+  readonly regions?: RegionSampler;
+}
+
+/** The two views of one target, paced together and shielding the other targets from its faults. */
+export class WatchedTarget {
+  readonly panelJob?: ViewJob;
+  readonly regionsJob?: ViewJob;
+  readonly stall: Allowance;
+
+  constructor(
+    readonly views: Views,
+    readonly observer: Observer,
+    readonly clock: Clock,
+    readonly onError: (error: unknown) => void,
+  ) {
+    this.stall = new Allowance(STALL_SHARE, STALL_BURST_MS, clock.nowMs());
+    this.panelJob = views.panel && new ViewJob(this, views.panel, PANEL_WEIGHT);
+    this.regionsJob = views.regions && new ViewJob(this, views.regions, REGIONS_WEIGHT);
+  }
+
+  get jobs(): ViewJob[] {
+    return [this.panelJob, this.regionsJob].filter((job) => job !== undefined);
+  }
+
+  /** `otherTargets` is zero to end the focus. */
+  focusAgainst(otherTargets: number): void {
+    const extra =
+      (otherTargets * (PANEL_WEIGHT + REGIONS_WEIGHT) * FOCUS_SHARE) / (1 - FOCUS_SHARE);
+    if (this.regionsJob) this.regionsJob.weight = REGIONS_WEIGHT + extra;
+    if (this.panelJob) this.panelJob.weight = PANEL_WEIGHT + extra / 2;
+  }
+}
+
+class ViewJob implements Job {
+  failing = false;
+  private retryMs = -Infinity;
+
+  constructor(
+    private readonly target: WatchedTarget,
+    readonly work: Work,
+    public weight: number,
+  ) {}
+
+  notBeforeMs(): number {
+    return Math.max(this.retryMs, this.target.stall.readyMs);
+  }
+
+  run(action: Action): void {
+    const { clock, observer, stall } = this.target;
+    try {
+      this.work[action](clock.nowMs());
+      this.failing = false;
+    } catch (error) {
+      this.failing = true;
+      this.retryMs = clock.nowMs() + RETRY_MS;
+      this.work.abandon();
+      this.target.onError(error);
+    }
+    stall.spend(observer.takeStallMs(), clock.nowMs());
+  }
+}

@@ -1,0 +1,20 @@
+/** Turns are rounded to the monitor's ticks, so an interval counts as over at this share of it. */
+export const NEARLY = 0.96;
+
+/** One view of one target, as the scheduler sees it. */
+export interface Work {
+  /** When it next wants a turn. The budget may make it wait. */
+  readonly dueMs: number;
+  /** When it must read bits, lest clears that are already paid for go to waste. */
+  readonly deadlineMs: number;
+  /** The oldest harvest stamp that one of its samples still waits on. */
+  readonly oldestStamp: number;
+  /** It is getting less than it wants. */
+  readonly starved: boolean;
+
+  takeTurn(nowMs: number): void;
+  /** Reads only. */
+  meetDeadline(nowMs: number): void;
+  /** An action threw: drops the samples that it may have cleared without recording. */
+  abandon(): void;
+}
