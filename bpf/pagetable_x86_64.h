@@ -17,14 +17,13 @@
 // Without the present bit: resident, but PROT_NONE or armed for a NUMA hinting fault.
 #define ENTRY_NO_ACCESS_BIT 8
 
+// The zero page and device memory: mapped, but nobody's resident memory.
+#define ENTRY_SPECIAL_BIT 9
+
 #define ENTRY_PRESENT (1ULL << ENTRY_PRESENT_BIT)
 #define ENTRY_WRITABLE (1ULL << 1)
 #define ENTRY_ACCESSED (1ULL << 5)
 #define ENTRY_DIRTY (1ULL << 6)
-#define ENTRY_HUGE (1ULL << ENTRY_HUGE_BIT)
-#define ENTRY_NO_ACCESS (1ULL << ENTRY_NO_ACCESS_BIT)
-// The zero page and device memory: mapped, but nobody's resident memory.
-#define ENTRY_SPECIAL (1ULL << 9)
 #define ENTRY_SOFT_DIRTY (1ULL << 11)
 #define ENTRY_SAVED_DIRTY (1ULL << 58)
 #define ENTRY_FRAME 0x000ffffffffff000ULL
@@ -49,9 +48,13 @@ FORMAT_FUNCTION __u64 user_page_limit(__u32 levels) {
   return 1ULL << (levels * LEVEL_BITS - 1);
 }
 
-// These two give 0 or 1 without a branch, which keeps a loop over a table cheap to verify.
-FORMAT_FUNCTION __u32 entry_is_resident(__u64 entry) {
+// These three give 0 or 1 without a branch, which keeps a loop over a table cheap to verify.
+FORMAT_FUNCTION __u32 entry_is_mapped(__u64 entry) {
   return ((entry >> ENTRY_PRESENT_BIT) | (entry >> ENTRY_NO_ACCESS_BIT)) & 1;
+}
+
+FORMAT_FUNCTION __u32 entry_is_resident(__u64 entry) {
+  return entry_is_mapped(entry) & ~(entry >> ENTRY_SPECIAL_BIT);
 }
 
 FORMAT_FUNCTION __u32 entry_is_huge(__u64 entry) {
@@ -60,7 +63,7 @@ FORMAT_FUNCTION __u32 entry_is_huge(__u64 entry) {
 
 // Some processors set stray accessed and dirty bits in empty entries.
 FORMAT_FUNCTION int entry_is_swapped(__u64 entry) {
-  return !entry_is_resident(entry) && (entry & ~(ENTRY_ACCESSED | ENTRY_DIRTY));
+  return !entry_is_mapped(entry) && (entry & ~(ENTRY_ACCESSED | ENTRY_DIRTY));
 }
 
 // The first frame of a leaf, or the frame of the next table when order is 0.

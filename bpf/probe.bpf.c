@@ -119,7 +119,7 @@ __noinline int walk_item(__u32 i, __u32 describe) {
   __u32 order;
   __u64 entry = find_leaf(page, &order);
   if (entry_is_swapped(entry)) io.flags[i] = PAGE_SWAPPED;
-  if (!entry_is_resident(entry) || entry & ENTRY_SPECIAL) return 0;
+  if (!entry_is_resident(entry)) return 0;
 
   __u64 first_frame = entry_frame(entry, io.layout.frame_mask, order);
   io.frames[i] = first_frame + (page & ((1ULL << order) - 1));
@@ -163,7 +163,13 @@ __noinline int scan_word(__u32 i, __u32 word) {
 }
 
 __noinline int scan_item(__u32 i, __u32 level) {
-  __u64 table = table_at(io.pages[i & (BATCH_TABLES - 1)], level);
+  i &= BATCH_TABLES - 1;
+  __u64 table = table_at(io.pages[i], level);
+  __u32 order;
+  if (!table && level == 1 && entry_is_resident(find_leaf(io.pages[i], &order))) {
+    __builtin_memset(&io.tables[i], 0xff, sizeof(io.tables[i]));  // Within a huge page.
+    return 0;
+  }
   // A failed read zeroes the copy, which is right for a table that is not there.
   bpf_probe_read_kernel(state.table, sizeof(state.table), (void *)table);
   for (__u32 word = 0; word < BITMAP_WORDS; word++) scan_word(i, word);

@@ -8,9 +8,9 @@
 #include "resources.h"
 
 // Embeds NAME.bpf.o, which the build leaves on the assembler's search path.
-#define EMBED_BPF_OBJECT(name)                                                              \
+#define EMBED_BPF_OBJECT(name)                                                                 \
   asm(".pushsection .rodata\n.balign 8\n" #name "_start:\n.incbin \"" #name ".bpf.o\"\n" #name \
-      "_end:\n.popsection");                                                                \
+      "_end:\n.popsection");                                                                   \
   extern "C" __attribute__((visibility("hidden"))) const char name##_start[], name##_end[]
 
 // A loaded object of syscall programs, with its globals mapped. Nothing is pinned or attached,

@@ -20,10 +20,10 @@ constexpr uint64_t kMostAdvisedPages = 1 << 18;
 }  // namespace
 
 Napi::Function Process::Class(Napi::Env env) {
-  return DefineClass(env, "Process",
-                     {InstanceMethod<&Process::Fd>("fd"),
-                      InstanceMethod<&Process::AdviseCold>("adviseCold"),
-                      InstanceMethod<&Process::Close>("close")});
+  return DefineClass(
+      env, "Process",
+      {InstanceMethod<&Process::Fd>("fd"), InstanceMethod<&Process::AdviseCold>("adviseCold"),
+       InstanceMethod<&Process::Close>("close")});
 }
 
 int Process::PidfdArgument(const Napi::CallbackInfo &info, size_t index) {

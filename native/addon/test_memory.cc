@@ -20,11 +20,11 @@ Napi::Value PageNumber(Napi::Env env, volatile char *address) {
 }  // namespace
 
 Napi::Function TestMemory::Class(Napi::Env env) {
-  return DefineClass(env, "TestMemory",
-                     {InstanceMethod<&TestMemory::HotPage>("hotPage"),
-                      InstanceMethod<&TestMemory::ColdPage>("coldPage"),
-                      InstanceMethod<&TestMemory::Passes>("passes"),
-                      InstanceMethod<&TestMemory::Close>("close")});
+  return DefineClass(
+      env, "TestMemory",
+      {InstanceMethod<&TestMemory::HotPage>("hotPage"),
+       InstanceMethod<&TestMemory::ColdPage>("coldPage"),
+       InstanceMethod<&TestMemory::Passes>("passes"), InstanceMethod<&TestMemory::Close>("close")});
 }
 
 // new TestMemory(islands, hotPagesPerIsland)

@@ -1,0 +1,66 @@
+import type { HostPaths } from '../sampler/options.js';
+import type { RouteName } from '../sampler/snapshot.js';
+import { addon, type NativeProcess, type Walker } from './addon.js';
+import { openWalker } from './open-walker.js';
+import { ProcessClaims } from './process-claims.js';
+import { Procfs } from './procfs.js';
+import { chooseRoute, type RouteContext } from './routes/choose.js';
+import type { Route, RouteTarget } from './routes/route.js';
+
+export type { ProcessInfo } from './addon.js';
+
+export interface HeldProcess extends RouteTarget {
+  /** The process's number in the procfs, which every agent on the node agrees on. */
+  readonly listedPid: number;
+}
+
+export function holdProcess(pid: number, procfs: Procfs): HeldProcess {
+  const handle: NativeProcess = new (addon().Process)(pid);
+  try {
+    const listedPid = procfs.listedNumberOf(pid, handle.fd());
+    return { handle, listedPid, directory: `${procfs.root}/${listedPid}` };
+  } catch (error) {
+    handle.close();
+    throw error;
+  }
+}
+
+/** Lends the callback what it takes to open routes. */
+export function withRouteContext<Result>(
+  walker: Walker,
+  paths: HostPaths,
+  use: (context: RouteContext) => Result,
+): Result {
+  const self = holdProcess(process.pid, new Procfs(paths.procfs));
+  try {
+    return use({ walker, sysfs: paths.sysfs, self });
+  } finally {
+    self.handle.close();
+  }
+}
+
+/** The loaded BPF programs and a route that passed its self-test. Use it from one thread. */
+export class Probe {
+  readonly walker: Walker;
+  readonly route: Route;
+  readonly procfs: Procfs;
+  readonly claims: ProcessClaims;
+
+  constructor(route: RouteName | 'auto', paths: HostPaths) {
+    this.walker = openWalker(paths.sysfs);
+    try {
+      this.procfs = new Procfs(paths.procfs);
+      this.route = withRouteContext(this.walker, paths, (context) => chooseRoute(route, context));
+      this.claims = new ProcessClaims(paths.procfs);
+    } catch (error) {
+      this.walker.close();
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.claims.close();
+    this.route.close();
+    this.walker.close();
+  }
+}

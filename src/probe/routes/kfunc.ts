@@ -1,0 +1,93 @@
+import { existsSync } from 'node:fs';
+import { Outcome, unobserved } from '../../core/address-space.js';
+import { errnoOf, MemheatError, messageOf } from '../../errors.js';
+import { addon, type Kfunc } from '../addon.js';
+import { explainMissing, missingCapabilities } from '../capabilities.js';
+import { usesMultiGenLru } from '../kernel.js';
+import {
+  leafPages,
+  MEMHEAT_KFUNC_ACCESSED,
+  MEMHEAT_KFUNC_CLEARED,
+  MEMHEAT_KFUNC_HAS_IDLE_FLAG,
+  MEMHEAT_KFUNC_PRESENT,
+  MEMHEAT_KFUNC_UNJUDGED,
+  PAGE_PRESENT,
+} from '../page-flags.js';
+import type { Walk } from '../walk.js';
+import type { Route, RouteTarget } from './route.js';
+
+const REFUSED = unobserved('refused');
+/** An allowance for one flush and the refill of the whole TLB, which the agent cannot measure. */
+const FLUSH_MS = 0.15;
+
+/** Tests and clears in the BPF program itself, through the kfunc of memheat's module. */
+export class KfuncRoute implements Route {
+  readonly name = 'kfunc';
+  readonly flushesTlb = true;
+  readonly deactivates = false;
+  readonly survivesReclaim: boolean;
+  readonly checksEachMapping = true;
+  private readonly kfunc: Kfunc;
+
+  constructor(sysfs: string, self: RouteTarget) {
+    if (!existsSync(`${sysfs}/module/memheat`)) {
+      throw new MemheatError(
+        "memheat's kernel module is not loaded: build it from native/kmod, then `modprobe memheat`",
+      );
+    }
+    // Finding a module's BTF takes CAP_SYS_ADMIN.
+    const missing = missingCapabilities(['CAP_SYS_ADMIN']);
+    if (missing.length > 0) throw new MemheatError(explainMissing(missing));
+    try {
+      this.kfunc = new (addon().Kfunc)();
+    } catch (error) {
+      throw new MemheatError(
+        `cannot call the module (${messageOf(error)}): rebuild it for this kernel, with BTF`,
+      );
+    }
+    const hasIdleFlag = (this.abilities(self) & MEMHEAT_KFUNC_HAS_IDLE_FLAG) !== 0;
+    this.survivesReclaim = hasIdleFlag && !usesMultiGenLru(sysfs);
+  }
+
+  unitPages(flags: number): number {
+    return leafPages(flags);
+  }
+
+  admit(target: RouteTarget): void {
+    this.kfunc.testAndClear(target.handle, false, Float64Array.of(0), new Uint32Array(1));
+  }
+
+  check({ handle }: RouteTarget, walk: Walk, clear: boolean, outcomes: Uint8Array): number {
+    const present = [...walk.flags.keys()].filter((i) => walk.flags[i] & PAGE_PRESENT);
+    if (present.length === 0) return 0;
+    const results = new Uint32Array(present.length);
+    try {
+      this.kfunc.testAndClear(
+        handle,
+        clear,
+        Float64Array.from(present, (i) => walk.pages[i]),
+        results,
+      );
+    } catch (error) {
+      if (errnoOf(error) === undefined) throw error;
+      results.fill(MEMHEAT_KFUNC_UNJUDGED);
+    }
+    present.forEach((i, at) => (outcomes[i] = outcomeOf(results[at])));
+    const flushed = results.some((result) => result & MEMHEAT_KFUNC_CLEARED);
+    return flushed ? FLUSH_MS : 0;
+  }
+
+  close(): void {
+    this.kfunc.close();
+  }
+
+  private abilities({ handle }: RouteTarget): number {
+    return this.kfunc.testAndClear(handle, false, new Float64Array(), new Uint32Array());
+  }
+}
+
+function outcomeOf(result: number): number {
+  if (result & MEMHEAT_KFUNC_UNJUDGED) return REFUSED;
+  if (!(result & MEMHEAT_KFUNC_PRESENT)) return Outcome.Absent;
+  return result & MEMHEAT_KFUNC_ACCESSED ? Outcome.Accessed : Outcome.Idle;
+}

@@ -1,0 +1,149 @@
+import { constants } from 'node:os';
+import { Outcome, unobserved } from '../../core/address-space.js';
+import { MemheatError } from '../../errors.js';
+import { addon, type Walker } from '../addon.js';
+import { explainMissing, missingCapabilities } from '../capabilities.js';
+import { systemClock } from '../clock.js';
+import { kernelIsAtLeast } from '../kernel.js';
+import {
+  folioPages,
+  leafPages,
+  PAGE_ACCESSED,
+  PAGE_FOLIO_ACCESSED,
+  PAGE_FOLIO_WHOLE,
+  PAGE_HUGETLB,
+  PAGE_LOCKED,
+  PAGE_ON_LRU,
+  PAGE_PRESENT,
+  PAGE_SHARED,
+  TABLE_ENTRIES,
+} from '../page-flags.js';
+import { walkPages, type Walk } from '../walk.js';
+import type { Route, RouteTarget } from './route.js';
+
+const { EACCES, EINVAL, EPERM } = constants.errno;
+const HUGETLB = unobserved('hugetlb');
+const LARGE_FOLIO = unobserved('large_folio');
+const LOCKED = unobserved('locked');
+const REFUSED = unobserved('refused');
+const SHARED = unobserved('shared');
+const ANY_ACCESSED = PAGE_ACCESSED | PAGE_FOLIO_ACCESSED;
+
+/** Clears with process_madvise(MADV_COLD), which any supported kernel offers. */
+export class MadviseRoute implements Route {
+  readonly name = 'madvise';
+  readonly flushesTlb = true;
+  readonly deactivates = true;
+  readonly survivesReclaim = false;
+  readonly checksEachMapping = false;
+
+  /** Older kernels split a large folio behind small entries even when all of it is advised. */
+  private readonly sparesWholeFolios = kernelIsAtLeast(6, 11);
+
+  constructor(private readonly walker: Walker) {
+    const missing = missingCapabilities(['CAP_SYS_NICE']);
+    if (missing.length > 0) throw new MemheatError(explainMissing(missing));
+  }
+
+  /** A folio is advised whole or not at all, since advising a part splits it. */
+  unitPages(flags: number): number {
+    return Math.max(folioPages(flags), leafPages(flags));
+  }
+
+  admit({ handle }: RouteTarget): void {
+    // Nothing is mapped at the top of the address range, so this only asks for permission.
+    const errors = new Uint32Array(1);
+    handle.adviseCold(Float64Array.of(2 ** 44 - 1, 2 ** 44), errors);
+    if (errors[0] === EPERM || errors[0] === EACCES) {
+      throw Object.assign(new Error('process_madvise: permission denied'), { code: 'EPERM' });
+    }
+  }
+
+  check(target: RouteTarget, walk: Walk, clear: boolean, outcomes: Uint8Array): number {
+    const { flags } = walk;
+    let set: number[] = [];
+    for (let i = 0; i < flags.length; i++) {
+      if (!(flags[i] & PAGE_PRESENT)) continue;
+      outcomes[i] =
+        this.obstacle(flags[i]) ?? (flags[i] & ANY_ACCESSED ? Outcome.Accessed : Outcome.Idle);
+      if (outcomes[i] === Outcome.Accessed) set.push(i);
+    }
+    if (!clear || set.length === 0) return 0;
+
+    set = this.withoutStraddlingFolios(target, walk, set, outcomes);
+    const beganMs = systemClock.cpuMs();
+    this.advise(target, walk, set, outcomes);
+    const stallMs = systemClock.cpuMs() - beganMs;
+    this.verify(target, walk, set, outcomes);
+    return stallMs;
+  }
+
+  close(): void {}
+
+  /** For most of these the call would succeed and clear nothing, so cold would read as hot. */
+  private obstacle(flags: number): number | undefined {
+    if (flags & PAGE_HUGETLB || leafPages(flags) > TABLE_ENTRIES) return HUGETLB;
+    if (flags & PAGE_SHARED) return SHARED;
+    if (flags & PAGE_LOCKED) return LOCKED;
+    const wouldSplit =
+      folioPages(flags) > leafPages(flags) && !(flags & PAGE_FOLIO_WHOLE && this.sparesWholeFolios);
+    return wouldSplit ? LARGE_FOLIO : undefined;
+  }
+
+  private unitStart({ pages, frames, flags }: Walk, i: number): number {
+    return pages[i] - (frames[i] % this.unitPages(flags[i]));
+  }
+
+  /** The kernel advises one mapping at a time, so it would split a folio that lies across two. */
+  private withoutStraddlingFolios(
+    target: RouteTarget,
+    walk: Walk,
+    set: number[],
+    outcomes: Uint8Array,
+  ): number[] {
+    const large = set.filter((i) => walk.flags[i] & PAGE_FOLIO_WHOLE);
+    if (large.length === 0) return set;
+    const starts = Float64Array.from(large, (i) => this.unitStart(walk, i));
+    const ends = new Float64Array(large.length);
+    try {
+      addon().mappingEnds(`${target.directory}/maps`, starts, ends);
+    } catch {
+      // The ends stay 0, so these folios are left alone.
+    }
+    large.forEach((i, at) => {
+      if (ends[at] < starts[at] + folioPages(walk.flags[i])) outcomes[i] = LARGE_FOLIO;
+    });
+    return set.filter((i) => outcomes[i] === Outcome.Accessed);
+  }
+
+  /** Neighbours go into one range, which costs one TLB shootdown. */
+  private advise(target: RouteTarget, walk: Walk, set: number[], outcomes: Uint8Array): void {
+    const bounds: number[] = [];
+    const rangeOf = set.map((i) => {
+      const start = this.unitStart(walk, i);
+      const end = start + this.unitPages(walk.flags[i]);
+      const last = bounds.length - 1;
+      const joins = last > 0 && start <= bounds[last] && end - bounds[last - 1] <= TABLE_ENTRIES;
+      if (joins) bounds[last] = Math.max(bounds[last], end);
+      else bounds.push(start, end);
+      return bounds.length / 2 - 1;
+    });
+    const errors = new Uint32Array(bounds.length / 2);
+    target.handle.adviseCold(Float64Array.from(bounds), errors);
+    set.forEach((i, at) => {
+      const error = errors[rangeOf[at]];
+      if (error !== 0) outcomes[i] = error === EINVAL ? LOCKED : REFUSED;
+    });
+  }
+
+  /** The kernel silently skips a page that is on no LRU list, as a new one may not be yet. */
+  private verify(target: RouteTarget, walk: Walk, set: number[], outcomes: Uint8Array): void {
+    const unsure = set.filter((i) => !(walk.flags[i] & PAGE_ON_LRU));
+    if (unsure.length === 0) return;
+    const pages = Float64Array.from(unsure, (i) => walk.pages[i]);
+    const { flags } = walkPages(this.walker, target.handle, pages, true);
+    unsure.forEach((i, at) => {
+      if (flags[at] & ANY_ACCESSED) outcomes[i] = REFUSED;
+    });
+  }
+}
