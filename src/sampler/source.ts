@@ -3,7 +3,13 @@ import type { RegionsView } from '../core/views.js';
 import type { NamedMapping, Snapshot, TargetLabels, TargetSnapshot } from './snapshot.js';
 
 export type TargetSpec = { readonly id: string; readonly labels: TargetLabels } & (
-  | { readonly type: 'pid'; readonly pid: number }
+  | {
+      readonly type: 'pid';
+      readonly pid: number;
+      readonly withDescendants?: boolean;
+      /** When given, a process that started at another time is not the one meant. */
+      readonly startMs?: number;
+    }
   | { readonly type: 'cgroup'; readonly directory: string }
   | { readonly type: 'physical'; readonly ranges: readonly PageRange[] | 'all' }
 );

@@ -1,0 +1,29 @@
+import type { Settings } from '../config/settings.js';
+import { MemheatError } from '../errors.js';
+import type { Log } from '../log.js';
+import type { SnapshotSource } from '../sampler/source.js';
+import { serveMetrics } from '../web/metrics-server.js';
+
+/** Opens the listeners of `agent` and `demo`: the metrics, and the page unless it is off. */
+export async function serve(
+  source: SnapshotSource,
+  { metricsAddress, uiAddress }: Settings,
+  log: Log,
+): Promise<{ close(): Promise<unknown> }> {
+  const listeners = [await serveMetrics(source, metricsAddress, log)];
+  const close = (): Promise<unknown> => Promise.all(listeners.map((listener) => listener.close()));
+  if (uiAddress === undefined) return { close };
+  try {
+    const { serveUi } = await import('../web/ui-server.js');
+    listeners.push(await serveUi(source, uiAddress, log));
+  } catch (error) {
+    // The page is an extra: a second agent should not fail for want of a port that nobody asked for.
+    if (uiAddress.isDefault && error instanceof MemheatError)
+      log.warn('page', `no page: ${error.message}`);
+    else {
+      await close();
+      throw error;
+    }
+  }
+  return { close };
+}

@@ -1,0 +1,44 @@
+import { LIMITS } from '../sampler/options.js';
+
+/** The panel's first clears are paced over a few seconds, which a window must leave free. */
+const SETTING_UP_MS = 8000;
+const LEAST_SETTING_UP_SHARE = 0.05;
+const LONGEST_WARM_UP_MS = 5000;
+const SHORT_COMMAND_WINDOW_MS = 1000;
+
+export interface WssPlan {
+  readonly windowsMs: readonly number[];
+  /** Waiting keeps a command's start-up, which touches all its memory, out of the windows. */
+  readonly sampleFromMs: number;
+}
+
+/** The wanted windows that fit the run, and in place of those that do not, the longest that does. */
+export function planWindows(wantedMs: readonly number[], durationMs: number | undefined): WssPlan {
+  if (durationMs === undefined) {
+    // A command may exit at any time, and should have one window by then.
+    const isShortEnough =
+      wantedMs[0] <= SHORT_COMMAND_WINDOW_MS || wantedMs.length === LIMITS.windows;
+    return {
+      windowsMs: isShortEnough ? wantedMs : [SHORT_COMMAND_WINDOW_MS, ...wantedMs],
+      sampleFromMs: 0,
+    };
+  }
+  const leastSpareMs = Math.min(
+    Math.max(durationMs * LEAST_SETTING_UP_SHARE, 500),
+    SETTING_UP_MS / 2,
+  );
+  const windowsMs = wantedMs.filter((windowMs) => windowMs <= durationMs - leastSpareMs);
+  const longestMs = roundDown(Math.max(durationMs - SETTING_UP_MS, durationMs / 2));
+  if (windowsMs.length < wantedMs.length && longestMs >= (windowsMs.at(-1) ?? 0) * 1.5)
+    windowsMs.push(longestMs);
+  const spareMs = durationMs - windowsMs.at(-1)!;
+  return {
+    windowsMs,
+    sampleFromMs: Math.min(Math.max((spareMs - 2000) * 0.6, 0), LONGEST_WARM_UP_MS),
+  };
+}
+
+function roundDown(ms: number): number {
+  const unitMs = ms >= 1000 ? 1000 : 100;
+  return Math.floor(ms / unitMs) * unitMs;
+}

@@ -1,0 +1,74 @@
+import { existsSync } from 'node:fs';
+import type { AddressSpace } from '../core/address-space.js';
+import { TargetGoneError } from '../errors.js';
+import type { Log } from '../log.js';
+import { PhysicalSpace } from '../probe/physical-space.js';
+import type { Probe } from '../probe/probe.js';
+import { VirtualSpace } from '../probe/virtual-space.js';
+import { CgroupSource } from '../targets/cgroup.js';
+import { MemoryGauge } from '../targets/memory-gauge.js';
+import type { NodeReclaim } from '../targets/node-reclaim.js';
+import { PidSource } from '../targets/pid.js';
+import type { SamplerOptions } from './options.js';
+import type { TargetSpec } from './source.js';
+
+export interface OpenTarget {
+  readonly space: AddressSpace;
+  /** The same as `space`, unless the target is physical. */
+  readonly virtual?: VirtualSpace;
+  /** Completed, so that opening it again gives the same target or none. */
+  readonly spec: TargetSpec;
+  close(): void;
+}
+
+export interface TargetContext {
+  readonly probe: Probe;
+  readonly node: NodeReclaim;
+  readonly options: SamplerOptions;
+  readonly log: Log;
+}
+
+export function openTarget(
+  spec: TargetSpec,
+  { probe, node, options, log }: TargetContext,
+): OpenTarget {
+  switch (spec.type) {
+    case 'pid': {
+      const { withDescendants = false } = spec;
+      const source = new PidSource(probe, spec.pid, {
+        withDescendants,
+        startMs: spec.startMs,
+        cgroupfs: options.paths.cgroupfs,
+        node,
+      });
+      const space = new VirtualSpace(probe, source, options.ranges, log);
+      const close = (): void => {
+        space.close();
+        source.close();
+      };
+      const labels = { pid: String(spec.pid), comm: source.comm() ?? '', ...spec.labels };
+      return { spec: { ...spec, labels, startMs: source.startMs }, space, virtual: space, close };
+    }
+    case 'cgroup': {
+      if (!existsSync(spec.directory))
+        throw new TargetGoneError(`no cgroup at ${spec.directory}: check the path`);
+      const space = new VirtualSpace(
+        probe,
+        new CgroupSource(spec.directory, node),
+        options.ranges,
+        log,
+      );
+      return { spec, space, virtual: space, close: () => space.close() };
+    }
+    case 'physical': {
+      const gauge = new MemoryGauge(undefined, node);
+      const { updateIntervalMs } = options;
+      const space = new PhysicalSpace(probe, {
+        frames: spec.ranges,
+        updateIntervalMs,
+        conditions: () => gauge.read(),
+      });
+      return { spec, space, close: () => undefined };
+    }
+  }
+}
