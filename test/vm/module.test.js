@@ -40,7 +40,7 @@ for (const { kernel, hasIdleFlag, hasKvm } of KERNELS) {
       await buildPrograms();
       guest = await runInGuest({
         kernel,
-        memoryMib: 512,
+        memoryMib: 1024,
         modules: hasKvm ? ['memheat', 'kvm_amd'] : ['memheat'],
         script: `
           echo 8 >/proc/sys/vm/nr_hugepages
@@ -61,6 +61,11 @@ for (const { kernel, hasIdleFlag, hasKvm } of KERNELS) {
         assert.deepEqual(answers[memory], ONE_ENTRY);
       });
     }
+
+    it('leaves reclaim the access that it cleared, and invents none', () => {
+      assert.equal(answers.handOver.cleared[1], CLEARED);
+      assert.equal(answers.handOver.referencedKib, 4);
+    });
 
     it('sees every access of a process that spins on another CPU', () => {
       assert.equal(answers.spinning.seen, answers.spinning.rounds);

@@ -48,6 +48,29 @@ static void print_life_cycle(const char *name, char *memory) {
   putchar('}');
 }
 
+// smaps counts a page as referenced by the same marks as reclaim does.
+static int referenced_kib(char *memory) {
+  FILE *smaps = fopen("/proc/self/smaps", "r");
+  char line[512];
+  unsigned long start, end, mapping = 0;
+  int kib = -1;
+  while (fgets(line, sizeof line, smaps)) {
+    if (sscanf(line, "%lx-%lx ", &start, &end) == 2) mapping = start;
+    if (mapping == (uintptr_t)memory) sscanf(line, "Referenced: %d", &kib);
+  }
+  fclose(smaps);
+  return kib;
+}
+
+static void print_hand_over(void) {
+  char *memory = map(3 * PAGE, MAP_PRIVATE, MADV_NORMAL);
+  madvise(memory, 3 * PAGE, MADV_COLD);  // forgets the filling
+  *(volatile char *)(memory + PAGE) = 2;
+  printf(",\"handOver\":{");
+  print_flags("cleared", memory, true);
+  printf(",\"referencedKib\":%d}", referenced_kib(memory));
+}
+
 static void pin_to(int cpu) {
   cpu_set_t set;
   CPU_ZERO(&set);
@@ -113,6 +136,7 @@ int main(void) {
   char *large_folio = map(HUGE_PAGE, MAP_PRIVATE, MADV_HUGEPAGE);
   mprotect(large_folio + HUGE_PAGE - PAGE, PAGE, PROT_READ);  // splits the entry, not the folio
   print_life_cycle("largeFolio", large_folio);
+  print_hand_over();
   print_foreign_addresses();
   fflush(stdout);
   print_remote_flush();
