@@ -4,6 +4,7 @@ import { VERSION } from '../version.js';
 
 /** One module a command, in the order of the help text. Each keeps heavy imports in its action. */
 const COMMANDS: { register(program: Command): void }[] = [
+  await import('./agent.js'),
   await import('./wss.js'),
   await import('./report.js'),
   await import('./doctor.js'),

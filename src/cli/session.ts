@@ -62,6 +62,11 @@ export async function openSession(
       if (named.size === 0 && !targets.kubernetes && !outlivesTargets) finish();
     });
     for (const spec of specs) await source.watch(spec);
+    if (targets.kubernetes) {
+      const { discoverContainers } = await import('../targets/kubernetes/discovery.js');
+      const discovery = await discoverContainers(source, settings, log);
+      cleanUps.push(() => discovery.stop());
+    }
 
     if (targets.command.length > 0) {
       const command = await startCommand(targets.command);

@@ -1,0 +1,49 @@
+import type { Command } from 'commander';
+import type { Settings } from '../config/settings.js';
+import { otlpSettingsOf } from '../export/otlp-settings.js';
+import { createLog } from './logger.js';
+import { addSettingsOptions, addWebOptions, settingsOf } from './settings-options.js';
+
+const EXAMPLES = `
+OTLP is pushed once OTEL_EXPORTER_OTLP_ENDPOINT is set.
+
+Examples:
+  memheat agent --pid 1234
+  memheat agent --cgroup /system.slice/redis.service --windows 1m,1h
+  memheat agent --kubernetes --web.listen-address :9762`;
+
+/** An unanswered OTLP request cannot be cancelled, and must not hold up the exit. */
+const EXIT_GRACE_MS = 200;
+
+export function register(program: Command): void {
+  const command = program
+    .command('agent')
+    .description('serve /metrics and the page, and push OTLP, until stopped')
+    .addHelpText('after', EXAMPLES)
+    .action(() => runAgent(settingsOf(command)));
+  addWebOptions(addSettingsOptions(command));
+}
+
+async function runAgent(settings: Settings): Promise<void> {
+  const otlp = otlpSettingsOf(process.env);
+  const log = createLog(settings, process.stderr.isTTY ? 'text' : 'json');
+  const { openSession } = await import('./session.js');
+  const { serve } = await import('./serve.js');
+
+  const session = await openSession(settings, log, { outlivesTargets: true });
+  const { source } = session;
+  const outputs: { close(): Promise<unknown> }[] = [];
+  try {
+    outputs.push(await serve(source, settings, log));
+    if (otlp) {
+      const { pushOtlp } = await import('../export/otlp.js');
+      const nodeName = settings.targets.kubernetes ? settings.kubernetes.nodeName : undefined;
+      outputs.push(await pushOtlp(source, { ...otlp, nodeName }, log));
+    }
+    await session.finished;
+  } finally {
+    for (const output of outputs) await output.close();
+    await session.close();
+    setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
+  }
+}
