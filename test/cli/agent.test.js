@@ -94,7 +94,7 @@ describe('memheat agent', () => {
 
   it('serves the page on a listener of its own', async () => {
     const agent = owned(await startAgent(['--pid', workload.pid, '--web.ui-address', ANY_PORT]));
-    const [, page] = await agent.waitFor(/page is at (http:[^"]+)/);
+    const [, page] = await agent.waitFor(/page.*(http:[^"\s]+)/);
     assert.match(await (await fetch(page)).text(), /<html/);
     assert.equal((await fetch(`${agent.url}/api/targets`)).status, 404);
   });
@@ -104,7 +104,7 @@ describe('memheat agent', () => {
     const agent = owned(
       spawnCli(['agent', '--pid', workload.pid, '--web.listen-address', ANY_PORT]),
     );
-    await agent.waitFor(/running without the page/);
+    await agent.waitFor(/no page: .* already in use/);
     const [url] = await agent.waitFor(/http:\S+\/metrics/);
     assert.equal((await fetch(url)).status, 200);
   });
