@@ -6,7 +6,9 @@ import { VERSION } from '../version.js';
 const COMMANDS: { register(program: Command): void }[] = [
   await import('./agent.js'),
   await import('./wss.js'),
+  await import('./record.js'),
   await import('./report.js'),
+  await import('./top.js'),
   await import('./doctor.js'),
   await import('./demo.js'),
 ];

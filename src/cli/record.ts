@@ -1,0 +1,82 @@
+import type { Command } from 'commander';
+import { MemheatError } from '../errors.js';
+import type { Log } from '../log.js';
+import type { OutputFile } from '../record/output-file.js';
+import type { SnapshotSource } from '../sampler/source.js';
+import { showProgress } from '../terminal/progress.js';
+import { quoted } from '../terminal/text.js';
+import { formatBytes, formatDuration } from '../units.js';
+import { createLog } from './logger.js';
+import { addSettingsOptions, durationArgument, settingsOf } from './settings-options.js';
+
+const EXAMPLES = `
+Examples:
+  memheat record --pid 1234 --duration 30s --output app.memheat
+  memheat record --output build.memheat -- make`;
+
+interface Flags {
+  readonly output: string;
+  readonly duration?: number;
+  readonly force?: boolean;
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('record')
+    .description('write the access pattern to a file, for memheat report')
+    .option('-o, --output <FILE>', 'the recording to create', 'recording.memheat')
+    .option('--duration <TIME>', 'stop after this long, not at Ctrl-C or exit', durationArgument)
+    .option('--force', 'replace the output file if it exists');
+  addSettingsOptions(command).addHelpText('after', EXAMPLES);
+  command.action(async () => {
+    const settings = settingsOf(command);
+    const { output, duration: durationMs, force = false } = command.opts<Flags>();
+    const log = createLog(settings);
+    const { OutputFile } = await import('../record/output-file.js');
+    const { openSession } = await import('./session.js');
+
+    // First, so that a command is never started for nothing.
+    const file = OutputFile.open(output, force);
+    try {
+      const session = await openSession(settings, log, { durationMs });
+      try {
+        await record(session, file, log, durationMs);
+      } finally {
+        await session.close();
+      }
+    } finally {
+      file.close();
+    }
+  });
+}
+
+async function record(
+  session: { source: SnapshotSource; finished: Promise<void> },
+  file: OutputFile,
+  log: Log,
+  durationMs: number | undefined,
+): Promise<void> {
+  const { Recorder } = await import('../record/recorder.js');
+  const recorder = new Recorder(session.source, file, log);
+  const startedMs = performance.now();
+  const tally = (): string => `${recorder.snapshots} snapshots, ${formatBytes(file.bytesWritten)}`;
+  const hideProgress = showProgress(process.stderr, () => {
+    const elapsed = formatDuration(Math.floor((performance.now() - startedMs) / 1000) * 1000);
+    const limit = durationMs === undefined ? '' : ` of ${formatDuration(durationMs)}`;
+    return `recording ${elapsed}${limit}: ${tally()} (Ctrl-C stops)`;
+  });
+  try {
+    await Promise.race([session.finished, recorder.failure]);
+  } finally {
+    hideProgress();
+    recorder.finish();
+  }
+  if (recorder.error) {
+    const kept = recorder.snapshots > 0 ? ` (${recorder.snapshots} snapshots are kept)` : '';
+    throw new MemheatError(recorder.error.message + kept);
+  }
+  log.info(`wrote ${tally()} to ${quoted(file.path)}`);
+  if (recorder.snapshots === 0) {
+    log.warn('record', 'it ended before the first aggregation: record for longer');
+  }
+}
