@@ -23,9 +23,12 @@ native() {
 typescript() {
   rm -rf dist
   npx tsc
-  if [[ -x scripts/build-page.sh ]]; then scripts/build-page.sh; fi
+  scripts/build-page.sh
 }
 
 when_changed native prebuilds/linux-x64 native \
   bpf native/addon native/workload native/kmod/*.h binding.gyp scripts/build-native.sh
 when_changed typescript dist typescript src tsconfig.json package.json scripts/build*.sh
+if [[ ${1:-} == --with-test-targets ]]; then
+  when_changed test-targets build/test-targets scripts/build-test-targets.sh test/workloads
+fi

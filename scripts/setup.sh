@@ -49,4 +49,4 @@ elif (($#)); then
 fi
 scripts/check-tools.sh
 install_npm_packages
-scripts/build.sh
+scripts/build.sh ${1:+--with-test-targets}

@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# Builds the tests' own targets into build/test-targets.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+flags=(-O1 -Wall -Wextra -Werror)
+
+mkdir -p build/test-targets
+gcc "${flags[@]}" -pthread test/workloads/odd-target.c -o build/test-targets/odd-target
+gcc "${flags[@]}" -m32 -ffreestanding -nostdlib -static -fno-pie -fno-stack-protector \
+  test/workloads/32-bit.c -o build/test-targets/32-bit

@@ -1,0 +1,25 @@
+import { pagesIn } from '../../dist/core/ranges.js';
+
+export function median(values) {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
+
+/** How well the accessed regions match the truly hot ranges, by address. */
+export function scoreRegions(regions, hot) {
+  const found = regions.filter(({ accesses }) => accesses > 0);
+  let both = 0;
+  for (const region of found) {
+    for (const { start, end } of hot) {
+      both += Math.max(0, Math.min(end, region.end) - Math.max(start, region.start));
+    }
+  }
+  const pages = pagesIn(found);
+  return { pages, precision: pages > 0 ? both / pages : 0, recall: both / pagesIn(hot) };
+}
+
+/** The median of each score over several snapshots. */
+export function medianScores(snapshots, hot) {
+  const scores = snapshots.map(({ regions }) => scoreRegions(regions, hot));
+  const of = (name) => median(scores.map((score) => score[name]));
+  return { pages: of('pages'), precision: of('precision'), recall: of('recall') };
+}
