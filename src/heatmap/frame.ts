@@ -41,12 +41,17 @@ interface Aggregation<R> {
   readonly regions: readonly R[];
 }
 
+/** A region in which no page was resident is a gap, and would swamp the picture if it were drawn. */
+export function holdsMemory({ unobserved }: { readonly unobserved?: string }): boolean {
+  return unobserved !== 'absent';
+}
+
 export function toFrame<R extends PageRange & Partial<Span> & { readonly accesses: number }>(
   { startMs, endMs, samples, regions }: Aggregation<R>,
   ageMsOf: (region: R) => number | null,
   windows: readonly WindowEstimate[] = [],
 ): Frame {
-  const spans = regions.map((region): Span => {
+  const spans = regions.filter(holdsMemory).map((region): Span => {
     const { pid = 0, start, end, accesses, unobserved } = region;
     const rate = Math.min(1, accesses / Math.max(1, samples));
     return { pid, start, end, rate, ageMs: ageMsOf(region), unobserved, weight: 1 };

@@ -87,9 +87,10 @@ function layOut(
 }
 
 function heatStrip({ regions }: TargetSnapshot, width: number, paint: Paint): string {
-  if (!regions?.regions.length || width === 0) return '';
+  if (!regions || width === 0) return '';
   const frames = [toFrame(regions, () => null)];
   const axis = new AddressAxis(frames);
+  if (axis.pages === 0) return '';
   const cells = rasterize(frames, axis, { from: 0, to: axis.pages }, width);
   return `  ${paint.cells(cells, STRIP_BLOCK)}`;
 }

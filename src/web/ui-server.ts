@@ -72,6 +72,7 @@ export async function serveUi(
     address,
     '--web.ui-address',
   );
+  log.info(`the page is at ${listener.url}/`);
   const unsubscribe = source.onRegions((view, target) => history.add(view, target));
   const sweeper = setInterval(() => history.keepOnly(source.snapshot().targets), SWEEP_MS).unref();
   return {

@@ -99,7 +99,7 @@ describe('the address axis', () => {
     region(FAR, FAR + 10, 0),
     region(0, 10, 9, { pid: 8, unobserved: 'locked' }),
   ]);
-  const late = frameOf([region(5, 20, 10)]);
+  const late = frameOf([region(5, 20, 10), region(20, FAR, 0, { unobserved: 'absent' })]);
   const axis = new AddressAxis([early, late]);
 
   it('takes out the gaps and keeps processes apart', () => {

@@ -1,6 +1,6 @@
 import type { WorkingSetView } from '../../core/views.js';
 import { bytesOf } from '../../heatmap/figures.js';
-import { toFrame } from '../../heatmap/frame.js';
+import { holdsMemory, toFrame } from '../../heatmap/frame.js';
 import { condenseMappings } from '../../heatmap/names.js';
 import { Reel, type ReelSize } from '../../heatmap/reel.js';
 import type { NamedMapping } from '../../sampler/snapshot.js';
@@ -60,7 +60,7 @@ export class TargetSummary {
     if (this.snapshots <= this.skip) return;
 
     let hotBytes = 0;
-    for (const region of snapshot.regions) {
+    for (const region of snapshot.regions.filter(holdsMemory)) {
       if (region.unobserved !== undefined) this.#unobservedBytes += bytesOf(region);
       else if (region.accesses > 0) hotBytes += bytesOf(region);
     }

@@ -1,0 +1,166 @@
+import assert from 'node:assert/strict';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { SILENT_LOG } from '../../dist/log.js';
+import { serveUi } from '../../dist/web/ui-server.js';
+import { browserPages, hover, lookOf, pixelColumn } from '../support/browser.js';
+import { runCli } from '../support/cli.js';
+import { eventually } from '../support/eventually.js';
+import { scratchFiles } from '../support/scratch.js';
+import {
+  HOSTILE_NAME,
+  recordingOf,
+  region,
+  ScriptedSource,
+  workingSet,
+} from '../support/scripted-source.js';
+
+const MIB = 2 ** 20;
+const FAR = 2 ** 34;
+const FIXTURE = fileURLToPath(new URL('../record/fixtures/version-1.jsonl', import.meta.url));
+
+const looksAt = async (page, x, ...ys) => {
+  const column = await pixelColumn(page, x);
+  return ys.map((y) => lookOf(column[Math.floor(y * column.length)]));
+};
+const matches = (page, selector, pattern) =>
+  eventually(async () => assert.match(await page.locator(selector).innerText(), pattern));
+
+describe('the page (skipped without Chromium)', () => {
+  const open = browserPages();
+  const path = scratchFiles();
+  let source, server;
+  beforeEach(async () => {
+    source = new ScriptedSource();
+    server = await serveUi(source, { host: '127.0.0.1', port: 0 }, SILENT_LOG);
+    const sizes = { large: [10, 60], busy: [50, 10], idle: [1, 65] };
+    for (const [id, [used, cold]] of Object.entries(sizes)) {
+      const unobserved = id === 'large' ? { shared: 30 * MIB } : {};
+      source.set(id, {
+        workingSet: workingSet({
+          used: used * MIB,
+          cold: cold * MIB,
+          unobserved,
+          seconds: [10, 60],
+        }),
+      });
+    }
+    source.set('new');
+    source.named.set('large', [{ pid: 7, start: 0, end: 512, name: '[heap]' }]);
+    const regions = [
+      region(0, 256, 20, { age: 2 }),
+      region(256, 512, 0),
+      region(FAR, FAR + 512, 0, { unobserved: 'shared' }),
+    ];
+    for (let turn = 0; turn < 4; turn++) source.aggregate('large', regions, { ms: 500 });
+  });
+  afterEach(() => server.close());
+
+  it('sorts and filters the targets, and focuses on the one chosen', async () => {
+    const page = await open(server.url);
+    const order = async () => (await page.locator('#targets button').allInnerTexts()).join(' ');
+    await eventually(async () => assert.equal(await order(), 'large idle busy new'));
+    for (const [name, expected] of [
+      ['Working set', 'busy large idle new'],
+      ['Cold', 'idle large busy new'],
+      ['Cold', 'busy large idle new'],
+    ]) {
+      await page.locator('th').getByRole('button', { name }).press('Enter');
+      assert.equal(await order(), expected);
+    }
+    await page.getByRole('button', { name: 'large' }).press('ArrowDown');
+    await page.keyboard.press('Enter');
+    await matches(page, '#name', /^idle$/);
+    assert.deepEqual(source.focused, ['large', 'idle']);
+    await page.getByLabel('Filter').fill('BU');
+    assert.equal(await order(), 'busy');
+  });
+
+  for (const colorScheme of ['light', 'dark']) {
+    it(`tells hot, cold and unobserved apart in ${colorScheme}`, async () => {
+      const page = await open(server.url, { colorScheme });
+      await matches(page, '#unobserved', /shared\s+30\.0 MiB\s+mapped more than once/);
+      assert.deepEqual(await looksAt(page, 0.5, 0.1, 0.4, 0.8), ['hot', 'cold', 'unobserved']);
+      assert.match(await hover(page, 0.9, 0.8), /^Unobserved.*Why\s+mapped more than once/s);
+      assert.match(
+        await page.locator('#curve').getAttribute('aria-label'),
+        /^10s: 10\.0 MiB \(9\.0 MiB to 11\.0 MiB\); 1m/,
+      );
+      const isDark = () =>
+        page
+          .locator('body')
+          .evaluate(
+            (body) => parseInt(globalThis.getComputedStyle(body).backgroundColor.slice(4)) < 128,
+          );
+      assert.equal(await isDark(), colorScheme === 'dark');
+      await page.locator('#theme').click();
+      assert.equal(await isDark(), colorScheme !== 'dark');
+    });
+  }
+
+  it('reads and zooms the heatmap by keyboard and by pointer', async () => {
+    const page = await open(server.url);
+    await page.locator('#plot').press('ArrowDown');
+    await matches(
+      page,
+      '#tooltip',
+      /0x0 – 0x100000\s+Size\s+1\.0 MiB\s+Rate\s+100% of samples\s+Age\s+1s/,
+    );
+    await page.keyboard.press('+');
+    await matches(page, '#heat-note', /^2\.0 MiB of 4\.0 MiB/);
+    await page.keyboard.press('ArrowDown');
+    await matches(page, '#tooltip', /^Cold/);
+    await page.keyboard.press('Escape');
+    await matches(page, '#heat-note', /^4\.0 MiB/);
+
+    await page.getByRole('button', { name: '[heap]' }).click();
+    assert.deepEqual(await looksAt(page, 0.5, 0.4, 0.9), ['hot', 'cold']);
+    await hover(page, 0.5, 0.6);
+    await page.mouse.down();
+    await hover(page, 0.5, 0.9);
+    await page.mouse.up();
+    assert.deepEqual(await looksAt(page, 0.5, 0, 0.99), ['cold', 'cold']);
+  });
+
+  it('adds new columns, moves on when its target goes, and says when the agent has', async () => {
+    const page = await open(server.url);
+    await matches(page, '#name', /large/);
+    source.aggregate('large', [region(256, 512, 20)], { ms: 500 });
+    await eventually(async () =>
+      assert.deepEqual(await looksAt(page, 0.95, 0.1, 0.4), ['nothing', 'hot']),
+    );
+    source.targets.delete('large');
+    await matches(page, '#name', /idle/);
+    await server.close();
+    await matches(page, '#problem', /^No news from memheat/);
+  });
+
+  it('lists a thousand targets a part at a time', async () => {
+    for (let index = 0; index < 996; index++) source.set(`pod-${index}`);
+    await matches(await open(server.url), '#list-note', /^200 of 1000 targets/);
+  });
+
+  async function openReport(recording) {
+    assert.equal((await runCli(['report', recording, '--html', path('report.html')])).status, 0);
+    return open(pathToFileURL(path('report.html')).href);
+  }
+
+  it('shows a recording from one file', async () => {
+    const page = await openReport(FIXTURE);
+    await matches(page, '#bands', /\[heap\].*pid 41.*libc\.so\.6.*anonymous.*pid 42/s);
+    assert.deepEqual(await looksAt(page, 0.1, 0.1, 0.4, 0.7), ['hot', 'cold', 'unobserved']);
+    await page.getByRole('button', { name: 'physical' }).click();
+    await matches(page, '#tiles', /Hot bytes\s+1\.0 GiB/);
+  });
+
+  it('keeps hostile names in a recording as text', async () => {
+    const text = await recordingOf((recorded) => {
+      recorded.set('a', { labels: { pod: HOSTILE_NAME, cgroup: `<img>${HOSTILE_NAME}` } });
+      recorded.named.set('a', [{ pid: 7, start: 0, end: 8, name: '/<img src=x>' }]);
+      recorded.aggregate('a', [region(0, 8, 1)]);
+    });
+    const page = await openReport(path('names', text));
+    await matches(page, '#name', /^<img src=x onerror=alert\(1\)><\/script><!--"',\\n\\x1b.*\$&$/);
+    assert.match(await hover(page, 0.5, 0.5), /Mapping\s+\/<img src=x>/);
+    assert.equal(await page.locator('img').count(), 0);
+  });
+});
