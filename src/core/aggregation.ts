@@ -7,7 +7,8 @@ import { nextAge, thresholdOf, type Region } from './regions.js';
 
 const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
 const CANDIDATES_PER_SPACE = 2048;
-const CANDIDATES_PER_REGION = 16;
+const CANDIDATES_PER_REGION = 8;
+const SAMPLES_KEPT = 32;
 
 /** The samples of one aggregation interval, over regions that stay fixed for it. */
 export class Aggregation {
@@ -18,6 +19,9 @@ export class Aggregation {
   private readonly idle: Uint32Array;
   private readonly unobserved: Uint32Array;
   private readonly lastUnobserved: Uint8Array;
+  private readonly lowestAccessed: Float64Array;
+  private readonly highestAccessed: Float64Array;
+  private readonly kept: Float64Array[] = [];
 
   constructor(
     readonly regions: readonly Region[],
@@ -33,6 +37,8 @@ export class Aggregation {
     this.idle = new Uint32Array(regions.length);
     this.unobserved = new Uint32Array(regions.length);
     this.lastUnobserved = new Uint8Array(regions.length);
+    this.lowestAccessed = new Float64Array(regions.length).fill(Infinity);
+    this.highestAccessed = new Float64Array(regions.length).fill(-Infinity);
   }
 
   /**
@@ -55,13 +61,17 @@ export class Aggregation {
   }
 
   /** Counts one sample in each region, from its outcomes when cleared and when read. */
-  count(atClear: Uint8Array, atRead: Uint8Array): void {
-    this.samples++;
+  count(pages: Float64Array, atClear: Uint8Array, atRead: Uint8Array): void {
+    if (this.samples++ < SAMPLES_KEPT) this.kept.push(pages);
     for (let i = 0; i < atRead.length; i++) {
       const outcome = mayStaySet(atClear[i]) ? atClear[i] : atRead[i];
-      if (outcome === Outcome.Accessed) this.accessed[i]++;
-      else if (outcome === Outcome.Idle) this.idle[i]++;
-      else if (outcome >= FIRST_UNOBSERVED) {
+      if (outcome === Outcome.Accessed) {
+        this.accessed[i]++;
+        this.lowestAccessed[i] = Math.min(this.lowestAccessed[i], pages[i]);
+        this.highestAccessed[i] = Math.max(this.highestAccessed[i], pages[i]);
+      } else if (outcome === Outcome.Idle) {
+        this.idle[i]++;
+      } else if (outcome >= FIRST_UNOBSERVED) {
         this.unobserved[i]++;
         this.lastUnobserved[i] = outcome;
       }
@@ -81,6 +91,21 @@ export class Aggregation {
       return { start, end, accesses: counts[i], age: aged, unobserved: reasons[i] };
     });
     return { regions, threshold };
+  }
+
+  /** In each region with accesses, the nearest samples without one below and above them all. */
+  edges(): number[] {
+    const edges: number[] = [];
+    this.regions.forEach((_, i) => {
+      if (this.accessed[i] === 0 || this.accessed[i] === this.samples) return;
+      let [below, above] = [-Infinity, Infinity];
+      for (const pages of this.kept) {
+        if (pages[i] < this.lowestAccessed[i]) below = Math.max(below, pages[i] + 1);
+        if (pages[i] > this.highestAccessed[i]) above = Math.min(above, pages[i]);
+      }
+      edges.push(...[below, above].filter(Number.isFinite));
+    });
+    return edges;
   }
 
   private whyUnobserved(region: number): UnobservedReason | undefined {

@@ -206,11 +206,12 @@ export class Panel implements Work {
     const { slices, level, seed } = this;
     if (this.residentPages === 0 || slices.length >= MOST_SLICES) return undefined;
     if (this.sampledPages() >= WANTED_PAGES) return undefined;
-    const index = freeIndex(
-      slices.map((slice) => slice.lattice),
-      level,
-      this.nextIndexShare,
-    );
-    return index === undefined ? undefined : { seed, level, index };
+    const taken = slices.map((slice) => slice.lattice);
+    // After a shrink, thin old slices lie in the way of every lattice of the wanted level.
+    for (let finer = level; finer <= Math.min(level + 3, HIGHEST_LEVEL); finer++) {
+      const index = freeIndex(taken, finer, this.nextIndexShare);
+      if (index !== undefined) return { seed, level: finer, index };
+    }
+    return undefined;
   }
 }

@@ -9,7 +9,7 @@ import type { RegionsView, RegionView } from './views.js';
 import { NEARLY, type Work } from './work.js';
 
 /** A short budget first costs an aggregation samples, down to this many, and then stretches it. */
-const FEWEST_SAMPLES = 5;
+const FEWEST_SAMPLES = 3;
 const LATTICE_LIFETIME_MS = 300_000;
 
 export interface RegionOptions extends RegionBounds, IntervalOptions {
@@ -84,7 +84,7 @@ export class RegionSampler implements Work {
 
     const test = { clear: false, countMappings: false, sinceClearMs: nowMs - armed.atMs };
     const atRead = this.observer.look(armed.pages, test, armed.atClear.stamp);
-    aggregation.count(armed.atClear.outcomes, atRead.outcomes);
+    aggregation.count(armed.pages, armed.atClear.outcomes, atRead.outcomes);
     this.watchedMs += nowMs - armed.atMs;
 
     const timeIsUp = nowMs - this.startMs >= intervals.aggregationMs - intervals.sampleMs / 2;
@@ -130,12 +130,9 @@ export class RegionSampler implements Work {
     this.starved = samples < this.intervals.samples * 0.75;
     this.intervals.tune(merged, samples);
 
-    this.regions = splitRegions(
-      merged,
-      this.previous.regions,
-      this.options.maxRegions,
-      this.random,
-    );
+    const settled = merged.length === this.previous.regions && !this.starved;
+    const split = { maxRegions: this.options.maxRegions, settled, edges: aggregation.edges() };
+    this.regions = splitRegions(merged, split, this.random);
     this.previous = { samples, regions: merged.length };
     this.aggregation = undefined;
 

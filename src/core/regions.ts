@@ -81,9 +81,14 @@ export function mergeWithinBounds(
     threshold = Math.max(1, threshold * 2);
     merged = mergeRegions(merged, threshold, limit);
   }
-  // The size limit can leave too many all the same, where the two bounds lie close together.
-  while (merged.length > bounds.maxRegions && mergeSmallestPair(merged));
-  return merged;
+  return forceCount(merged, bounds);
+}
+
+/** The size limit alone can miss either bound, where the two lie close together. */
+function forceCount(regions: Region[], { minRegions, maxRegions }: RegionBounds): Region[] {
+  while (regions.length > maxRegions && mergeSmallestPair(regions));
+  while (regions.length < minRegions && halveLargest(regions));
+  return regions;
 }
 
 function mergeSmallestPair(regions: Region[]): boolean {
@@ -97,24 +102,38 @@ function mergeSmallestPair(regions: Region[]): boolean {
   return best > 0;
 }
 
-/** Cuts each region at a random tenth; twice if their number has settled and there is room. */
+export interface SplitOptions {
+  readonly maxRegions: number;
+  /** Their number is the same as last time, and the budget has room for more. */
+  readonly settled: boolean;
+  /** Ascending pages at which the samples suggest that the pattern changes. */
+  readonly edges: readonly number[];
+}
+
+/**
+ * Cuts each region at a random tenth; twice if their number has settled and there is room.
+ * A region with edges in it is cut at those instead, which homes in with far fewer samples.
+ */
 export function splitRegions(
   regions: readonly Region[],
-  previousCount: number,
-  maxRegions: number,
+  { maxRegions, settled, edges }: SplitOptions,
   random: Random,
 ): readonly Region[] {
   if (regions.length > maxRegions / 2) return regions;
-  const cuts = regions.length === previousCount && regions.length < maxRegions / 3 ? 2 : 1;
+  const mostCuts = regions.length < maxRegions / 3 ? 2 : 1;
+  let nextEdge = 0;
   return regions.flatMap((region) => {
-    const parts = [region];
-    for (let cut = 0; cut < cuts; cut++) {
-      const { start, end } = parts[0];
-      const at = start + Math.floor(((end - start) * (1 + Math.floor(random() * 9))) / 10);
-      if (at > start)
-        parts.splice(0, 1, withBounds(region, start, at), withBounds(region, at, end));
+    const { start, end } = region;
+    const cuts: number[] = [];
+    for (; edges[nextEdge] < end; nextEdge++)
+      if (edges[nextEdge] > start) cuts.push(edges[nextEdge]);
+    while (cuts.length > mostCuts) cuts.splice(Math.floor(random() * cuts.length), 1);
+    for (let left = cuts.length > 0 ? 0 : settled ? mostCuts : 1; left > 0; left--) {
+      const at =
+        start + Math.floor((((cuts.at(0) ?? end) - start) * (1 + Math.floor(random() * 9))) / 10);
+      if (at > start) cuts.unshift(at);
     }
-    return parts;
+    return [start, ...cuts].map((from, part) => withBounds(region, from, cuts.at(part) ?? end));
   });
 }
 
@@ -157,9 +176,8 @@ export function updateRegions(
   const updated = fitRegions(regions, ranges).flatMap((region) =>
     splitEvenly(region, Math.ceil(sizeOf(region) / limit)),
   );
-  while (updated.length < bounds.minRegions && halveLargest(updated));
-  if (updated.length <= bounds.maxRegions) return updated;
-  return mergeWithinBounds(updated, 0, samples, bounds);
+  if (updated.length > bounds.maxRegions) return mergeWithinBounds(updated, 0, samples, bounds);
+  return forceCount(updated, bounds);
 }
 
 function halveLargest(regions: Region[]): boolean {

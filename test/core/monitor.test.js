@@ -1,0 +1,180 @@
+import assert from 'node:assert/strict';
+import { Monitor, Outcome, PAGE_BYTES, unobserved } from '../../dist/index.js';
+import { FakeClock, lot, simulate, steady } from '../support/fake-space.js';
+import { assertNear } from '../support/kernel.js';
+import { medianScores } from '../support/scores.js';
+
+const GIB = 2 ** 18;
+const within = (ranges) => (page) => ranges.some(({ start, end }) => page >= start && page < end);
+const BLOCK = [{ start: 100_000, end: 100_000 + GIB / 8 }];
+const scattered = (pages) => steady(pages, (page) => lot(page) < 1 / 8);
+
+function assertFinds(snapshots, hot, tolerance) {
+  const { pages, precision, recall } = medianScores(snapshots, hot);
+  assertNear(pages, GIB / 8, tolerance, 'hot pages');
+  assert.ok(precision >= 0.9 && recall >= 0.9, `precision ${precision}, recall ${recall}`);
+}
+
+describe('the regions view, in simulation', () => {
+  it('finds a hot block, and follows it when it moves', () => {
+    for (let seed = 0; seed < 10; seed++) {
+      let hot = BLOCK;
+      const { run, snapshots } = simulate([steady(GIB, (page) => within(hot)(page))], {}, seed);
+      run(40_000);
+      assertFinds(snapshots.splice(0).slice(10), hot, 0.15);
+      hot = [{ start: 200_000, end: 200_000 + GIB / 8 }];
+      run(40_000);
+      assertFinds(snapshots.slice(10), hot, 0.15);
+    }
+  });
+
+  it('finds the hot part of each of 64 islands', () => {
+    const islands = Array.from({ length: 64 }, (_, i) => ({
+      start: i * 2 ** 24,
+      end: i * 2 ** 24 + 4096,
+    }));
+    const hot = islands.map(({ start }) => ({ start: start + 1792, end: start + 2304 }));
+    for (let seed = 0; seed < 5; seed++) {
+      const { run, snapshots } = simulate(
+        [{ ...steady(GIB, within(hot)), ranges: () => islands }],
+        {},
+        seed,
+      );
+      run(40_000);
+      assertFinds(snapshots.slice(10), hot, 0.25);
+    }
+  });
+
+  it('keeps to fixed intervals, and ages what stays the same', () => {
+    const options = {
+      sampleIntervalMs: 20,
+      aggregationIntervalMs: 400,
+      cpuBudget: 1,
+      windowsMs: [],
+    };
+    const { run, snapshots } = simulate([steady(GIB, () => false)], options);
+    run(30_000);
+    const { samples, sampleIntervalMs, startMs, endMs, regions } = snapshots.at(-1);
+    assert.equal(samples, 20);
+    assertNear(sampleIntervalMs, 20, 0.1);
+    assertNear(endMs - startMs, 400, 0.1);
+    assert.ok(regions.every(({ age }) => age === snapshots.length));
+  });
+
+  it('lengthens its intervals for a quiet target, and shortens them for a busy one if it can', () => {
+    const intervalFor = (isHot, cpuBudget) => {
+      const { run, snapshots } = simulate([steady(GIB, isHot)], { cpuBudget, windowsMs: [] });
+      run(200_000);
+      return snapshots.at(-1).sampleIntervalMs;
+    };
+    assertNear(
+      intervalFor(() => false, 0.01),
+      500,
+      0.1,
+    );
+    assertNear(intervalFor(within(BLOCK), 0.01), 100, 0.25);
+    assert.ok(intervalFor(within(BLOCK), 0.1) < 70);
+  });
+
+  it('calls memory that it cannot judge unobserved, never hot', () => {
+    const model = { ...steady(GIB, () => false), outcome: () => unobserved('locked') };
+    const { run, snapshots } = simulate([model]);
+    run(10_000);
+    const regions = snapshots.flatMap((snapshot) => snapshot.regions);
+    assert.ok(
+      regions.length > 0 &&
+        regions.every((region) => region.accesses === 0 && region.unobserved === 'locked'),
+    );
+  });
+});
+
+describe('the budget, in simulation', function () {
+  this.timeout(60_000);
+
+  it('paces the clears in one target, however large the budget', () => {
+    const { run, spaces } = simulate([scattered(GIB)], {
+      cpuBudget: 1,
+      sampleIntervalMs: 5,
+      windowsMs: [1000],
+    });
+    run(30_000);
+    assert.ok(spaces[0].stalledMs < 30_000 * 0.006, String(spaces[0].stalledMs));
+  });
+
+  it('spends no more on a target a thousand times as large', () => {
+    const [small, large] = [GIB, 1024 * GIB].map((pages) => {
+      const { run, clock } = simulate([scattered(pages)], { regions: false });
+      run(60_000);
+      return clock.cpu;
+    });
+    assertNear(large, small, 0.1, 'CPU');
+  });
+
+  for (const [count, ms] of [
+    [100, 120_000],
+    [1000, 400_000],
+  ]) {
+    it(`keeps to it with ${count} targets, gives each its turn, and says that it is short`, () => {
+      const { run, clock, monitor, spaces } = simulate(
+        Array.from({ length: count }, () => scattered(GIB)),
+      );
+      run(ms);
+      assert.ok(clock.cpu <= ms * 0.0105, `${clock.cpu} ms of CPU`);
+      const windows = spaces.map((_, id) => monitor.workingSet(String(id)).windows[0]);
+      const truth = (GIB / 8) * PAGE_BYTES;
+      assert.ok(windows.every(({ seconds }) => seconds === 10));
+      assert.ok(
+        windows.filter(({ lowBytes, highBytes }) => lowBytes <= truth && truth <= highBytes)
+          .length >=
+          count * 0.92,
+      );
+      assert.ok(
+        spaces.filter((_, id) => monitor.isBudgetLimited(String(id))).length >= count * 0.9,
+      );
+    });
+  }
+
+  it('gives the target in focus a larger share', () => {
+    const { run, monitor, snapshots } = simulate(
+      Array.from({ length: 50 }, () => steady(GIB, within(BLOCK))),
+    );
+    monitor.focus('7');
+    run(120_000);
+    const countFor = (id) => snapshots.filter((snapshot) => snapshot.id === id).length;
+    assert.ok(countFor('7') > 5 * Math.max(countFor('8'), 1));
+  });
+});
+
+describe('a monitor', () => {
+  it('keeps one target’s faults from the others, and recovers it', () => {
+    let broken = true;
+    const faulty = steady(GIB, () => assert.ok(!broken, 'unreadable'));
+    const { run, monitor } = simulate([faulty, steady(GIB, within(BLOCK))]);
+    const failed = new Set();
+    monitor.on('error', (id, error) => failed.add(`${id} ${error.message}`));
+    run(20_000);
+    assert.deepEqual([...failed], ['0 unreadable']);
+    assert.deepEqual(monitor.workingSet('0')?.windows ?? [], []);
+    assertNear(monitor.workingSet('1').windows[0].bytes, 2 ** 27, 0.05);
+    broken = false;
+    run(20_000);
+    assert.equal(monitor.workingSet('0').windows[0].bytes, 0);
+  });
+
+  it('throws what a space got wrong if nobody listens', () => {
+    const monitor = new Monitor(new FakeClock(), Math.random);
+    monitor.add('bad', {
+      ranges: () => [{ start: 5, end: 2 }],
+      check: () => ({ outcomes: Uint8Array.of(Outcome.Idle) }),
+    });
+    assert.throws(() => monitor.step(), /range 5-2/);
+  });
+
+  it('names an option that is wrong', () => {
+    const create = (options) => () => new Monitor(new FakeClock(), Math.random, options);
+    assert.throws(create({ minRegions: 20, maxRegions: 10 }), /minRegions must not exceed/);
+    assert.throws(create({ windowsMs: [5, 1] }), /ascending/);
+    assert.throws(create({ cpuBudget: 0 }), /cpuBudget/);
+    assert.throws(create({ sampleIntervalMs: NaN }), /intervals must be positive/);
+  });
+});
