@@ -29,6 +29,8 @@ void BpfObject::Load(Napi::Env env, const char *start, const char *end) {
   bpf_object_open_opts options{};
   options.sz = sizeof(options);
   options.object_name = "memheat";
+  // Otherwise libbpf looks in the modules for a type that this kernel lacks, which takes SYS_ADMIN.
+  options.btf_custom_path = "/sys/kernel/btf/vmlinux";
   object_.reset(bpf_object__open_mem(start, end - start, &options));
   if (libbpf_get_error(object_.get())) {
     const int error = errno;
