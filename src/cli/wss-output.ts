@@ -1,7 +1,7 @@
 import { totalOf, UNOBSERVED_REASONS, type UnobservedReason } from '../core/memory.js';
 import type { WorkingSetView } from '../core/views.js';
 import { targetName } from '../heatmap/names.js';
-import type { RouteName, TargetSnapshot } from '../sampler/snapshot.js';
+import type { Snapshot } from '../sampler/snapshot.js';
 import { printable, table } from '../terminal/text.js';
 import { formatBytes, formatDuration } from '../units.js';
 
@@ -10,7 +10,7 @@ function totalUnobserved({ unobservedBytes }: WorkingSetView): number {
 }
 
 /** What is unknown of a target is null. */
-export function wssJson(route: RouteName, targets: readonly TargetSnapshot[]): string {
+export function wssJson({ route, targets, stats }: Snapshot): string {
   const described = targets.map(({ labels, processes, budgetLimited, workingSet: view }) => ({
     labels,
     processes,
@@ -27,10 +27,10 @@ export function wssJson(route: RouteName, targets: readonly TargetSnapshot[]): s
     sampledPages: view?.sampledPages ?? 0,
     budgetLimited,
   }));
-  return `${JSON.stringify({ route, targets: described }, undefined, 2)}\n`;
+  return `${JSON.stringify({ route, cpuSeconds: stats.cpuSeconds, targets: described }, undefined, 2)}\n`;
 }
 
-export function wssText(route: RouteName, targets: readonly TargetSnapshot[]): string {
+export function wssText({ route, targets }: Snapshot): string {
   const blocks = targets.map((target) => {
     const lines = target.workingSet ? table(rowsOf(target.workingSet), 'lrl') : ['not measured'];
     return [

@@ -53,13 +53,13 @@ export function register(program: Command): void {
       await session.finished;
       hideProgress();
 
-      const { route, targets: live } = await session.source.freshSnapshot();
-      const targets = [...live, ...session.departed];
+      const snapshot = await session.source.freshSnapshot();
+      const targets = [...snapshot.targets, ...session.departed];
       if (!targets.some(hasAnswer)) {
         const fault = targets.map(({ id }) => session.source.faultOf(id)).find(Boolean);
         throw new MemheatError(fault ?? whyNoAnswer(targets, windowsMs[0]));
       }
-      process.stdout.write(json ? wssJson(route, targets) : wssText(route, targets));
+      process.stdout.write((json ? wssJson : wssText)({ ...snapshot, targets }));
     } finally {
       await session.close();
     }

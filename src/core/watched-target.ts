@@ -10,7 +10,7 @@ import type { Work } from './work.js';
  * the time leaves room, under 1%, for the refill of the target's TLB.
  */
 const STALL_SHARE = 0.005;
-const STALL_BURST_MS = 12;
+const STALL_BURST_MS = 5;
 const RETRY_MS = 2000;
 /** The working set is the figure that operators act on, so it goes first when the budget is short. */
 const PANEL_WEIGHT = 3;

@@ -1,0 +1,18 @@
+// Runs the named benchmarks, or the usual ones. Each prints a table, and which goals it met.
+import { cpus, release } from 'node:os';
+
+const USUAL = ['probe', 'accuracy', 'slowdown', 'fleet'];
+const OTHERS = ['regions', 'windows', 'crowd', 'programs', 'redis', 'soak', 'report'];
+
+const names = process.argv.length > 2 ? process.argv.splice(2) : USUAL;
+const unknown = names.find((name) => ![...USUAL, ...OTHERS].includes(name));
+if (unknown !== undefined) {
+  console.error(`no benchmark "${unknown}": choose from ${[...USUAL, ...OTHERS].join(', ')}`);
+  process.exit(2);
+}
+
+console.log(`${cpus().length} x ${cpus()[0].model}, Linux ${release()}, Node ${process.version}`);
+for (const name of names) {
+  console.log(`\n## ${name}\n`);
+  await import(`./${name}.js`);
+}

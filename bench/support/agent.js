@@ -1,0 +1,68 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { runCli } from '../../test/support/cli.js';
+
+const PRINT_USAGE = `--import=data:text/javascript,${encodeURIComponent(
+  `import { isMainThread } from 'node:worker_threads';
+   if (isMainThread) process.on('exit', () => console.error('usage', JSON.stringify(process.resourceUsage())));`,
+)}`;
+
+/** The first target of `wss --json`, its longest window, and what the whole run cost. */
+export async function runWss(...args) {
+  const { status, stdout, stderr } = await runCli(['wss', '--json', ...args], {
+    env: { NODE_OPTIONS: PRINT_USAGE },
+  });
+  if (status !== 0) throw new Error(stderr);
+  const { cpuSeconds, targets } = JSON.parse(stdout);
+  const usage = JSON.parse(/^usage (.*)/m.exec(stderr)[1]);
+  return {
+    ...targets[0],
+    window: targets[0].windows.at(-1),
+    samplingMs: cpuSeconds * 1000,
+    processMs: (usage.userCPUTime + usage.systemCPUTime) / 1000,
+    peakBytes: usage.maxRSS * 1024,
+  };
+}
+
+/** Read from outside, over all its threads. */
+export function usageOf(pid) {
+  const cpuNs = readdirSync(`/proc/${pid}/task`).map((thread) =>
+    parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8')),
+  );
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  const bytes = (name) => new RegExp(`^${name}:\\s+(\\d+)`, 'm').exec(status)[1] * 1024;
+  return {
+    atMs: performance.now(),
+    cpuMs: cpuNs.reduce((sum, ns) => sum + ns, 0) / 1e6,
+    residentBytes: bytes('VmRSS'),
+    peakBytes: bytes('VmHWM'),
+    descriptors: readdirSync(`/proc/${pid}/fd`).length,
+  };
+}
+
+/**
+ * Calls `measure(isWatched)` in turn without and with the watcher, and gives for each watched
+ * period the ratio of each figure to the mean of the two periods around it, which cancels drift.
+ */
+export async function alternate(periods, measure) {
+  const ratios = {};
+  let before = await measure(false);
+  for (let period = 0; period < periods; period++) {
+    const [watched, after] = [await measure(true), await measure(false)];
+    for (const name of Object.keys(watched)) {
+      (ratios[name] ??= []).push(watched[name] / ((before[name] + after[name]) / 2));
+    }
+    before = after;
+  }
+  return ratios;
+}
+
+/** Stopped in the unwatched periods, the agent catches up in the watched ones: a worst case. */
+export function setWatching(agent, isWatched) {
+  agent.child.kill(isWatched ? 'SIGCONT' : 'SIGSTOP');
+}
+
+/** Keeps all threads of a process on one CPU, so that a target and its watcher never share one. */
+export function pin(pid, cpu) {
+  execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', cpu, pid].map(String));
+}

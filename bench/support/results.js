@@ -1,0 +1,28 @@
+export const mib = (bytes) => (bytes / 2 ** 20).toFixed(bytes < 10 * 2 ** 20 ? 1 : 0);
+export const percent = (share, digits = 1) => `${(share * 100).toFixed(digits)}%`;
+
+/** Prints a Markdown table's head, and returns the way to print each row as it is measured. */
+export function startTable(...heads) {
+  const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
+  printRow(...heads);
+  printRow(...heads.map(() => '---'));
+  return printRow;
+}
+
+/** A missed goal fails the run. */
+export function goal(isMet, text) {
+  console.log(`${isMet ? 'met' : 'MISSED'}: ${text}`);
+  if (!isMet) process.exitCode = 1;
+}
+
+export function mean(values) {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
+}
+
+/** The mean, the half-width of its 95% interval, and both as text. */
+export function meanWithNoise(values) {
+  const centre = mean(values);
+  const variance = mean(values.map((value) => (value - centre) ** 2)) / (values.length - 1);
+  const noise = (1.96 + 2.4 / (values.length - 1)) * Math.sqrt(variance);
+  return { mean: centre, noise, text: `${percent(centre, 2)} ± ${percent(noise, 2)}` };
+}
