@@ -6,8 +6,10 @@ WORKDIR /src
 COPY . .
 RUN scripts/setup.sh && npm prune --omit=dev --ignore-scripts
 
-# The addon has libbpf linked in and the BPF programs embedded, so it needs nothing more.
 FROM ${NODE_IMAGE}
+# The addon has libbpf linked in and the BPF programs embedded.
+RUN apt-get update && apt-get install -y --no-install-recommends libelf1 zlib1g && \
+    rm -rf /var/lib/apt/lists/*
 WORKDIR /opt/memheat
 COPY --from=build /src/package.json package.json
 COPY --from=build /src/LICENSE LICENSE

@@ -18,9 +18,12 @@ export const PROMETHEUS_CONTENT_TYPE = formatter.contentType;
 
 /** Small pieces die young; a string of megabytes would go straight to the old generation. */
 const POINTS_PER_PIECE = 200;
+/** Each piece costs a trip to the compressor's thread, so tiny ones are joined. */
+const SHORTEST_PIECE = 40_000;
 
 /** Prometheus's text format, in pieces to be sent one after another. */
 export async function* prometheusText(families: Iterable<MetricFamily>): AsyncGenerator<string> {
+  let piece = '';
   for (const { metric, points } of families) {
     const type = metric.type === 'counter' ? 'counter' : 'gauge';
     for (let start = 0; start < points.length; start += POINTS_PER_PIECE) {
@@ -30,9 +33,13 @@ export async function* prometheusText(families: Iterable<MetricFamily>): AsyncGe
       const text = await formatter.getMetricsAsString({
         get: () => ({ name: metric.name, help: metric.help, type, values }),
       });
-      yield `${start === 0 ? text : withoutHeading(text)}\n`;
+      piece += `${start === 0 ? text : withoutHeading(text)}\n`;
+      if (piece.length < SHORTEST_PIECE) continue;
+      yield piece;
+      piece = '';
     }
   }
+  yield piece;
 }
 
 function withoutHeading(text: string): string {

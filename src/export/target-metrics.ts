@@ -171,7 +171,9 @@ export const TARGET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = [
     unit: '{process}',
     type: 'gauge',
     help: 'Processes in the target.',
-    read: ({ processes }, emit) => emit(processes),
+    // Before a target's first turn, 0 means not counted yet.
+    read: ({ processes, workingSet }, emit) =>
+      emit(workingSet ? processes : processes || undefined),
   },
   {
     name: 'memheat_backing_off',

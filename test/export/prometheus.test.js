@@ -34,6 +34,7 @@ describe('the Prometheus export', () => {
     const body = await scrape(sourceOf([target]));
     assert.doesNotMatch(body, /working_set|cold_bytes|panel_period|sample_interval|undefined/);
     assert.match(body, /^memheat_resident_bytes/m);
+    assert.doesNotMatch(await scrape(sourceOf([{ ...newTarget({}), processes: 0 }])), /processes/);
   });
 
   it('withholds stale figures while the sampler is down', async () => {
