@@ -17,6 +17,11 @@ export class Allowance {
     return this.evenMs;
   }
 
+  /** Writes off the debt that would take longer than this to pay back. */
+  forgiveBeyond(timeMs: number): void {
+    this.evenMs = Math.min(this.evenMs, timeMs);
+  }
+
   spend(amountMs: number, nowMs: number): void {
     this.evenMs = Math.max(this.evenMs, nowMs - this.burstMs / this.share) + amountMs / this.share;
   }

@@ -1,5 +1,6 @@
 // From the readings of one look at a slice to its tallies, one for each kind of memory.
 import { FIRST_UNOBSERVED, Outcome, Trait, type Readings } from './address-space.js';
+import { packRun } from './confidence.js';
 import { MEMORY_KINDS, type ByKind } from './memory.js';
 import { RUN_PAGES, type PageHistory } from './page-history.js';
 import { emptyCoverage, emptyWindow, type CoverageTally, type WindowTally } from './tally.js';
@@ -61,8 +62,7 @@ function countRuns(
   kind: number,
 ): void {
   const { outcomes } = readings;
-  let lastAccessed = 0;
-  let lastResident = 0;
+  const runs: number[] = [];
   for (let start = 0; start < outcomes.length; start += RUN_PAGES) {
     let accessed = 0;
     let resident = 0;
@@ -77,17 +77,8 @@ function countRuns(
       }
     }
     if (resident === 0) continue;
-    addStep(tally, accessed - lastAccessed, resident - lastResident);
-    tally.runs++;
+    runs.push(packRun(history.runs[start / RUN_PAGES], resident, accessed));
     tally.accessed += accessed;
-    lastAccessed = accessed;
-    lastResident = resident;
   }
-  addStep(tally, lastAccessed, lastResident);
-}
-
-function addStep(tally: WindowTally, accessed: number, resident: number): void {
-  tally.stepsAA += (accessed * accessed) / 2;
-  tally.stepsAN += (accessed * resident) / 2;
-  tally.stepsNN += (resident * resident) / 2;
+  tally.runs.push(Float64Array.from(runs));
 }

@@ -96,6 +96,7 @@ export class Monitor {
     this.focused?.focusAgainst(0);
     this.focused = id === undefined ? undefined : this.targets.get(id);
     this.focused?.focusAgainst(this.targets.size - 1);
+    for (const job of this.focused?.jobs ?? []) this.scheduler.moveToFront(job);
   }
 
   workingSet(id: string): WorkingSetView | undefined {
@@ -103,7 +104,7 @@ export class Monitor {
   }
 
   isBudgetLimited(id: string): boolean {
-    return this.targets.get(id)?.jobs.some((job) => job.work.starved) ?? false;
+    return this.targets.get(id)?.isBudgetLimited() ?? false;
   }
 
   /**

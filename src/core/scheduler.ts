@@ -5,6 +5,11 @@ import type { Work } from './work.js';
 const SAVED_MS = 2000;
 /** A step ends after this long, so that its caller can see to other things. */
 const LONGEST_STEP_MS = 50;
+/** Jobs get this much of the budget even if waking up and reporting take all of it. */
+const ASSURED_SHARE = 0.25;
+const LONGEST_OVERHEAD_DEBT_MS = 10_000;
+/** With many jobs waiting, it pays to save up and run several while the caches are warm. */
+const GATHER_MS_PER_JOB = 10;
 
 export interface Clock {
   /** Monotonic. */
@@ -37,6 +42,7 @@ interface Account {
 export class Scheduler {
   private accounts: Account[] = [];
   private readonly budget: Allowance;
+  private readonly assured: Allowance;
   private chargedCpuMs: number;
   private usedFloor = 0;
   private steps = 0;
@@ -46,12 +52,18 @@ export class Scheduler {
     cpuBudget: number,
   ) {
     this.budget = new Allowance(cpuBudget, cpuBudget * SAVED_MS, clock.nowMs());
+    this.assured = new Allowance(cpuBudget * ASSURED_SHARE, 0, clock.nowMs());
     this.chargedCpuMs = clock.cpuMs();
   }
 
   /** A job with a handicap waits until the others have used that much. */
   add(job: Job, handicapMs = 0): void {
     this.accounts.push({ job, used: this.usedFloor + handicapMs, lastStep: 0 });
+  }
+
+  /** Lets a job whose weight has risen leave the place in the queue that it earned before. */
+  moveToFront(job: Job): void {
+    for (const account of this.accounts) if (account.job === job) account.used = this.usedFloor;
   }
 
   remove(job: Job): void {
@@ -63,11 +75,11 @@ export class Scheduler {
    * be more. Each job gets one turn at most, which spreads a target's clears out.
    */
   step(horizonMs: number): number {
-    const { clock, budget } = this;
+    const { clock } = this;
     const step = ++this.steps;
     const stopMs = clock.nowMs() + LONGEST_STEP_MS;
-    this.charge();
-    while (budget.readyMs <= horizonMs && clock.nowMs() < stopMs) {
+    this.chargeOverhead();
+    while (this.readyMs() <= horizonMs && clock.nowMs() < stopMs) {
       const account = this.nextInTurn(horizonMs, step);
       if (account === undefined) break;
       account.lastStep = step;
@@ -84,7 +96,9 @@ export class Scheduler {
       dueMs = Math.min(dueMs, Math.max(job.work.dueMs, job.notBeforeMs()));
       if (!job.failing) deadlineMs = Math.min(deadlineMs, job.work.deadlineMs);
     }
-    return Math.min(deadlineMs, Math.max(dueMs, budget.readyMs));
+    const isShort = this.readyMs() > Math.max(dueMs, horizonMs);
+    const gatherMs = isShort ? Math.min(this.accounts.length * GATHER_MS_PER_JOB, SAVED_MS / 2) : 0;
+    return Math.min(deadlineMs, Math.max(dueMs, this.readyMs() + gatherMs));
   }
 
   private nextInTurn(horizonMs: number, step: number): Account | undefined {
@@ -99,7 +113,19 @@ export class Scheduler {
 
   private run(account: Account, action: Action): void {
     account.job.run(action);
-    account.used += this.charge() / account.job.weight;
+    const spentMs = this.charge();
+    this.assured.spend(spentMs, this.clock.nowMs());
+    account.used += spentMs / account.job.weight;
+  }
+
+  private readyMs(): number {
+    return Math.min(this.budget.readyMs, this.assured.readyMs);
+  }
+
+  private chargeOverhead(): void {
+    const limitMs = Math.max(this.budget.readyMs, this.clock.nowMs() + LONGEST_OVERHEAD_DEBT_MS);
+    this.charge();
+    this.budget.forgiveBeyond(limitMs);
   }
 
   private charge(): number {

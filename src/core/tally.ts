@@ -19,15 +19,14 @@ export interface CoverageTally extends Tally {
 }
 
 export interface WindowTally extends Tally {
-  runs: number;
   observed: number;
   accessed: number;
   /** Never seen accessed, but not watched for the whole window either. */
   doubtful: number;
-  /** Half the summed products of the steps, from run to run, in accessed (a) and resident (n) pages. */
-  stepsAA: number;
-  stepsAN: number;
-  stepsNN: number;
+  /** The runs with resident pages, from `packRun`; one array for each slice. */
+  readonly runs: Float64Array[];
+  /** As `pages`, but summed with squared weights. */
+  pagesBySquare: number;
 }
 
 export function emptyCoverage(): CoverageTally {
@@ -46,13 +45,11 @@ export function emptyWindow(): WindowTally {
     share: 0,
     population: 0,
     pages: 0,
-    runs: 0,
     observed: 0,
     accessed: 0,
     doubtful: 0,
-    stepsAA: 0,
-    stepsAN: 0,
-    stepsNN: 0,
+    runs: [],
+    pagesBySquare: 0,
   };
 }
 
@@ -71,11 +68,9 @@ export function addCoverage(sum: CoverageTally, part: CoverageTally, weight: num
 
 export function addWindow(sum: WindowTally, part: WindowTally, weight: number): void {
   addCommon(sum, part, weight);
-  sum.runs += part.runs * weight;
   sum.observed += part.observed * weight;
   sum.accessed += part.accessed * weight;
   sum.doubtful += part.doubtful * weight;
-  sum.stepsAA += part.stepsAA * weight * weight;
-  sum.stepsAN += part.stepsAN * weight * weight;
-  sum.stepsNN += part.stepsNN * weight * weight;
+  sum.runs.push(...part.runs);
+  sum.pagesBySquare += part.pages * weight * weight;
 }

@@ -11,6 +11,7 @@ import type { Work } from './work.js';
  */
 const STALL_SHARE = 0.005;
 const STALL_BURST_MS = 5;
+const LONG_WAIT_MS = 3000;
 const RETRY_MS = 2000;
 /** The working set is the figure that operators act on, so it goes first when the budget is short. */
 const PANEL_WEIGHT = 3;
@@ -28,6 +29,7 @@ export class WatchedTarget {
   readonly panelJob?: ViewJob;
   readonly regionsJob?: ViewJob;
   readonly stall: Allowance;
+  private readonly addedMs: number;
 
   constructor(
     readonly views: Views,
@@ -35,6 +37,7 @@ export class WatchedTarget {
     readonly clock: Clock,
     readonly onError: (error: unknown) => void,
   ) {
+    this.addedMs = clock.nowMs();
     this.stall = new Allowance(STALL_SHARE, STALL_BURST_MS, clock.nowMs());
     this.panelJob = views.panel && new ViewJob(this, views.panel, PANEL_WEIGHT);
     this.regionsJob = views.regions && new ViewJob(this, views.regions, REGIONS_WEIGHT);
@@ -42,6 +45,13 @@ export class WatchedTarget {
 
   get jobs(): ViewJob[] {
     return [this.panelJob, this.regionsJob].filter((job) => job !== undefined);
+  }
+
+  isBudgetLimited(): boolean {
+    const longAgoMs = this.clock.nowMs() - LONG_WAIT_MS;
+    return this.jobs.some(
+      ({ work }) => work.starved || Math.max(work.dueMs, this.addedMs) < longAgoMs,
+    );
   }
 
   /** `otherTargets` is zero to end the focus. */

@@ -56,7 +56,7 @@ export class VirtualSpace implements AddressSpace {
   }
 
   ranges(): readonly PageRange[] {
-    this.refresh(SURVEY_INTERVAL_MS);
+    this.refresh();
     return this.numbering.join(
       this.group.members,
       (process) =>
@@ -67,7 +67,7 @@ export class VirtualSpace implements AddressSpace {
   }
 
   survey(): Survey {
-    this.refresh(SURVEY_INTERVAL_MS);
+    this.refresh();
     const { members, epoch } = this.group;
     const parts = members.map((process) => process.extents);
     if (
@@ -87,7 +87,7 @@ export class VirtualSpace implements AddressSpace {
   }
 
   check(pages: Float64Array, options: CheckOptions): Readings {
-    this.refresh(CONDITIONS_INTERVAL_MS);
+    this.readConditions();
     const nowMs = systemClock.nowMs();
     const spared = this.interference.kindsToSpare(nowMs);
     const batch = new BatchCheck(this.probe, this.group.members, options, spared, pages.length);
@@ -128,8 +128,12 @@ export class VirtualSpace implements AddressSpace {
     this.group.close();
   }
 
-  private refresh(leastMs: number): void {
-    this.groupPace.run(leastMs, () => this.group.refresh());
+  private refresh(): void {
+    this.groupPace.run(SURVEY_INTERVAL_MS, () => this.group.refresh());
+    this.readConditions();
+  }
+
+  private readConditions(): void {
     this.conditionsPace.run(CONDITIONS_INTERVAL_MS, () => {
       const conditions = this.source.conditions(this.group.mappedPages());
       const rival = this.group.members.find(({ listedPid }) =>

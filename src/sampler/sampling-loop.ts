@@ -17,6 +17,7 @@ import type { TargetSpec } from './source.js';
 
 /** Also the heartbeat: an update goes out this often even if nothing changed. */
 const UPDATE_INTERVAL_MS = 1000;
+const WAITING_CHECK_INTERVAL_MS = 10_000;
 
 /** The worker thread's side: steps the monitor on a timer, and reports what changed. */
 export class SamplingLoop implements Calls {
@@ -28,6 +29,8 @@ export class SamplingLoop implements Calls {
   private readonly startCpuMs = systemClock.cpuMs();
   private timer?: NodeJS.Timeout;
   private flushedMs = 0;
+  private checkedWaitingMs = 0;
+  private readonly reportedLimited = new Set<string>();
 
   private readonly changed = new Set<string>();
   private aggregations: { id: string; regions: RegionsView }[] = [];
@@ -75,6 +78,7 @@ export class SamplingLoop implements Calls {
     this.targets.delete(id);
     this.changed.delete(id);
     this.faults.delete(id);
+    this.reportedLimited.delete(id);
   }
 
   focus(id: string | undefined): void {
@@ -86,6 +90,7 @@ export class SamplingLoop implements Calls {
   }
 
   flush(): void {
+    this.noticeWaitingTargets();
     const { aggregations, gone, errors } = this;
     const cpuSeconds = (systemClock.cpuMs() - this.startCpuMs) / 1000;
     const stats = {
@@ -105,16 +110,28 @@ export class SamplingLoop implements Calls {
     this.flushedMs = systemClock.nowMs();
   }
 
+  /** A target that gets no turn causes no event, yet that is worth telling. */
+  private noticeWaitingTargets(): void {
+    if (systemClock.nowMs() - this.checkedWaitingMs < WAITING_CHECK_INTERVAL_MS) return;
+    this.checkedWaitingMs = systemClock.nowMs();
+    for (const id of this.targets.keys()) {
+      if (!this.reportedLimited.has(id) && this.monitor.isBudgetLimited(id)) this.changed.add(id);
+    }
+  }
+
   private stateOf(id: string): TargetState {
     const virtual = this.targets.get(id)?.virtual;
     const workingSet = this.monitor.workingSet(id);
+    const budgetLimited = this.monitor.isBudgetLimited(id);
     if (workingSet !== undefined) this.faults.delete(id);
+    if (budgetLimited) this.reportedLimited.add(id);
+    else this.reportedLimited.delete(id);
     return {
       id,
       workingSet,
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
-      budgetLimited: this.monitor.isBudgetLimited(id),
+      budgetLimited,
       fault: this.faults.get(id),
     };
   }

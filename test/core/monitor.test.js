@@ -134,6 +134,15 @@ describe('the budget, in simulation', function () {
     });
   }
 
+  it('still makes progress when waking up alone costs more than the budget', () => {
+    const { monitor, clock } = simulate([scattered(GIB)], { regions: false });
+    while (clock.time < 60_000) {
+      clock.time = Math.max(clock.time, Math.min(monitor.step(), clock.time + 1000));
+      clock.spend(15);
+    }
+    assertNear(monitor.workingSet('0').windows[0].bytes, 2 ** 27, 0.2);
+  });
+
   it('gives the target in focus a larger share', () => {
     const { run, monitor, snapshots } = simulate(
       Array.from({ length: 50 }, () => steady(GIB, within(BLOCK))),

@@ -41,7 +41,7 @@ export class MadviseRoute implements Route {
   private readonly sparesWholeFolios = kernelIsAtLeast(6, 11);
 
   constructor(private readonly walker: Walker) {
-    const missing = missingCapabilities(['CAP_SYS_NICE']);
+    const missing = missingCapabilities(['CAP_SYS_NICE', 'CAP_SYS_PTRACE']);
     if (missing.length > 0) throw new MemheatError(explainMissing(missing));
   }
 
