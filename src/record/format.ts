@@ -27,7 +27,8 @@ const isRegionRow = (row: unknown): boolean =>
 const isMappingRow = (row: unknown): boolean => isRow(row) && typeof row[2] === 'string';
 
 const count = z.int().nonnegative();
-const amount = z.number().nonnegative();
+const amount = z.number().nonnegative().max(Number.MAX_SAFE_INTEGER);
+const time = z.number().min(Number.MIN_SAFE_INTEGER).max(Number.MAX_SAFE_INTEGER);
 const byKind = z.object({ anon: amount, file: amount, shmem: amount });
 // Rows are checked by hand because there are millions, and a schema would copy each one.
 const rowsOf = <R>(isValid: (row: unknown) => boolean): z.ZodType<R[]> =>
@@ -51,8 +52,8 @@ export const lineSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('regions'),
     target: count,
-    startMs: z.number(),
-    endMs: z.number(),
+    startMs: time,
+    endMs: time,
     samples: count,
     sampleIntervalMs: amount,
     processes: z.array(z.object({ pid: count.optional(), rows: rowsOf<RegionRow>(isRegionRow) })),
@@ -60,7 +61,7 @@ export const lineSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('workingSet'),
     target: count,
-    atMs: z.number(),
+    atMs: time,
     residentBytes: byKind,
     unobservedBytes: z.record(z.string(), amount),
     hugeBytes: amount,
@@ -81,10 +82,10 @@ export const lineSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('mappings'),
     target: count,
-    atMs: z.number(),
+    atMs: time,
     processes: z.array(z.object({ pid: count.optional(), rows: rowsOf<MappingRow>(isMappingRow) })),
   }),
-  z.object({ type: z.literal('end'), atMs: z.number() }),
+  z.object({ type: z.literal('end'), atMs: time }),
 ]);
 
 export type Header = z.infer<typeof headerSchema>;

@@ -109,6 +109,10 @@ describe('the recording format', () => {
     assert.match(warnings.join(), /damaged lines.*: 1, from line 3/);
   });
 
+  it('takes a time that no clock could tell for damage', () => {
+    assert.equal(parse(VERSION_1.replace('"endMs":2000', '"endMs":1e308')).snapshots.length, 2);
+  });
+
   it('does not mix up two recordings in one file', () => {
     const { snapshots, warnings } = parse(VERSION_1 + VERSION_1);
     assert.equal(snapshots.length, 3);

@@ -134,6 +134,17 @@ describe('the page (skipped without Chromium)', () => {
     await matches(page, '#problem', /^No news from memheat/);
   });
 
+  it('lets no hour-long aggregation crowd out the quick ones after it', async () => {
+    source.aggregate('busy', [region(0, 8, 0)], { ms: 3_600_000 });
+    for (let turn = 0; turn < 4; turn++) source.aggregate('busy', [region(0, 8, 20)], { ms: 2000 });
+    const page = await open(`${server.url}/#target=busy`);
+    await matches(page, '#name', /busy/);
+    assert.deepEqual(
+      [await looksAt(page, 0.9, 0.5), await looksAt(page, 0.99, 0.5)],
+      [['cold'], ['hot']],
+    );
+  });
+
   it('lists a thousand targets a part at a time', async () => {
     for (let index = 0; index < 996; index++) source.set(`pod-${index}`);
     await matches(await open(server.url), '#list-note', /^200 of 1000 targets/);

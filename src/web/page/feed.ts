@@ -4,6 +4,7 @@ import { type Detail, type EmbeddedRecording, LIVE_FRAMES, type Overview } from 
 import { byId } from './dom.js';
 
 const TIMEOUT_MS = 5000;
+const USUAL_FRAME_MS = 2000;
 
 /** All that is known of one target. It stays the same object until there is news. */
 export interface TargetHistory {
@@ -56,12 +57,22 @@ function liveFeed(): Feed {
       );
       after = news.cursor ?? 0;
       if (news.frames.length > 0 || news.mappings) {
-        const frames = [...known.frames, ...news.frames.map(unpackFrame)].slice(-LIVE_FRAMES);
+        const frames = recent([...known.frames, ...news.frames.map(unpackFrame)]);
         known = { id, frames, mappings: news.mappings ?? known.mappings };
       }
       return known;
     },
   };
+}
+
+/** A target is sampled faster once it is on view: hours of slow frames must not crowd that out. */
+function recent(frames: readonly Frame[]): Frame[] {
+  const { startMs, endMs } = frames.at(-1) ?? { startMs: 0, endMs: 0 };
+  const earliestMs = endMs - LIVE_FRAMES * Math.max(endMs - startMs, USUAL_FRAME_MS);
+  return frames
+    .slice(-LIVE_FRAMES)
+    .filter((frame) => frame.endMs > earliestMs)
+    .map((frame) => ({ ...frame, startMs: Math.max(frame.startMs, earliestMs) }));
 }
 
 async function get<T>(url: string): Promise<T> {

@@ -11,6 +11,8 @@ import { element, percent } from './dom.js';
 import type { Picture } from './picture.js';
 
 const LINE_PIXELS = 15;
+/** Letters are lower than their line, so a label fits a band that is a little too low. */
+const LINE_OVERHANG_PIXELS = 5;
 const PIXELS_PER_TICK = 120;
 
 export const cssColour = (rate: number): string => `rgb(${colourOf(rate).join()})`;
@@ -31,7 +33,11 @@ export function bandLabels({ bands, axis }: Picture, view: Extent, pixels: numbe
       element('span', 'note', showsPids ? `${size}, pid ${band.pid}` : size),
       ...(band.name === undefined ? [] : [element('span', 'note address', address)]),
     ];
-    const button = element('button', '', ...lines.slice(0, Math.floor((height + 2) / LINE_PIXELS)));
+    const button = element(
+      'button',
+      '',
+      ...lines.slice(0, Math.floor((height + LINE_OVERHANG_PIXELS) / LINE_PIXELS)),
+    );
     button.dataset.key = `${index}`;
     button.title = `${band.name || name}, ${size}`;
     button.style.top = percent((from - view.from) / pages);
@@ -43,11 +49,15 @@ export function bandLabels({ bands, axis }: Picture, view: Extent, pixels: numbe
 export function timeLabels(picture: Picture, clock: Clock, pixels: number): HTMLElement[] {
   if (picture.frames.length === 0) return [];
   const most = Math.max(1, pixels / PIXELS_PER_TICK);
-  return clock.ticks(picture.startMs, picture.endMs, most).map((ms) => {
-    const label = element('span', '', clock.name(ms));
-    label.style.left = percent(picture.shareOf(ms));
-    return label;
-  });
+  const hasRoom = (ms: number): boolean => (1 - picture.shareOf(ms)) * pixels > PIXELS_PER_TICK / 2;
+  return clock
+    .ticks(picture.startMs, picture.endMs, most)
+    .filter(hasRoom)
+    .map((ms) => {
+      const label = element('span', '', clock.name(ms));
+      label.style.left = percent(picture.shareOf(ms));
+      return label;
+    });
 }
 
 export function describeView({ axis, frames }: Picture, view: Extent): string {
