@@ -99,6 +99,7 @@ export async function runInGuest({
   kernelArguments = [],
   files = {},
   env = {},
+  niceness = 0,
   timeoutMs = 300_000,
 }) {
   const kernelDirectory = await cachedPath(kernel);
@@ -118,7 +119,8 @@ export async function runInGuest({
     const initramfs = await buildInitramfs(directory, kernelDirectory, needed);
 
     const qemu = ['qemu-system-x86_64', ...qemuArguments(machine, directory, initramfs)];
-    const failure = await run('setpriv', ['--pdeathsig', 'KILL', ...qemu], {
+    const lowered = ['nice', '-n', String(niceness)];
+    const failure = await run('setpriv', ['--pdeathsig', 'KILL', ...lowered, ...qemu], {
       timeout: timeoutMs,
       killSignal: 'SIGKILL',
     }).then(

@@ -1,0 +1,62 @@
+// In a guest: tries the probe's tests and the real command on each route. routes.test.js judges.
+import { execFile, execFileSync } from 'node:child_process';
+import { readFileSync, readdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { runCli } from '../support/cli.js';
+import { startWorkload } from '../support/workload.js';
+import { makeCgroup } from './cgroup.js';
+import { serveCall } from './inside.js';
+
+const WSS = ['wss', '--json', '--duration', '12s', '--windows', '3s', '--cpu-budget', '100%'];
+const CALM = { flushTlb: true, pauseMs: 200 };
+
+async function runProbeTests(routes) {
+  const report = '/tmp/report.json';
+  const files = readdirSync('test/probe').filter((name) => name.endsWith('.test.js'));
+  const mocha = [
+    ...['node_modules/mocha/bin/mocha.js', '--no-config', '--timeout', '120000'],
+    ...['--reporter', 'json', '--reporter-option', `output=${report}`],
+    ...files.map((name) => `test/probe/${name}`),
+  ];
+  const env = { ...process.env, CI: '1', MEMHEAT_TEST_ROUTES: routes.join() };
+  await promisify(execFile)(process.execPath, mocha, { env }).catch(({ stderr }) => {
+    console.error(stderr); // failed tests are in the report
+  });
+  const { passes, pending, failures } = JSON.parse(readFileSync(report, 'utf8'));
+  return {
+    passed: passes.map(({ fullTitle }) => fullTitle),
+    skipped: pending.map(({ title }) => title),
+    failed: failures.map(({ fullTitle, err }) => `${fullTitle}: ${err.stack}`),
+  };
+}
+
+/** One workload in a cgroup, measured by each of the routes in turn. */
+async function measure(name, { routes, ...flags }) {
+  const cgroup = makeCgroup(name);
+  const workload = await startWorkload({ ...flags, ...CALM, join: cgroup.procs });
+  const runs = {};
+  for (const route of routes) {
+    runs[route] = await runCli([...WSS, '--cgroup', cgroup.directory, '--route', route]);
+  }
+  await workload.stop();
+  return runs;
+}
+
+async function unloadModule() {
+  // The kernel frees a closed BPF program, and so its hold on the module, a little later.
+  while (Number(readFileSync('/sys/module/memheat/refcnt', 'utf8')) > 0) await sleep(100);
+  execFileSync('rmmod', ['memheat']);
+}
+
+await serveCall(async ({ routes, workloads, wrongUses }) => {
+  const probeTests = await runProbeTests(routes);
+  const measured = {};
+  for (const [name, flags] of Object.entries(workloads))
+    measured[name] = await measure(name, flags);
+  await unloadModule();
+  const doctor = await runCli(['doctor', '--json']);
+  const refusals = [];
+  for (const flags of wrongUses) refusals.push(await runCli([...WSS, ...flags]));
+  return { probeTests, measured, doctor, refusals };
+});
