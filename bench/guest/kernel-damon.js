@@ -1,0 +1,62 @@
+// Drives the kernel's DAMON through sysfs.
+import { readFile, readdir, writeFile } from 'node:fs/promises';
+import { refuseOutsideGuest } from '../../test/vm/inside.js';
+
+const KDAMONDS = '/sys/kernel/mm/damon/admin/kdamonds';
+const CONTEXT = '0/contexts/0';
+const SCHEME = `${CONTEXT}/schemes/0`;
+const PAGE_BYTES = 4096;
+const TICKS_PER_SECOND = 100;
+
+const set = (path, value) => writeFile(`${KDAMONDS}/${path}`, String(value));
+const get = async (path) => Number(await readFile(`${KDAMONDS}/${path}`, 'utf8'));
+
+async function configure(pids, { sampleMs, aggregationMs }) {
+  await set('nr_kdamonds', 1);
+  await set('0/contexts/nr_contexts', 1);
+  await set(`${CONTEXT}/operations`, 'vaddr');
+  await set(`${CONTEXT}/monitoring_attrs/intervals/sample_us`, sampleMs * 1000);
+  await set(`${CONTEXT}/monitoring_attrs/intervals/aggr_us`, aggregationMs * 1000);
+  await set(`${CONTEXT}/monitoring_attrs/intervals/update_us`, 1_000_000);
+  await set(`${CONTEXT}/monitoring_attrs/nr_regions/min`, 10);
+  await set(`${CONTEXT}/monitoring_attrs/nr_regions/max`, 1000);
+  await set(`${CONTEXT}/targets/nr_targets`, pids.length);
+  for (const [index, pid] of pids.entries()) {
+    await set(`${CONTEXT}/targets/${index}/pid_target`, pid);
+  }
+
+  // A scheme that does nothing to the regions with an access, so that sysfs can list them.
+  await set(`${CONTEXT}/schemes/nr_schemes`, 1);
+  await set(`${SCHEME}/action`, 'stat');
+  await set(`${SCHEME}/access_pattern/sz/max`, 2n ** 64n - 1n);
+  await set(`${SCHEME}/access_pattern/nr_accesses/min`, 1);
+  await set(`${SCHEME}/access_pattern/nr_accesses/max`, 2 ** 32 - 1);
+  await set(`${SCHEME}/access_pattern/age/max`, 2 ** 32 - 1);
+}
+
+export async function startKernelDamon(pids, intervals) {
+  refuseOutsideGuest();
+  await configure(pids, intervals);
+  await set('0/state', 'on');
+  const kdamond = await get('0/pid');
+
+  return {
+    async nextAccessedRanges() {
+      await set('0/state', 'update_schemes_tried_regions');
+      const names = await readdir(`${KDAMONDS}/${SCHEME}/tried_regions`);
+      const page = async (name, edge) =>
+        (await get(`${SCHEME}/tried_regions/${name}/${edge}`)) / PAGE_BYTES;
+      const range = async (name) => ({
+        start: await page(name, 'start'),
+        end: await page(name, 'end'),
+      });
+      return Promise.all(names.filter((name) => /^\d+$/.test(name)).map(range));
+    },
+    async cpuSeconds() {
+      const fields = (await readFile(`/proc/${kdamond}/stat`, 'utf8')).split(' ');
+      return (Number(fields[13]) + Number(fields[14])) / TICKS_PER_SECOND;
+    },
+    workingSetBytes: () => undefined,
+    stop: () => set('0/state', 'off'),
+  };
+}
