@@ -60,5 +60,10 @@ export async function startAgent(args, options) {
   const listeners = ['--web.listen-address', '127.0.0.1:0', '--web.ui-address', 'off'];
   const agent = spawnCli(['agent', ...listeners, ...args], options);
   const [, url] = await agent.waitFor(/(http:\/\/\S+)\/metrics/);
-  return { ...agent, url, scrape: async () => (await fetch(`${url}/metrics`)).text() };
+  const scrape = async () => {
+    const response = await fetch(`${url}/metrics`);
+    if (!response.ok) throw new Error(`/metrics answered ${response.status}`);
+    return response.text();
+  };
+  return { ...agent, url, scrape };
 }

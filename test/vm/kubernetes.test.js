@@ -1,0 +1,72 @@
+import assert from 'node:assert/strict';
+import { readFileSync, rmSync } from 'node:fs';
+import { inCheckout, objectsOf } from '../support/chart.js';
+import { containerIdOf, uidOf } from '../support/pods.js';
+import { parseScrape, seriesOf } from '../support/scrape.js';
+import { runInGuest } from './guest.js';
+import { assembleImage } from './kubernetes-image.js';
+
+const MIB = 2 ** 20;
+const ROOTFS = inCheckout('build/kubernetes-rootfs');
+const WORKLOADS = {
+  cart: { sizeMib: 256, hotMib: 96, pauseMs: 200 },
+  search: { sizeMib: 256, hotMib: 128, pattern: 'scattered', pauseMs: 200 },
+};
+
+const isWithinTenPercent = (bytes, pod) => Math.abs(bytes / MIB / WORKLOADS[pod].hotMib - 1) <= 0.1;
+const podsIn = (scrape) =>
+  seriesOf(parseScrape(scrape), 'memheat_backing_off')
+    .map(({ labels }) => labels.pod)
+    .sort();
+
+describe('the manifest, under runc on a cgroup v2 node', () => {
+  let result, output;
+
+  before(async () => {
+    const { DaemonSet } = objectsOf(readFileSync(inCheckout('deploy/memheat.yaml'), 'utf8'));
+    const agentPod = DaemonSet.spec.template.spec;
+    // Emulation makes all work some 30 times dearer, so the budget grows to match.
+    agentPod.containers[0].env.push({ name: 'MEMHEAT_CPU_BUDGET', value: '30%' });
+    const input = { image: assembleImage(ROOTFS), agentPod, workloads: WORKLOADS };
+    const guest = await runInGuest({
+      script: `unshare --net sh -c 'busybox ip link set lo up && node test/vm/kubernetes-node.js'`,
+      files: { 'input.json': JSON.stringify(input) },
+      timeoutMs: 600_000,
+    });
+    output = guest.output;
+    assert.equal(guest.status, 0, output);
+    result = JSON.parse(guest.files['result.json']);
+  });
+  after(() => rmSync(ROOTFS, { recursive: true, force: true }));
+
+  for (const pod of Object.keys(WORKLOADS)) {
+    it(`measures and names ${pod} to within 10%`, () => {
+      const wanted = { pod, window: '10s' };
+      const [series] = seriesOf(parseScrape(result.scrape), 'memheat_working_set_bytes', wanted);
+      assert.ok(series, `${output}\n${result.scrape}`);
+      const ids = { pod_uid: uidOf(pod), container_id: containerIdOf(pod) };
+      assert.deepEqual(series.labels, { ...wanted, namespace: 'shop', container: 'app', ...ids });
+      const figures = `${(series.value / MIB).toFixed(1)} MiB of ${WORKLOADS[pod].hotMib}`;
+      console.log(`      ${pod}: ${figures}`);
+      assert.ok(isWithinTenPercent(series.value, pod), `${figures}\n${result.scrape}`);
+    });
+  }
+
+  it('follows pods that come and go, skips sandboxes and itself, and stops cleanly', () => {
+    assert.deepEqual(podsIn(result.scrape), ['cart', 'latecomer', 'search']);
+    assert.deepEqual(podsIn(result.scrapeAfterDeletion), ['latecomer', 'search']);
+    assert.equal(result.exitStatus, 0, output);
+  });
+
+  it('needs each capability that it asks for, and gives no wrong figure without it', () => {
+    const targetOf = ({ stdout }) => JSON.parse(stdout).targets[0];
+    const { nothing: control, ...reduced } = result.without;
+    assert.ok(isWithinTenPercent(targetOf(control).windows.at(-1).bytes, 'cart'), control.stdout);
+    for (const [capability, run] of Object.entries(reduced)) {
+      if (run.status === 1) continue;
+      const { unobservedBytes, residentBytes } = targetOf(run);
+      const isHonest = unobservedBytes > 0.9 * residentBytes;
+      assert.ok(isHonest, `without ${capability}: ${run.stdout}\n${output}`);
+    }
+  });
+});
