@@ -11,6 +11,8 @@ import type { Work } from './work.js';
  */
 const STALL_SHARE = 0.005;
 const STALL_BURST_MS = 5;
+/** A batch that seems to have cost more was waiting for a lock, and not holding up the target. */
+const LONGEST_STALL_DEBT_MS = 5000;
 const LONG_WAIT_MS = 3000;
 const RETRY_MS = 2000;
 /** The working set is the figure that operators act on, so it goes first when the budget is short. */
@@ -89,5 +91,6 @@ class ViewJob implements Job {
       this.target.onError(error);
     }
     stall.spend(observer.takeStallMs(), clock.nowMs());
+    stall.forgiveBeyond(clock.nowMs() + LONGEST_STALL_DEBT_MS);
   }
 }
