@@ -2,17 +2,10 @@ import assert from 'node:assert/strict';
 import { PAGE_BYTES, totalOf, unobserved } from '../../dist/index.js';
 import { every, lot, simulate, steady } from '../support/fake-space.js';
 import { assertNear } from '../support/kernel.js';
+import { assertAddsUp } from '../support/sampling.js';
 
 const GIB = 2 ** 18;
 const PANEL = { regions: false, windowsMs: [10_000] };
-
-function assertAddsUp({ residentBytes, unobservedBytes, windows }) {
-  const unseen = Object.values(unobservedBytes).reduce((sum, bytes) => sum + bytes, 0);
-  for (const { bytes, lowBytes, highBytes, coldBytes } of windows) {
-    assert.equal(bytes + totalOf(coldBytes) + unseen, totalOf(residentBytes));
-    assert.ok(lowBytes <= bytes && bytes <= highBytes && highBytes <= totalOf(residentBytes));
-  }
-}
 
 function measure(model, options, ms, seed) {
   const { monitor, run, clock } = simulate([model], options, seed);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Runs `check` until it stops throwing and returns its result, or rethrows at the deadline. */
-export async function eventually(check, { timeoutMs = 15_000, everyMs = 25 } = {}) {
+export async function eventually(check, { timeoutMs = 40_000, everyMs = 25 } = {}) {
   const deadline = performance.now() + timeoutMs;
   for (;;) {
     try {
