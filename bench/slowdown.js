@@ -1,21 +1,17 @@
 // How much does being watched cost a target that does nothing but touch memory?
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startAgent } from '../test/support/cli.js';
 import { startWorkload } from '../test/support/workload.js';
-import { alternate, pin, setWatching } from './support/agent.js';
+import { alternate, pin } from './support/agent.js';
 import { referencedBytes } from './support/baselines.js';
+import { PausableSampler } from './support/pausable.js';
 import { goal, meanWithNoise, startTable } from './support/results.js';
 import { WORKLOADS } from './support/workloads.js';
 
-const PERIOD_MS = 1000;
-const PERIODS = Number(process.env.BENCH_PERIODS ?? 100);
+const PERIOD_MS = 100;
+const PERIODS = Number(process.env.BENCH_PERIODS ?? 400);
+const row = startTable('workload', 'method', 'periods', 'slowdown', 'rise in p99 latency');
 
-const workload = await startWorkload(WORKLOADS['scattered in 1 GiB']);
-pin(workload.pid, 1);
-pin(process.pid, 0);
-const row = startTable('method', 'periods', 'slowdown', 'rise in p99 latency');
-
-async function compare(method, periods, spendPeriod) {
+async function compare(workload, labels, periods, spendPeriod) {
   const { speed, p99 } = await alternate(periods, async (isWatched) => {
     await workload.send('stats');
     await spendPeriod(isWatched);
@@ -23,26 +19,33 @@ async function compare(method, periods, spendPeriod) {
     return { speed: touches / elapsedNs, p99: p99Ns };
   });
   const slowdown = meanWithNoise(speed.map((ratio) => 1 - ratio));
-  row(method, periods, slowdown.text, meanWithNoise(p99.map((ratio) => ratio - 1)).text);
-  return slowdown;
+  row(...labels, periods, slowdown.text, meanWithNoise(p99.map((ratio) => ratio - 1)).text);
+  return slowdown.mean;
 }
 
-const agent = await startAgent(['--pid', workload.pid]);
-await sleep(15_000);
-const slowdown = await compare('memheat agent', PERIODS, (isWatched) => {
-  setWatching(agent, isWatched);
-  return sleep(PERIOD_MS);
-});
-await agent.stop('SIGKILL');
-
-for (const flush of [false, true]) {
-  await compare(
-    `clear_refs${flush ? ' with a flush' : ''} and smaps, once a period`,
-    PERIODS / 5,
-    (isWatched) =>
-      isWatched ? referencedBytes([workload.pid], PERIOD_MS, { flush }) : sleep(PERIOD_MS),
+const slowdowns = [];
+pin(process.pid, 0);
+for (const name of ['scattered in 1 GiB', 'huge pages']) {
+  const workload = await startWorkload(WORKLOADS[name]);
+  pin(workload.pid, 1);
+  const sampler = new PausableSampler(workload.pid);
+  sampler.setWatching(true);
+  await sleep(10_000);
+  slowdowns.push(
+    await compare(workload, [name, 'memheat'], PERIODS, (isWatched) => {
+      sampler.setWatching(isWatched);
+      return sleep(PERIOD_MS);
+    }),
   );
+  sampler.close();
+
+  for (const flush of [false, true]) {
+    const method = `clear_refs${flush ? ' with a flush' : ''}, once in ${PERIOD_MS} ms`;
+    await compare(workload, [name, method], PERIODS / 20, (isWatched) =>
+      isWatched ? referencedBytes([workload.pid], PERIOD_MS, { flush }) : sleep(PERIOD_MS),
+    );
+  }
+  await workload.stop();
 }
-await workload.stop();
 pin(process.pid, '0-1023');
-goal(slowdown.mean <= 0.01, 'a slowdown of at most 1%');
+goal(Math.max(...slowdowns) <= 0.01, 'a slowdown of at most 1%');

@@ -57,11 +57,6 @@ export async function alternate(periods, measure) {
   return ratios;
 }
 
-/** Stopped in the unwatched periods, the agent catches up in the watched ones: a worst case. */
-export function setWatching(agent, isWatched) {
-  agent.child.kill(isWatched ? 'SIGCONT' : 'SIGSTOP');
-}
-
 /** Keeps all threads of a process on one CPU, so that a target and its watcher never share one. */
 export function pin(pid, cpu) {
   execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', cpu, pid].map(String));
