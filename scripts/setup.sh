@@ -22,7 +22,9 @@ install_debian_packages() {
     as_root=(sudo)
   fi
   echo "memheat: installing missing packages: ${missing[*]}" >&2
-  local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+  # Tests start the servers that they need, on loopback; systemd should not start them as well.
+  local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive SYSTEMD_OFFLINE=1
+    apt-get -qq -o DPkg::Lock::Timeout=300)
   # One broken source fails the update, though the packages may well come from another.
   "${apt[@]}" update >&2 || true
   "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null ||

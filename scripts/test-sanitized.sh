@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Runs the probe's tests against an addon built with ASan and UBSan, in a copy of the tree.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+copy=build/sanitized
+
+rm -rf "$copy"
+scripts/build-native.sh Debug "$copy/prebuilds/linux-x64"
+mkdir "$copy/build"
+cp -r dist test package.json "$copy"
+cp -r build/test-targets "$copy/build"
+
+# Node itself is not instrumented, so the runtime must come first, and Node's leaks are not ours.
+cd "$copy"
+LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
+  ASAN_OPTIONS=detect_leaks=0 \
+  node ../../node_modules/mocha/bin/mocha.js --no-config --timeout 60000 --reporter dot 'test/probe/*.test.js'
