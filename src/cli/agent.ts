@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import type { Settings } from '../config/settings.js';
 import { otlpSettingsOf } from '../export/otlp-settings.js';
@@ -25,6 +26,8 @@ export function register(program: Command): void {
 }
 
 async function runAgent(settings: Settings): Promise<void> {
+  // V8 compiles on threads outside the budget. Inlining doubles that work, to sample 6% faster.
+  setFlagsFromString('--no-turbo-inlining');
   const otlp = otlpSettingsOf(process.env);
   const log = createLog(settings, process.stderr.isTTY ? 'text' : 'json');
   const { openSession } = await import('./session.js');

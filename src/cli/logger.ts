@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import type Pino from 'pino';
 import type { LogFormat, Settings } from '../config/settings.js';
 import type { Log } from '../log.js';
+import { printable } from '../terminal/text.js';
 
 const WARNINGS_PER_PERIOD = 3;
 const PERIOD_MS = 60_000;
@@ -79,14 +80,6 @@ function jsonLog(): Log {
     info: (message) => logger.info(message),
     warn: (topic, message) => logger.warn({ topic }, message),
   };
-}
-
-/** Process names reach the log, and must not forge lines or drive the terminal. */
-function printable(message: string): string {
-  return message.replace(
-    /\p{Cc}/gu,
-    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
 }
 
 function writeOrDrop(line: string): void {

@@ -5,17 +5,13 @@ import type { Snapshot } from '../sampler/snapshot.js';
 import { printable, table } from '../terminal/text.js';
 import { formatBytes, formatDuration } from '../units.js';
 
-function totalUnobserved({ unobservedBytes }: WorkingSetView): number {
-  return Object.values(unobservedBytes).reduce((sum, bytes) => sum + bytes, 0);
-}
-
 /** What is unknown of a target is null. */
 export function wssJson({ route, targets, stats }: Snapshot): string {
   const described = targets.map(({ labels, processes, budgetLimited, workingSet: view }) => ({
     labels,
     processes,
     residentBytes: view ? totalOf(view.residentBytes) : null,
-    unobservedBytes: view ? totalUnobserved(view) : null,
+    unobservedBytes: view ? totalOf(view.unobservedBytes) : null,
     windows: (view?.windows ?? []).map(({ coldBytes, ...window }) => ({
       ...window,
       coldBytes: totalOf(coldBytes),

@@ -32,6 +32,7 @@ export function byKind(valueOf: (kind: MemoryKind, index: number) => number): By
   return { anon: valueOf('anon', 0), file: valueOf('file', 1), shmem: valueOf('shmem', 2) };
 }
 
-export function totalOf(amounts: ByKind): number {
-  return amounts.anon + amounts.file + amounts.shmem;
+/** The sum of amounts by kind, or by reason. */
+export function totalOf(amounts: Readonly<Record<string, number | undefined>>): number {
+  return Object.values(amounts).reduce<number>((sum, amount) => sum + (amount ?? 0), 0);
 }

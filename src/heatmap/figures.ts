@@ -1,5 +1,5 @@
 // The figures that `top`, `report` and the page put beside a picture.
-import { PAGE_BYTES, type PageRange } from '../core/memory.js';
+import { PAGE_BYTES, totalOf, type PageRange } from '../core/memory.js';
 import type { WorkingSetView } from '../core/views.js';
 import { formatDuration } from '../units.js';
 
@@ -7,10 +7,6 @@ const USUAL_WINDOW_SECONDS = 60;
 
 export function bytesOf({ start, end }: PageRange): number {
   return (end - start) * PAGE_BYTES;
-}
-
-export function totalOf(parts: Readonly<Record<string, number | undefined>>): number {
-  return Object.values(parts).reduce<number>((sum, bytes) => sum + (bytes ?? 0), 0);
 }
 
 /** A target's totals in one window. What is not known yet is undefined. */

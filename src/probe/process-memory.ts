@@ -2,11 +2,12 @@ import type { PageRange } from '../core/memory.js';
 import { threeRanges } from '../core/ranges.js';
 import { errnoOf } from '../errors.js';
 import type { NativeProcess, ProcessInfo } from './addon.js';
-import { findExtents, ResidentRanges } from './census.js';
+import { findExtents } from './census.js';
 import { systemClock } from './clock.js';
 import { readMaps, type Mapping } from './maps.js';
 import { Pace } from './pace.js';
 import { holdProcess, type HeldProcess, type Probe } from './probe.js';
+import { ResidentRanges } from './resident-ranges.js';
 
 /** Tables can be swapped for others without any counter showing it. */
 const LONGEST_TRUST_MS = 5000;

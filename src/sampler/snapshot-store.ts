@@ -76,7 +76,10 @@ export class SnapshotStore {
     for (const { fault, ...state } of states) {
       const known = this.targets.get(state.id);
       if (known === undefined) continue;
-      this.put(fault === undefined ? { ...known, ...state } : unmeasured(known));
+      // No aggregation comes to replace the regions of processes that have all gone.
+      const isEmptied = state.processes === 0 && known.processes > 0;
+      const regions = isEmptied ? undefined : known.regions;
+      this.put(fault === undefined ? { ...known, ...state, regions } : unmeasured(known));
       if (fault === undefined) this.faults.delete(state.id);
       else this.faults.set(state.id, fault);
     }

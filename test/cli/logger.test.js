@@ -17,7 +17,7 @@ function logInChild(settings, stderr = 'pipe') {
 
 describe('the log', () => {
   it('writes text without control characters, or JSON, at the chosen level', () => {
-    assert.equal(logInChild({ logLevel: 'info' }).stderr, 'started\nwarning: bad\\x0aname\\x1b\n');
+    assert.equal(logInChild({ logLevel: 'info' }).stderr, 'started\nwarning: bad\\nname\\x1b\n');
     assert.equal(logInChild({ logLevel: 'silent' }).stderr, '');
     const { time, ...line } = JSON.parse(
       logInChild({ logLevel: 'warn', logFormat: 'json' }).stderr,

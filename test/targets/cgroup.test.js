@@ -112,6 +112,10 @@ describe('a cgroup', () => {
       await watching.viewOf('app', showsMib(24, 96));
       await first.stop();
       await watching.viewOf('app', showsMib(8, 32));
+      await second.stop();
+      await watching.viewOf('app', (view, { regions }) =>
+        assert.deepEqual([totalOf(view.residentBytes), regions], [0, undefined]),
+      );
       tree.remove('app');
       await eventually(() => assert.equal(watching.targetOf('app'), undefined));
     });

@@ -1,4 +1,5 @@
-import { bytesOf, formatShare, formatTime, totalOf } from '../../heatmap/figures.js';
+import { totalOf } from '../../core/memory.js';
+import { bytesOf, formatShare, formatTime } from '../../heatmap/figures.js';
 import { unpackFrame } from '../../heatmap/frame.js';
 import { explainUnobserved, hexAddress, targetName } from '../../heatmap/names.js';
 import { heatmapLines } from '../../terminal/heatmap.js';

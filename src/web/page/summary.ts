@@ -1,5 +1,6 @@
+import { totalOf } from '../../core/memory.js';
 // The words and figures around the pictures of one target.
-import { formatShare, formatTime, totalOf, totalsOf } from '../../heatmap/figures.js';
+import { formatShare, formatTime, totalsOf } from '../../heatmap/figures.js';
 import { explainUnobserved } from '../../heatmap/names.js';
 import { formatBytes } from '../../units.js';
 import type { TargetOverview } from '../api.js';
