@@ -46,8 +46,17 @@ export class ApiServer {
   #version = 1;
   #compactedAt = 0;
   #watches = new Map();
+  /** Those still in their handshake too, which closeAllConnections() overlooks. */
+  #sockets = new Set();
+  #pages = new Map();
   #token;
   #server = createServer(certify(this.credentials), (...args) => this.#answer(...args));
+
+  constructor() {
+    this.#server.on('connection', (socket) => {
+      this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket)));
+    });
+  }
 
   async start(port = 0) {
     this.rotateToken();
@@ -75,7 +84,7 @@ export class ApiServer {
 
   cutConnections() {
     this.#watches.clear();
-    this.#server.closeAllConnections();
+    for (const socket of this.#sockets) socket.destroy();
   }
 
   rotateToken() {
@@ -147,8 +156,6 @@ export class ApiServer {
     }
     response.end(JSON.stringify({ kind: 'PodList', metadata, items: pods.slice(0, size) }));
   }
-
-  #pages = new Map();
 
   #watch(query, response) {
     const since = Number(query.get('resourceVersion'));

@@ -6,7 +6,7 @@ import { eventually } from '../../support/eventually.js';
 import { podNamed, uidOf } from '../../support/pods.js';
 import { recordingLog } from '../../support/recording-log.js';
 
-const QUICK = { answerMs: 5000, watchMs: 60_000, firstRetryMs: 5, longestRetryMs: 40 };
+const QUICK = { answerMs: 15_000, watchMs: 60_000, firstRetryMs: 5, longestRetryMs: 40 };
 
 describe('the watch of pods', () => {
   let api, watch, log;
