@@ -1,4 +1,4 @@
-// In a guest: keeps a cgroup swapping, and watches it through each route in turn.
+// In a guest: keeps a cgroup swapping, and watches its processes through each route in turn.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { runCli } from '../../test/support/cli.js';
@@ -8,41 +8,49 @@ import { serveCall } from '../../test/vm/inside.js';
 
 const MIB = 2 ** 20;
 const PAGE_BYTES = 4096;
-const LIMIT_MIB = 96;
-const STEADY = { sizeMib: 96, hotMib: 48, pauseMs: 50, flushTlb: true };
-const SWEEPER = { sizeMib: 64, hotMib: 0, slowMib: 64, slowPeriodMs: 3000, flushTlb: true };
-const PHASE_SECONDS = 20;
+const LIMIT_MIB = 40;
+// It pauses for long enough that reclaim often clears a hot page's bit before memheat reads it.
+const STEADY = { sizeMib: 40, hotMib: 24, pauseMs: 500, flushTlb: true };
+const SWEEPER = { sizeMib: 24, hotMib: 0, slowMib: 24, slowPeriodMs: 3000, flushTlb: true };
+const PHASE_SECONDS = 14;
 
-const numberAfter = (label, path) =>
-  Number(readFileSync(path, 'utf8').match(new RegExp(`^${label}\\s+(\\d+)`, 'm'))[1]);
+function refaultsIn({ directory }) {
+  const stat = readFileSync(`${directory}/memory.stat`, 'utf8');
+  return Number(stat.match(/^workingset_refault_anon (\d+)/m)[1]);
+}
 
-async function watch(cgroup, route) {
+const majorFaultsOf = ({ pid }) => Number(readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ')[11]);
+
+/** Watches both, and returns the estimate for the steady one, whose truth is known. */
+async function watch(steady, sweeper, route) {
   const { status, stdout, stderr } = await runCli([
-    ...['wss', '--json', '--cgroup', cgroup.directory, '--route', route, '--cpu-budget', '50%'],
-    ...['--windows', '10s', '--duration', `${PHASE_SECONDS}s`],
+    ...['wss', '--json', '--pid', steady.pid, '--pid', sweeper.pid, '--route', route],
+    ...['--cpu-budget', '50%', '--windows', '6s', '--duration', `${PHASE_SECONDS}s`],
   ]);
   if (status !== 0) throw new Error(stderr);
-  const [{ residentBytes, unobservedBytes, windows }] = JSON.parse(stdout).targets;
-  return { residentBytes, unobservedBytes, accessedBytes: windows[0]?.bytes };
+  const { targets } = JSON.parse(stdout);
+  const { unobservedBytes, windows } = targets.find(({ labels }) => +labels.pid === steady.pid);
+  return { unobservedBytes, accessedBytes: windows[0]?.bytes, coldBytes: windows[0]?.coldBytes };
 }
 
 /** The sweeper answers between sweeps only, so a phase holds a whole number of them. */
 async function phase(cgroup, steady, sweeper, route) {
-  const refaults = () => numberAfter('workingset_refault_anon', `${cgroup.directory}/memory.stat`);
   await sweeper.send('stats');
-  const before = refaults();
-  const estimate = route ? await watch(cgroup, route) : await sleep(PHASE_SECONDS * 1000);
+  const [refaults, faults] = [refaultsIn(cgroup), majorFaultsOf(steady)];
+  const estimate = route ? await watch(steady, sweeper, route) : await sleep(PHASE_SECONDS * 1000);
   const sweeps = ((await sweeper.send('stats')).touches * PAGE_BYTES) / (SWEEPER.slowMib * MIB);
-  const refaultsPerSweep = (refaults() - before) / sweeps;
-
-  // Whatever else is resident is touched within every window.
-  const steadyBytes = numberAfter('RssAnon:', `/proc/${steady.pid}/status`) * 1024;
-  const coldBytes = Math.max(0, steadyBytes - steady.truth.hotBytes);
-  return { route, refaultsPerSweep, estimate, coldBytes };
+  return {
+    route,
+    refaults: (refaultsIn(cgroup) - refaults) / sweeps,
+    steadyFaults: (majorFaultsOf(steady) - faults) / sweeps,
+    hotBytes: steady.truth.hotBytes,
+    ...estimate,
+  };
 }
 
 await serveCall(async ({ routes, rounds }) => {
-  const cgroup = makeCgroup('limited', { 'memory.max': LIMIT_MIB * MIB });
+  // Under memory.max, the slow emulated swap disk would get a workload killed.
+  const cgroup = makeCgroup('limited', { 'memory.high': LIMIT_MIB * MIB });
   const steady = await startWorkload({ ...STEADY, join: cgroup.procs });
   const sweeper = await startWorkload({ ...SWEEPER, join: cgroup.procs });
   await sleep(3 * SWEEPER.slowPeriodMs);

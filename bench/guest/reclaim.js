@@ -11,27 +11,22 @@ const ROUTES_BY_KERNEL = {
 };
 const ROUNDS = 2;
 
-const mib = (bytes) => (bytes / 2 ** 20).toFixed(1);
-const refaultsOf = (phases) => phases.map(({ refaultsPerSweep }) => refaultsPerSweep);
+const average = (phases, name) => mean(phases.map((phase) => phase[name]));
+const listed = (phases, name) => phases.map((phase) => Math.round(phase[name])).join(', ');
 
 function estimateCells(phases) {
-  const average = (pick) =>
-    mean(phases.map(({ estimate, coldBytes }) => pick(estimate, coldBytes)));
-  const truth = average(({ residentBytes }, coldBytes) => residentBytes - coldBytes);
-  const unobserved = average(({ unobservedBytes }) => unobservedBytes);
-  if (phases.some(({ estimate }) => estimate.accessedBytes === undefined)) {
-    return [mib(truth), 'no estimate', '', mib(unobserved), ''];
+  const mib = (name) => (average(phases, name) / 2 ** 20).toFixed(1);
+  if (phases.some(({ accessedBytes }) => accessedBytes === undefined)) {
+    return ['no estimate', '', mib('unobservedBytes'), ''];
   }
-  const accessed = average(({ accessedBytes }) => accessedBytes);
-  const calledCold = Math.max(0, truth - accessed - unobserved);
-  const error = signedPercent(accessed / truth - 1);
-  return [mib(truth), mib(accessed), error, mib(unobserved), mib(calledCold)];
+  const error = signedPercent(average(phases, 'accessedBytes') / average(phases, 'hotBytes') - 1);
+  return [mib('accessedBytes'), error, mib('unobservedBytes'), mib('coldBytes')];
 }
 
 const kernels = chosenEntries(ROUTES_BY_KERNEL, process.argv.slice(2));
 printHeader([
-  ...['kernel', 'route', 'refaults a sweep', 'change'],
-  ...['truth, MiB', 'accessed', 'error', 'unobserved', 'hot called cold'],
+  ...['kernel', 'route', 'refaults a sweep', 'change', 'steady faults'],
+  ...['accessed, MiB', 'error', 'unobserved', 'cold'],
 ]);
 for (const [kernel, routes] of kernels) {
   const phases = await callInGuest(
@@ -39,12 +34,17 @@ for (const [kernel, routes] of kernels) {
     { routes, rounds: ROUNDS },
     { kernel, memoryMib: 1024, swapMib: 512, modules: ['memheat'], timeoutMs: 900_000 },
   );
-  const phasesOf = (route) => phases.filter((phase) => phase.route === route);
-  const listed = (route) => refaultsOf(phasesOf(route)).map(Math.round).join(', ');
-  const unwatched = mean(refaultsOf(phasesOf(undefined)));
-  printRow([kernel, 'unwatched', listed(undefined), ...Array(6).fill('')]);
+  const unwatched = phases.filter(({ route }) => route === undefined);
+  printRow([
+    ...[kernel, 'unwatched', listed(unwatched, 'refaults'), '', listed(unwatched, 'steadyFaults')],
+    ...Array(4).fill(''),
+  ]);
   for (const route of routes) {
-    const change = signedPercent(mean(refaultsOf(phasesOf(route))) / unwatched - 1);
-    printRow([kernel, route, listed(route), change, ...estimateCells(phasesOf(route))]);
+    const watched = phases.filter((phase) => phase.route === route);
+    const change = signedPercent(average(watched, 'refaults') / average(unwatched, 'refaults') - 1);
+    printRow([
+      ...[kernel, route, listed(watched, 'refaults'), change, listed(watched, 'steadyFaults')],
+      ...estimateCells(watched),
+    ]);
   }
 }

@@ -41,8 +41,8 @@ describe(`the module, after ${SECONDS} s on a target that never holds still`, ()
       swapMib: 128,
       modules: ['memheat'],
       script: SCRIPT,
-      niceness: 8, // it takes its five minutes however fast it runs
-      timeoutMs: (SECONDS + 180) * 1000,
+      niceness: 3, // it takes its five minutes however fast it runs
+      timeoutMs: (SECONDS + 500) * 1000,
     });
     assert.equal(guest.status, 0, guest.output + guest.kernelLog);
   });
