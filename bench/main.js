@@ -11,6 +11,9 @@ if (unknown !== undefined) {
   process.exit(2);
 }
 
+// Through exit, so that what a benchmark started is stopped.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+
 console.log(`${cpus().length} x ${cpus()[0].model}, Linux ${release()}, Node ${process.version}`);
 for (const name of names) {
   console.log(`\n## ${name}\n`);

@@ -16,6 +16,14 @@ Examples:
 /** An unanswered OTLP request cannot be cancelled, and must not hold up the exit. */
 const EXIT_GRACE_MS = 200;
 
+const V8_FLAGS = [
+  // V8 compiles on threads outside the budget. Inlining doubles that work, to sample 6% faster.
+  '--no-turbo-inlining',
+  // Left alone, the heaps swell by tens of MiB in the first minutes, all of it garbage.
+  '--semi-space-growth-factor=1',
+  '--optimize-for-size',
+];
+
 export function register(program: Command): void {
   const command = program
     .command('agent')
@@ -26,8 +34,7 @@ export function register(program: Command): void {
 }
 
 async function runAgent(settings: Settings): Promise<void> {
-  // V8 compiles on threads outside the budget. Inlining doubles that work, to sample 6% faster.
-  setFlagsFromString('--no-turbo-inlining');
+  setFlagsFromString(V8_FLAGS.join(' '));
   const otlp = otlpSettingsOf(process.env);
   const log = createLog(settings, process.stderr.isTTY ? 'text' : 'json');
   const { openSession } = await import('./session.js');

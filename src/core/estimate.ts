@@ -90,13 +90,13 @@ function estimateWindow(
     span += result.span / slices.length;
   }
 
-  let [below, above, doubtful, grown, shrunk] = [0, 0, 0, 0, 0];
+  let [below, above, doubtful, assumed, grown, shrunk] = [0, 0, 0, 0, 0, 0];
   const accessed = byKind((kind, index) => {
     const sum = sums[index];
     const observed = coverage.observed[kind];
     if (sum.pages === 0) {
-      doubtful += observed;
-      return 0;
+      assumed += observed;
+      return observed;
     }
     const bytesThen = (sum.population / sum.share) * PAGE_BYTES;
     const share = sum.accessed / sum.pages;
@@ -108,15 +108,18 @@ function estimateWindow(
     const change = survey.mappedPages ? survey.mappedPages[kind] * PAGE_BYTES - bytesThen : 0;
     grown += Math.max(change, 0);
     shrunk += Math.max(-change, 0);
+    // No more is called cold than these slices found so: the rest has been faulted in since.
+    const notCold = observed - ((sum.observed - sum.accessed) / sum.pages) * bytesThen;
+    assumed += Math.max(notCold - share * bytesThen, 0);
     // Windows are measured at different times, but a longer one holds all of a shorter one.
     const least = shorter ? observed - shorter.coldBytes[kind] : 0;
-    return Math.min(Math.max(Math.round(share * bytesThen), least), observed);
+    return Math.min(Math.round(Math.max(share * bytesThen, notCold, least)), observed);
   });
 
   const observed = totalOf(coverage.observed);
   if (doubtful > observed / 2 && observed > 0) return undefined;
   const bytes = totalOf(accessed);
-  const low = (bytes - Math.sqrt(below) - shrunk) / Math.max(span, 1);
+  const low = (bytes - Math.sqrt(below) - assumed - shrunk) / Math.max(span, 1);
   const high =
     (bytes + Math.sqrt(above)) / Math.min(span, 1) + doubtful + hiddenInTlb(survey, coverage);
   return {

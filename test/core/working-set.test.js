@@ -148,6 +148,22 @@ describe('the working set, in simulation', function () {
     }
   });
 
+  it('calls nothing cold in a target that is all hot while its size swings', () => {
+    const pagesAt = (nowMs) => Math.round(GIB * (1.5 + Math.sin(nowMs / 7000)));
+    const model = {
+      ranges: (nowMs) => [{ start: 0, end: pagesAt(nowMs) }],
+      residentPages: pagesAt,
+      lastAccessMs: (_, nowMs) => nowMs,
+    };
+    const { monitor, run } = simulate([model], { regions: false, windowsMs: [7000, 25_000] });
+    for (let second = 0; second < 60; second++) {
+      run(1000);
+      for (const { coldBytes } of monitor.workingSet('0').windows)
+        assert.equal(totalOf(coldBytes), 0);
+    }
+    assert.equal(monitor.workingSet('0').windows.length, 2);
+  });
+
   it('estimates the size of a space that does not tell it', () => {
     const model = {
       ranges: () => [{ start: 0, end: GIB }],

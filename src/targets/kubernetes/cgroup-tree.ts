@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { errnoOf } from '../../errors.js';
+import { isNotThere } from '../kernel-files.js';
 import { containerOfCgroup, type ContainerIdentity } from './cgroup-path.js';
 
 const DEEPEST = 16;
@@ -28,14 +28,9 @@ export function subdirectoriesOf(path: string): string[] {
     const entries = readdirSync(path, { withFileTypes: true });
     return entries.filter((entry) => entry.isDirectory()).map(({ name }) => `${path}/${name}`);
   } catch (error) {
-    if (isGone(error)) return [];
+    if (isNotThere(error)) return [];
     throw error;
   }
-}
-
-/** A cgroup that is removed while open answers ENODEV. */
-export function isGone(error: unknown): boolean {
-  return ['ENOENT', 'ENODEV', 'ENOTDIR', 'ESRCH'].includes(errnoOf(error) ?? '');
 }
 
 /**

@@ -1,5 +1,6 @@
-import { existsSync, readFileSync, readlinkSync } from 'node:fs';
-import { isGone, subdirectoriesOf } from './cgroup-tree.js';
+import { existsSync, readlinkSync } from 'node:fs';
+import { readIfThere } from '../kernel-files.js';
+import { subdirectoriesOf } from './cgroup-tree.js';
 
 /** "hidden": its processes are in a pid namespace that the agent cannot see into. */
 export type Occupants = 'nobody' | 'hidden' | 'agent' | 'pause' | 'workload';
@@ -30,20 +31,11 @@ export function occupantsOf(
 
 /** Some runtimes keep a container's processes in a leaf below its own cgroup. */
 function firstPidsBelow(directory: string): string[] {
-  const pids = readIfThere(`${directory}/cgroup.procs`).match(/\d+/g);
+  const pids = readIfThere(`${directory}/cgroup.procs`)?.match(/\d+/g);
   if (pids) return pids;
   for (const child of subdirectoriesOf(directory)) {
     const below = firstPidsBelow(child);
     if (below.length > 0) return below;
   }
   return [];
-}
-
-function readIfThere(path: string): string {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch (error) {
-    if (isGone(error)) return '';
-    throw error;
-  }
 }
