@@ -8,7 +8,7 @@ import { goal, meanWithNoise, startTable } from './support/results.js';
 import { WORKLOADS } from './support/workloads.js';
 
 const PERIOD_MS = 100;
-const PERIODS = Number(process.env.BENCH_PERIODS ?? 400);
+const PERIODS = Number(process.env.BENCH_PERIODS ?? 250);
 const row = startTable('workload', 'method', 'periods', 'slowdown', 'rise in p99 latency');
 
 async function compare(workload, labels, periods, spendPeriod) {
@@ -41,7 +41,7 @@ for (const name of ['scattered in 1 GiB', 'huge pages']) {
 
   for (const flush of [false, true]) {
     const method = `clear_refs${flush ? ' with a flush' : ''}, once in ${PERIOD_MS} ms`;
-    await compare(workload, [name, method], PERIODS / 20, (isWatched) =>
+    await compare(workload, [name, method], Math.ceil(PERIODS / 20), (isWatched) =>
       isWatched ? referencedBytes([workload.pid], PERIOD_MS, { flush }) : sleep(PERIOD_MS),
     );
   }

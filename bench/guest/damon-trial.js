@@ -4,7 +4,8 @@ import { startWorkload } from '../../test/support/workload.js';
 import { serveCall } from '../../test/vm/inside.js';
 import { startKernelDamon } from './kernel-damon.js';
 import { startMemheat } from './memheat-monitor.js';
-import { mean, scoreRanges } from './score.js';
+import { mean } from '../support/results.js';
+import { scoreRanges } from './score.js';
 
 const BEFORE_MOVE_SECONDS = 12;
 const SETTLING_SECONDS = 20;

@@ -1,6 +1,6 @@
 // Kernel DAMON and memheat on the same workloads: `npm run bench:damon [WORKLOAD...]`.
 import { callInGuest } from '../../test/vm/call.js';
-import { chosenEntries, printHeader, printRow, signedPercent } from './table.js';
+import { chosenEntries, signedPercent, startTable } from '../support/results.js';
 
 const GIB_WITH_AN_EIGHTH_HOT = { sizeMib: 1024, hotMib: 128 };
 
@@ -25,10 +25,16 @@ const MONITORS = [
 ];
 
 const workloads = chosenEntries(WORKLOADS, process.argv.slice(2));
-printHeader([
-  ...['workload', 'monitor', 'precision', 'recall', 'regions error', 'converged'],
-  ...['working set error', 'CPU'],
-]);
+const printRow = startTable(
+  'workload',
+  'monitor',
+  'precision',
+  'recall',
+  'regions error',
+  'converged',
+  'working set error',
+  'CPU',
+);
 for (const [name, workload] of workloads) {
   const results = await callInGuest(
     'bench/guest/damon-trial.js',
@@ -36,7 +42,7 @@ for (const [name, workload] of workloads) {
     { kernel: 'debian-6.12', cpus: 1, memoryMib: 3072, modules: ['memheat'], timeoutMs: 900_000 },
   );
   for (const result of results) {
-    printRow([
+    printRow(
       name,
       result.name,
       result.precision.toFixed(2),
@@ -45,6 +51,6 @@ for (const [name, workload] of workloads) {
       result.convergedSeconds === undefined ? 'never' : `${result.convergedSeconds.toFixed(1)} s`,
       result.workingSetError === undefined ? '' : signedPercent(result.workingSetError),
       `${(result.cpu * 100).toFixed(1)}%`,
-    ]);
+    );
   }
 }

@@ -1,8 +1,7 @@
 // What watching does to a swapping cgroup, and what swapping does to the estimate:
 // `npm run bench:reclaim [KERNEL...]`.
 import { callInGuest } from '../../test/vm/call.js';
-import { mean } from './score.js';
-import { chosenEntries, printHeader, printRow, signedPercent } from './table.js';
+import { chosenEntries, mean, signedPercent, startTable } from '../support/results.js';
 
 const ROUTES_BY_KERNEL = {
   'debian-6.1': ['madvise', 'kfunc'],
@@ -24,10 +23,17 @@ function estimateCells(phases) {
 }
 
 const kernels = chosenEntries(ROUTES_BY_KERNEL, process.argv.slice(2));
-printHeader([
-  ...['kernel', 'route', 'refaults a sweep', 'change', 'steady faults'],
-  ...['accessed, MiB', 'error', 'unobserved', 'cold'],
-]);
+const printRow = startTable(
+  'kernel',
+  'route',
+  'refaults a sweep',
+  'change',
+  'steady faults',
+  'accessed, MiB',
+  'error',
+  'unobserved',
+  'cold',
+);
 for (const [kernel, routes] of kernels) {
   const phases = await callInGuest(
     'bench/guest/reclaim-trial.js',
@@ -35,16 +41,24 @@ for (const [kernel, routes] of kernels) {
     { kernel, memoryMib: 1024, swapMib: 512, modules: ['memheat'], timeoutMs: 900_000 },
   );
   const unwatched = phases.filter(({ route }) => route === undefined);
-  printRow([
-    ...[kernel, 'unwatched', listed(unwatched, 'refaults'), '', listed(unwatched, 'steadyFaults')],
+  printRow(
+    kernel,
+    'unwatched',
+    listed(unwatched, 'refaults'),
+    '',
+    listed(unwatched, 'steadyFaults'),
     ...Array(4).fill(''),
-  ]);
+  );
   for (const route of routes) {
     const watched = phases.filter((phase) => phase.route === route);
     const change = signedPercent(average(watched, 'refaults') / average(unwatched, 'refaults') - 1);
-    printRow([
-      ...[kernel, route, listed(watched, 'refaults'), change, listed(watched, 'steadyFaults')],
+    printRow(
+      kernel,
+      route,
+      listed(watched, 'refaults'),
+      change,
+      listed(watched, 'steadyFaults'),
       ...estimateCells(watched),
-    ]);
+    );
   }
 }

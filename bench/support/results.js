@@ -26,3 +26,15 @@ export function meanWithNoise(values) {
   const noise = (1.96 + 2.4 / (values.length - 1)) * Math.sqrt(variance);
   return { mean: centre, noise, text: `${percent(centre, 2)} ± ${percent(noise, 2)}` };
 }
+
+export const signedPercent = (share) => `${share < 0 ? '' : '+'}${(share * 100).toFixed(1)}%`;
+
+/** The entries of `all` that the command line names, or all of them. */
+export function chosenEntries(all, names) {
+  const unknown = names.filter((name) => !Object.hasOwn(all, name));
+  if (unknown.length > 0) {
+    console.error(`Unknown: ${unknown.join(', ')}. Choose from: ${Object.keys(all).join(', ')}.`);
+    process.exit(2);
+  }
+  return Object.entries(all).filter(([name]) => names.length === 0 || names.includes(name));
+}
