@@ -82,6 +82,8 @@ static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, __u32 lea
   facts->order = 0;
   facts->flags = mapping & MAPPING_IS_ANON ? PAGE_ANON : swap_backed ? PAGE_SHMEM : 0;
   if (page_flags & PAGE_FLAG(PG_mlocked)) facts->flags |= PAGE_LOCKED;
+  if (bpf_core_enum_value_exists(enum pageflags, PG_young) && page_flags & PAGE_FLAG(PG_young))
+    facts->flags |= PAGE_YOUNG;
   if (page_flags & PAGE_FLAG(PG_lru)) facts->flags |= PAGE_ON_LRU;
   // The hugetlb mark moved in most releases; that it is on no LRU list and has no swap did not.
   else if (leaf_order && !swap_backed)

@@ -12,7 +12,7 @@
 #define MAPPING_IS_ANON 1
 #define PID_FS_MAGIC 0x50494446
 
-enum pageflags { PG_lru, PG_head, PG_swapbacked, PG_mlocked };
+enum pageflags { PG_lru, PG_head, PG_swapbacked, PG_mlocked, PG_young };
 enum { MM_FILEPAGES, MM_ANONPAGES, MM_SWAPENTS, MM_SHMEMPAGES };
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)

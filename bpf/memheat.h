@@ -26,6 +26,8 @@ enum page_flag {
   PAGE_FOLIO_WHOLE = 1 << 10,
   // Any entry of such a folio has its accessed bit set.
   PAGE_FOLIO_ACCESSED = 1 << 11,
+  // Another monitor has cleared a set accessed bit, and left the kernel's note of that.
+  PAGE_YOUNG = 1 << 12,
 };
 // Two sizes, as log2 of pages, ride in the upper bits of the flags.
 #define LEAF_ORDER_SHIFT 16

@@ -14,6 +14,7 @@ export const PAGE_ON_LRU = 1 << 8;
 export const PAGE_SHARED = 1 << 9;
 export const PAGE_FOLIO_WHOLE = 1 << 10;
 export const PAGE_FOLIO_ACCESSED = 1 << 11;
+export const PAGE_YOUNG = 1 << 12;
 export const LEAF_ORDER_SHIFT = 16;
 export const FOLIO_ORDER_SHIFT = 24;
 

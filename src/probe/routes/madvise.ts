@@ -16,6 +16,7 @@ import {
   PAGE_ON_LRU,
   PAGE_PRESENT,
   PAGE_SHARED,
+  PAGE_YOUNG,
   TABLE_ENTRIES,
 } from '../page-flags.js';
 import { walkPages, type Walk } from '../walk.js';
@@ -27,7 +28,8 @@ const LARGE_FOLIO = unobserved('large_folio');
 const LOCKED = unobserved('locked');
 const REFUSED = unobserved('refused');
 const SHARED = unobserved('shared');
-const ANY_ACCESSED = PAGE_ACCESSED | PAGE_FOLIO_ACCESSED;
+/** MADV_COLD clears the young flag too, so a set one is an access that DAMON saw before us. */
+const ANY_ACCESSED = PAGE_ACCESSED | PAGE_FOLIO_ACCESSED | PAGE_YOUNG;
 
 /** Clears with process_madvise(MADV_COLD), which any supported kernel offers. */
 export class MadviseRoute implements Route {
