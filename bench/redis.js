@@ -23,7 +23,8 @@ const { speed, p99 } = await alternate(PERIODS, async (isWatched) => {
     .trim()
     .split('\n')
     .map((line) => JSON.parse(`[${line}]`));
-  return { speed: values[heads.indexOf('rps')], p99: values[heads.indexOf('p99_latency_ms')] };
+  const column = (name) => Number(values[heads.indexOf(name)]);
+  return { speed: column('rps'), p99: column('p99_latency_ms') };
 });
 sampler.close();
 await stage.close();

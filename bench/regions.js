@@ -19,7 +19,8 @@ const row = startTable(
   'huge MiB before, after',
 );
 let allMet = true;
-for (const [name, options] of Object.entries(WORKLOADS)) {
+const small = { '8 MiB in 2 GiB': { sizeMib: 2048, hotMib: 8 } };
+for (const [name, options] of Object.entries({ ...WORKLOADS, ...small })) {
   if (options.pattern === 'scattered') continue;
   const workload = await startWorkload(options);
   const hugeBefore = anonHugeKib(workload.pid);
@@ -50,4 +51,4 @@ for (const [name, options] of Object.entries(WORKLOADS)) {
   );
 }
 rmSync(directory, { recursive: true });
-goal(allMet, 'within 15% of 128 MiB, precision and recall of 0.9, and no huge page split');
+goal(allMet, 'within 15% of the truth, precision and recall of 0.9, and no huge page split');

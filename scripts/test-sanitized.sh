@@ -11,7 +11,9 @@ cp -r dist test package.json "$copy"
 cp -r build/test-targets "$copy/build"
 
 # Node itself is not instrumented, so the runtime must come first, and Node's leaks are not ours.
+# The tests' targets must not inherit it: it makes mlock do nothing.
 cd "$copy"
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
   ASAN_OPTIONS=detect_leaks=0 \
-  node ../../node_modules/mocha/bin/mocha.js --no-config --timeout 60000 --reporter dot 'test/probe/*.test.js'
+  node --import='data:text/javascript,delete process.env.LD_PRELOAD' \
+  ../../node_modules/mocha/bin/mocha.js --no-config --timeout 60000 --reporter dot 'test/probe/*.test.js'

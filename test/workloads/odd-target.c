@@ -55,14 +55,13 @@ static void entries(void) {
   volatile char *zero = map(NULL, PAGE, 0);
   (void)*zero;
 
-  char *huge = filled(HUGE, MADV_HUGEPAGE);
+  char *huge = filled(HUGE, MADV_HUGEPAGE), *whole = filled(HUGE, MADV_HUGEPAGE);
+  char *straddling = filled(HUGE, MADV_HUGEPAGE), *partial = filled(HUGE, MADV_HUGEPAGE);
+  prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);  // Or khugepaged would undo what follows.
   // Changing a part of a huge page maps it by small entries, and leaves the folio as it is.
-  char *whole = filled(HUGE, MADV_HUGEPAGE);
   mprotect(whole, PAGE, PROT_READ);
   mprotect(whole, PAGE, PROT_READ | PROT_WRITE);
-  char *straddling = filled(HUGE, MADV_HUGEPAGE);
   madvise(straddling, MIB, MADV_DONTFORK);
-  char *partial = filled(HUGE, MADV_HUGEPAGE);
   munmap(partial + MIB, MIB);
 
   char *gigantic = map(NULL, 1024 * MIB, MAP_HUGETLB | 30 << MAP_HUGE_SHIFT);
