@@ -38,7 +38,7 @@ export function register(program: Command): void {
     // First, so that a command is never started for nothing.
     const file = OutputFile.open(output, force);
     try {
-      const session = await openSession(settings, log, { durationMs });
+      const session = await openSession(settings, log, { durationMs, favourRegions: true });
       try {
         await record(session, file, log, durationMs);
       } finally {

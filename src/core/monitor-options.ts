@@ -5,12 +5,15 @@ import type { RegionOptions } from './region-sampler.js';
 export interface MonitorOptions extends RegionOptions, PanelOptions {
   /** False switches the regions view off, as no windows do the working-set view. */
   readonly regions: boolean;
+  /** Gives the regions most of a short budget, which otherwise goes to the working set. */
+  readonly favourRegions: boolean;
 }
 
 export const DEFAULT_MONITOR_OPTIONS = {
   cpuBudget: 0.01,
   windowsMs: [10_000, 60_000, 300_000, 1_800_000],
   regions: true,
+  favourRegions: false,
   updateIntervalMs: 2000,
   minRegions: 10,
   maxRegions: 1000,

@@ -47,7 +47,7 @@ export class Monitor {
     options: Partial<MonitorOptions> = {},
   ) {
     this.options = checkMonitorOptions(options);
-    this.scheduler = new Scheduler(clock, this.options.cpuBudget);
+    this.scheduler = new Scheduler(clock, this.options.cpuBudget, this.waitMs());
   }
 
   /** Returns the way to unsubscribe. */
@@ -77,10 +77,16 @@ export class Monitor {
           overran,
         });
 
-    const target = new WatchedTarget({ panel, regions }, observer, clock, (error) => {
-      if (listeners.error.size === 0) this.unheardErrors.push(error);
-      listeners.error.forEach((listener) => listener(id, error));
-    });
+    const target = new WatchedTarget(
+      { panel, regions, favourRegions: options.favourRegions },
+      observer,
+      clock,
+      this.waitMs(),
+      (error) => {
+        if (listeners.error.size === 0) this.unheardErrors.push(error);
+        listeners.error.forEach((listener) => listener(id, error));
+      },
+    );
     this.targets.set(id, target);
     if (target.panelJob) this.scheduler.add(target.panelJob);
     if (target.regionsJob) this.scheduler.add(target.regionsJob, panel ? REGIONS_HANDICAP_MS : 0);
@@ -118,6 +124,11 @@ export class Monitor {
     if (this.unheardErrors.length > 0) throw this.unheardErrors.splice(0)[0];
     const nextTick = Math.round(this.clock.nowMs() / tickMs) + 1;
     return Math.max(Math.round(dueMs / tickMs), nextTick) * tickMs;
+  }
+
+  /** How long a run of known length waits before it samples. */
+  private waitMs(): number {
+    return Math.max(0, (this.options.startMs ?? 0) - this.clock.nowMs());
   }
 
   private tickMs(): number {

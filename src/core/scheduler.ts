@@ -7,6 +7,7 @@ const SAVED_MS = 2000;
 const LONGEST_STEP_MS = 50;
 /** Jobs get this much of the budget even if waking up and reporting take all of it. */
 const ASSURED_SHARE = 0.25;
+const USUAL_TURN_MS = 1.5;
 const LONGEST_OVERHEAD_DEBT_MS = 10_000;
 /** With many jobs waiting, it pays to save up and run several while the caches are warm. */
 const GATHER_MS_PER_JOB = 10;
@@ -36,6 +37,7 @@ interface Account {
   /** CPU time used, over the weight. The lowest goes first. */
   used: number;
   lastStep: number;
+  lastCostMs: number;
 }
 
 /** Shares a CPU budget by weighted fair queueing: what one job leaves, the others may use. */
@@ -47,18 +49,20 @@ export class Scheduler {
   private usedFloor = 0;
   private steps = 0;
 
+  /** The budget of `waitMs`, for which the jobs will do nothing, can be saved up as well. */
   constructor(
     private readonly clock: Clock,
     cpuBudget: number,
+    waitMs: number,
   ) {
-    this.budget = new Allowance(cpuBudget, cpuBudget * SAVED_MS, clock.nowMs());
+    this.budget = new Allowance(cpuBudget, cpuBudget * (SAVED_MS + waitMs), clock.nowMs());
     this.assured = new Allowance(cpuBudget * ASSURED_SHARE, 0, clock.nowMs());
     this.chargedCpuMs = clock.cpuMs();
   }
 
   /** A job with a handicap waits until the others have used that much. */
   add(job: Job, handicapMs = 0): void {
-    this.accounts.push({ job, used: this.usedFloor + handicapMs, lastStep: 0 });
+    this.accounts.push({ job, used: this.usedFloor + handicapMs, lastStep: 0, lastCostMs: 0 });
   }
 
   /** Lets a job whose weight has risen leave the place in the queue that it earned before. */
@@ -115,7 +119,10 @@ export class Scheduler {
     account.job.run(action);
     const spentMs = this.charge();
     this.assured.spend(spentMs, this.clock.nowMs());
-    account.used += spentMs / account.job.weight;
+    // A sudden cost is the compiler's or the collector's. Among many jobs, the one that happened
+    // to meet it would wait for minutes; one that really is dear soon pays in full.
+    account.lastCostMs = Math.min(spentMs, Math.max(account.lastCostMs * 3, USUAL_TURN_MS));
+    account.used += account.lastCostMs / account.job.weight;
   }
 
   private readyMs(): number {

@@ -18,12 +18,14 @@ const RETRY_MS = 2000;
 /** The working set is the figure that operators act on, so it goes first when the budget is short. */
 const PANEL_WEIGHT = 3;
 const REGIONS_WEIGHT = 1;
+const FAVOURED_REGIONS_WEIGHT = 15;
 /** In focus, the regions get about this share of the budget however many targets there are. */
 const FOCUS_SHARE = 1 / 3;
 
 export interface Views {
   readonly panel?: Panel;
   readonly regions?: RegionSampler;
+  readonly favourRegions: boolean;
 }
 
 /** The two views of one target, paced together and shielding the other targets from its faults. */
@@ -37,12 +39,18 @@ export class WatchedTarget {
     readonly views: Views,
     readonly observer: Observer,
     readonly clock: Clock,
+    waitMs: number,
     readonly onError: (error: unknown) => void,
   ) {
     this.addedMs = clock.nowMs();
-    this.stall = new Allowance(STALL_SHARE, STALL_BURST_MS, clock.nowMs());
+    // A run that waits first has less time for its first clears, and may use what it saved.
+    this.stall = new Allowance(STALL_SHARE, STALL_BURST_MS + waitMs * STALL_SHARE, clock.nowMs());
     this.panelJob = views.panel && new ViewJob(this, views.panel, PANEL_WEIGHT);
-    this.regionsJob = views.regions && new ViewJob(this, views.regions, REGIONS_WEIGHT);
+    this.regionsJob = views.regions && new ViewJob(this, views.regions, this.regionsWeight);
+  }
+
+  private get regionsWeight(): number {
+    return this.views.favourRegions ? FAVOURED_REGIONS_WEIGHT : REGIONS_WEIGHT;
   }
 
   get jobs(): ViewJob[] {
@@ -60,7 +68,7 @@ export class WatchedTarget {
   focusAgainst(otherTargets: number): void {
     const extra =
       (otherTargets * (PANEL_WEIGHT + REGIONS_WEIGHT) * FOCUS_SHARE) / (1 - FOCUS_SHARE);
-    if (this.regionsJob) this.regionsJob.weight = REGIONS_WEIGHT + extra;
+    if (this.regionsJob) this.regionsJob.weight = this.regionsWeight + extra;
     if (this.panelJob) this.panelJob.weight = PANEL_WEIGHT + extra / 2;
   }
 }

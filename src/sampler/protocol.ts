@@ -9,6 +9,7 @@ import type { TargetSpec } from './source.js';
 export interface RunPlan {
   /** False leaves the whole budget to the working set. */
   readonly regions?: boolean;
+  readonly favourRegions?: boolean;
   /** For a run of known length: the working set is sampled between these times from its start. */
   readonly sampleFromMs?: number;
   readonly durationMs?: number;

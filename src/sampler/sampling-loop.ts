@@ -52,6 +52,7 @@ export class SamplingLoop implements Calls {
     this.monitor = new Monitor(systemClock, Math.random, {
       ...options,
       regions: plan.regions,
+      favourRegions: plan.favourRegions,
       startMs: nowMs + (plan.sampleFromMs ?? 0),
       endMs: nowMs + (plan.durationMs ?? Infinity),
     });

@@ -143,6 +143,16 @@ describe('the budget, in simulation', function () {
     assertNear(monitor.workingSet('0').windows[0].bytes, 2 ** 27, 0.2);
   });
 
+  it('does not make one target of many wait because a pause fell in its turn', () => {
+    const { run, clock, monitor, spaces } = simulate(
+      Array.from({ length: 100 }, () => scattered(GIB)),
+    );
+    const { survey } = spaces[0];
+    spaces[0].survey = () => (clock.spend(50), (spaces[0].survey = survey)());
+    run(60_000);
+    assert.ok(monitor.workingSet('0').windows.length > 0);
+  });
+
   it('gives the target in focus a larger share', () => {
     const { run, monitor, snapshots } = simulate(
       Array.from({ length: 50 }, () => steady(GIB, within(BLOCK))),
