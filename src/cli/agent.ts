@@ -20,7 +20,7 @@ const V8_FLAGS = [
   // V8 compiles on threads outside the budget. Inlining doubles that work, to sample 6% faster.
   '--no-turbo-inlining',
   // Only what is really hot is worth compiling. Later versions of V8 have no such flag.
-  ...(process.versions.node.startsWith('20.') ? ['--interrupt-budget=600000'] : []),
+  ...(process.versions.node.startsWith('20.') ? ['--interrupt-budget=400000'] : []),
   // Left alone, the heaps swell by tens of MiB in the first minutes, all of it garbage.
   '--semi-space-growth-factor=1',
   '--optimize-for-size',

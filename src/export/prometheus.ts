@@ -19,7 +19,7 @@ export const PROMETHEUS_CONTENT_TYPE = formatter.contentType;
 /** Small pieces die young; a string of megabytes would go straight to the old generation. */
 const POINTS_PER_PIECE = 200;
 /** Each piece costs a trip to the compressor's thread, so tiny ones are joined. */
-const SHORTEST_PIECE = 40_000;
+const SHORTEST_PIECE = 100_000;
 
 /** Prometheus's text format, in pieces to be sent one after another. */
 export async function* prometheusText(families: Iterable<MetricFamily>): AsyncGenerator<string> {
