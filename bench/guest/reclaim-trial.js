@@ -8,9 +8,9 @@ import { serveCall } from '../../test/vm/inside.js';
 
 const MIB = 2 ** 20;
 const PAGE_BYTES = 4096;
-const LIMIT_MIB = 44;
+const LIMIT_MIB = 40;
 // It pauses for long enough that reclaim often clears a hot page's bit before memheat reads it.
-const STEADY = { sizeMib: 40, hotMib: 24, pauseMs: 150, flushTlb: true };
+const STEADY = { sizeMib: 40, hotMib: 24, pauseMs: 500, flushTlb: true };
 const SWEEPER = { sizeMib: 24, hotMib: 0, slowMib: 24, slowPeriodMs: 3000, flushTlb: true };
 const PHASE_SECONDS = 14;
 

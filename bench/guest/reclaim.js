@@ -8,7 +8,7 @@ const ROUTES_BY_KERNEL = {
   'debian-6.12': ['madvise', 'kfunc'],
   idle: ['madvise', 'page-idle', 'kfunc'],
 };
-const ROUNDS = 3;
+const ROUNDS = 2;
 
 const average = (phases, name) => mean(phases.map((phase) => phase[name]));
 const listed = (phases, name) => phases.map((phase) => Math.round(phase[name])).join(', ');
