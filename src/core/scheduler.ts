@@ -8,6 +8,7 @@ const LONGEST_STEP_MS = 50;
 /** Jobs get this much of the budget even if waking up and reporting take all of it. */
 const ASSURED_SHARE = 0.25;
 const USUAL_TURN_MS = 1.5;
+const FIRST_TURN_MS = 0.001;
 const LONGEST_OVERHEAD_DEBT_MS = 10_000;
 /** With many jobs waiting, it pays to save up and run several while the caches are warm. */
 const GATHER_MS_PER_JOB = 10;
@@ -119,10 +120,12 @@ export class Scheduler {
     account.job.run(action);
     const spentMs = this.charge();
     this.assured.spend(spentMs, this.clock.nowMs());
+    const isFirstTurn = account.lastCostMs === 0;
     // A sudden cost is the compiler's or the collector's. Among many jobs, the one that happened
     // to meet it would wait for minutes; one that really is dear soon pays in full.
     account.lastCostMs = Math.min(spentMs, Math.max(account.lastCostMs * 3, USUAL_TURN_MS));
-    account.used += account.lastCostMs / account.job.weight;
+    // A first turn only sets up, and must not put a job behind those that have had results.
+    account.used += isFirstTurn ? FIRST_TURN_MS : account.lastCostMs / account.job.weight;
   }
 
   private readyMs(): number {
