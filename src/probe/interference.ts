@@ -19,7 +19,11 @@ export class Interference {
   constructor(private readonly route: Pick<Route, 'deactivates' | 'survivesReclaim'>) {}
 
   note({ reclaimed, stalling }: MemoryConditions, contended: boolean, nowMs: number): void {
-    for (const kind of reclaimed) this.reclaimedMs[MEMORY_KINDS.indexOf(kind)] = nowMs;
+    // Readings can be far apart, so reclaim counts as going on until one shows that it has stopped.
+    MEMORY_KINDS.forEach((kind, i) => {
+      if (reclaimed.includes(kind)) this.reclaimedMs[i] = Infinity;
+      else if (this.reclaimedMs[i] === Infinity) this.reclaimedMs[i] = nowMs;
+    });
     if (stalling) this.stalledMs = nowMs;
     if (contended) this.contendedMs = nowMs;
   }

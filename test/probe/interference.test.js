@@ -4,10 +4,21 @@ import { Interference } from '../../dist/probe/interference.js';
 
 const { Accessed, Idle } = Outcome;
 
-describe('reclaim of file pages at 100 s', () => {
+describe('reclaim that no reading has seen stop', () => {
+  it('casts doubt on pages that were cleared after the last reading', () => {
+    const interference = new Interference({ survivesReclaim: false });
+    interference.note({ reclaimed: ['anon'], stalling: false }, false, 100_000);
+    const read = Uint8Array.of(Idle);
+    interference.doubtIdlePages(read, Uint8Array.of(0), 3000, 110_000);
+    assert.equal(read[0], unobserved('reclaim'));
+  });
+});
+
+describe('reclaim of file pages until 100 s', () => {
   function after(route) {
     const interference = new Interference(route);
-    interference.note({ reclaimed: ['file'], stalling: false }, false, 100_000);
+    interference.note({ reclaimed: ['file'], stalling: false }, false, 99_000);
+    interference.note({ reclaimed: [], stalling: false }, false, 100_000);
     return interference;
   }
   /** Of an idle anonymous page, an idle file page and an accessed file page, read at 105 s. */
