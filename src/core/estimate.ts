@@ -1,6 +1,6 @@
 // From the tallies of a panel's slices to bytes.
 import { REASONS, type Survey } from './address-space.js';
-import { accessedShareInterval } from './confidence.js';
+import { estimateKind, type KindEstimate } from './kind-estimate.js';
 import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf } from './memory.js';
 import type { ByKind, UnobservedReason } from './memory.js';
 import type { Slice } from './slice.js';
@@ -90,42 +90,33 @@ function estimateWindow(
     span += result.span / slices.length;
   }
 
-  let [below, above, doubtful, assumed, grown, shrunk] = [0, 0, 0, 0, 0, 0];
-  const accessed = byKind((kind, index) => {
-    const sum = sums[index];
-    const observed = coverage.observed[kind];
-    if (sum.pages === 0) {
-      assumed += observed;
-      return observed;
-    }
-    const bytesThen = (sum.population / sum.share) * PAGE_BYTES;
-    const share = sum.accessed / sum.pages;
-    const { low, high } = accessedShareInterval(sum);
-    below += ((share - low) * bytesThen) ** 2;
-    above += ((high - share) * bytesThen) ** 2;
-    doubtful += (sum.doubtful / sum.pages) * bytesThen;
-    // Memory that came or went since these slices measured may all have been accessed.
-    const change = survey.mappedPages ? survey.mappedPages[kind] * PAGE_BYTES - bytesThen : 0;
-    grown += Math.max(change, 0);
-    shrunk += Math.max(-change, 0);
-    // No more is called cold than these slices found so: the rest has been faulted in since.
-    const notCold = observed - ((sum.observed - sum.accessed) / sum.pages) * bytesThen;
-    assumed += Math.max(notCold - share * bytesThen, 0);
-    // Windows are measured at different times, but a longer one holds all of a shorter one.
-    const least = shorter ? observed - shorter.coldBytes[kind] : 0;
-    return Math.min(Math.round(Math.max(share * bytesThen, notCold, least)), observed);
-  });
-
+  const kinds = MEMORY_KINDS.map((kind, index) =>
+    estimateKind(sums[index], {
+      observedBytes: coverage.observed[kind],
+      mappedBytes: survey.mappedPages && survey.mappedPages[kind] * PAGE_BYTES,
+      residentBytes: coverage.resident[kind],
+    }),
+  );
+  const total = (part: keyof KindEstimate): number => kinds.reduce((sum, of) => sum + of[part], 0);
   const observed = totalOf(coverage.observed);
-  if (doubtful > observed / 2 && observed > 0) return undefined;
+  if (total('unjudged') > observed / 2 && observed > 0) return undefined;
+
+  const accessed = byKind((kind, index) => {
+    // Windows are measured at different times, but a longer one holds all of a shorter one.
+    const least = shorter ? coverage.observed[kind] - shorter.coldBytes[kind] : 0;
+    return Math.min(Math.round(Math.max(kinds[index].accessed, least)), coverage.observed[kind]);
+  });
   const bytes = totalOf(accessed);
-  const low = (bytes - Math.sqrt(below) - assumed - shrunk) / Math.max(span, 1);
+  const below = Math.hypot(...kinds.map((of) => of.samplingBelow));
+  const above = Math.hypot(...kinds.map((of) => of.samplingAbove));
+  const low = (bytes - below - total('maybeIdle')) / Math.max(span, 1);
   const high =
-    (bytes + Math.sqrt(above)) / Math.min(span, 1) + doubtful + hiddenInTlb(survey, coverage);
+    (bytes + above) / Math.min(span, 1) + total('maybeAccessed') + hiddenInTlb(survey, coverage);
+  const highest = totalOf(coverage.resident);
   return {
     bytes,
     lowBytes: Math.max(0, Math.floor(low)),
-    highBytes: Math.min(Math.ceil(Math.min(high, observed) + grown), totalOf(coverage.resident)),
+    highBytes: Math.min(Math.ceil(Math.min(high, observed) + total('grown')), highest),
     coldBytes: byKind((kind) => coverage.observed[kind] - accessed[kind]),
   };
 }

@@ -112,6 +112,24 @@ describe('the working set, in simulation', function () {
     assert.deepEqual(monitor.workingSet('0').unobservedBytes, {});
   });
 
+  it('does not take memory for accessed that was unobserved when its window was measured', () => {
+    const model = {
+      ...steady(GIB / 4, (page) => page < GIB / 32),
+      outcome: (page, nowMs) =>
+        page >= GIB / 8 + GIB / 32 && nowMs < 30_000 ? unobserved('reclaim') : undefined,
+    };
+    const { monitor, run, clock } = simulate([model], PANEL);
+    run(29_000);
+    // The next looks come too late to measure the window, but in time to see that memory again.
+    clock.time += 14_000;
+    for (let second = 0; second < 30; second++) {
+      run(1000);
+      const [{ bytes, lowBytes, highBytes }] = monitor.workingSet('0').windows;
+      assertNear(bytes / PAGE_BYTES, GIB / 32, 0.7);
+      assert.ok(lowBytes <= (GIB / 32) * PAGE_BYTES && highBytes >= (GIB / 32) * PAGE_BYTES);
+    }
+  });
+
   it('reports what it cannot see as unobserved, and doubts its first set bit afterwards', () => {
     const outcome = (page, nowMs) =>
       page >= GIB / 2 && nowMs < 30_000 ? unobserved('shared') : undefined;
