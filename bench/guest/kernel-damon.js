@@ -1,11 +1,11 @@
 // Drives the kernel's DAMON through sysfs.
 import { readFile, readdir, writeFile } from 'node:fs/promises';
+import { PAGE_BYTES } from '../../dist/core/memory.js';
 import { refuseOutsideGuest } from '../../test/vm/inside.js';
 
 const KDAMONDS = '/sys/kernel/mm/damon/admin/kdamonds';
 const CONTEXT = '0/contexts/0';
 const SCHEME = `${CONTEXT}/schemes/0`;
-const PAGE_BYTES = 4096;
 const TICKS_PER_SECOND = 100;
 
 const set = (path, value) => writeFile(`${KDAMONDS}/${path}`, String(value));

@@ -1,13 +1,13 @@
 // In a guest: keeps a cgroup swapping, and watches its processes through each route in turn.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { PAGE_BYTES } from '../../dist/core/memory.js';
 import { runCli } from '../../test/support/cli.js';
+import { MIB } from '../../test/support/sizes.js';
 import { startWorkload } from '../../test/support/workload.js';
 import { makeCgroup } from '../../test/vm/cgroup.js';
 import { serveCall } from '../../test/vm/inside.js';
 
-const MIB = 2 ** 20;
-const PAGE_BYTES = 4096;
 const LIMIT_MIB = 40;
 // It pauses for long enough that reclaim often clears a hot page's bit before memheat reads it.
 const STEADY = { sizeMib: 40, hotMib: 24, pauseMs: 500, flushTlb: true };

@@ -1,3 +1,4 @@
+import { DEFAULT_MONITOR_OPTIONS } from '../core/monitor-options.js';
 import type { RouteName } from './snapshot.js';
 
 export interface HostPaths {
@@ -22,14 +23,16 @@ export interface SamplerOptions {
   readonly paths: HostPaths;
 }
 
+const { cpuBudget, windowsMs, updateIntervalMs, minRegions, maxRegions } = DEFAULT_MONITOR_OPTIONS;
+
 export const DEFAULT_SAMPLER_OPTIONS: SamplerOptions = {
   route: 'auto',
   ranges: 'resident',
-  cpuBudget: 0.01,
-  windowsMs: [10_000, 60_000, 300_000, 1_800_000],
-  updateIntervalMs: 2000,
-  minRegions: 10,
-  maxRegions: 1000,
+  cpuBudget,
+  windowsMs,
+  updateIntervalMs,
+  minRegions,
+  maxRegions,
   paths: { procfs: '/proc', sysfs: '/sys', cgroupfs: '/sys/fs/cgroup' },
 };
 

@@ -1,9 +1,9 @@
-import { existsSync, readdirSync, readlinkSync } from 'node:fs';
+import { existsSync, readlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { ByKind } from '../core/memory.js';
 import { MemheatError, TargetGoneError } from '../errors.js';
 import type { MemoryConditions, ProcessSource } from '../probe/process-source.js';
-import { counterIn, isNotThere, numbersIn, readIfThere } from './kernel-files.js';
+import { counterIn, numbersIn, readIfThere, subdirectoriesOf } from './kernel-files.js';
 import { MemoryGauge } from './memory-gauge.js';
 import type { NodeReclaim } from './node-reclaim.js';
 
@@ -64,15 +64,9 @@ export class CgroupSource implements ProcessSource {
 
 /** False if the directory has gone. */
 function collectPids(directory: string, pids: number[]): boolean {
-  let entries;
-  try {
-    entries = readdirSync(directory, { withFileTypes: true });
-  } catch (error) {
-    if (isNotThere(error)) return false;
-    throw error;
-  }
+  const below = subdirectoriesOf(directory);
+  if (below === undefined) return false;
   for (const pid of numbersIn(readIfThere(`${directory}/cgroup.procs`) ?? '')) pids.push(pid);
-  for (const entry of entries)
-    if (entry.isDirectory()) collectPids(`${directory}/${entry.name}`, pids);
+  for (const subdirectory of below) collectPids(subdirectory, pids);
   return true;
 }

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
 import { errnoOf } from '../errors.js';
 
 /** The thing that the file describes has gone, or never had such a file. */
@@ -23,6 +23,17 @@ export function readIfThere(path: string): string | undefined {
     throw error;
   } finally {
     if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** Nothing if the directory is gone. Other errors are thrown: unreadable is not empty. */
+export function subdirectoriesOf(path: string): string[] | undefined {
+  try {
+    const entries = readdirSync(path, { withFileTypes: true });
+    return entries.filter((entry) => entry.isDirectory()).map(({ name }) => `${path}/${name}`);
+  } catch (error) {
+    if (isNotThere(error)) return undefined;
+    throw error;
   }
 }
 

@@ -4,9 +4,9 @@ import { fileURLToPath } from 'node:url';
 import { runCli } from '../support/cli.js';
 import { scratchFiles } from '../support/scratch.js';
 import { HOSTILE_NAME, recordingOf, region } from '../support/scripted-source.js';
+import { MIB } from '../support/sizes.js';
 
 const FIXTURE = fileURLToPath(new URL('../record/fixtures/version-1.jsonl', import.meta.url));
-const MIB = 2 ** 20;
 
 const report = (...args) => runCli(['report', ...args]);
 const targetsOf = async (...args) => JSON.parse((await report(...args, '--json')).stdout).targets;

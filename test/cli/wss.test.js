@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
 import { planWindows } from '../../dist/cli/wss-plan.js';
 import { runCli } from '../support/cli.js';
-import { assertNear, MIB, needsKernel, ownedByEachTest, skip } from '../support/kernel.js';
+import { assertNear, needsKernel, ownedByEachTest, skip } from '../support/kernel.js';
+import { MIB } from '../support/sizes.js';
 import { startWorkload, toFlags, WORKLOAD_PATH } from '../support/workload.js';
 
 const SMALL = { sizeMib: 64, hotMib: 16, pattern: 'scattered', pauseMs: 20 };

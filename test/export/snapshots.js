@@ -1,4 +1,5 @@
-const MIB = 2 ** 20;
+import { MIB } from '../support/sizes.js';
+
 const byKind = (anon, file, shmem) => ({ anon: anon * MIB, file: file * MIB, shmem: shmem * MIB });
 const window = (seconds, mib, coldBytes) => ({
   seconds,

@@ -5,12 +5,13 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { runCli, startAgent } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';
-import { assertNear, MIB, needsKernel, ownedByEachTest } from '../support/kernel.js';
+import { assertNear, needsKernel, ownedByEachTest } from '../support/kernel.js';
 import { startOddTarget } from '../support/odd-target.js';
 import { CgroupFixture } from '../support/pods.js';
 import { QUICK_FLAGS, showsMib, startSampler } from '../support/sampling.js';
 import { parseScrape, promtoolComplaints, seriesOf } from '../support/scrape.js';
 import { scratchFiles } from '../support/scratch.js';
+import { MIB } from '../support/sizes.js';
 import { startWorkload, toFlags, WORKLOAD_PATH } from '../support/workload.js';
 
 const USUAL = { sizeMib: 64, hotMib: 16, pauseMs: 20 };

@@ -7,9 +7,9 @@ import { eventually } from '../support/eventually.js';
 import { asScrape, startCollector } from '../support/otlp.js';
 import { CgroupFixture, cgroupPathOf, podNamed } from '../support/pods.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
+import { MIB } from '../support/sizes.js';
 
 const [AT_ONCE, ROUNDS, SURVIVORS] = [100, 50, ['last-1', 'last-2']];
-const MIB = 2 ** 20;
 
 const podsIn = (series) => [...new Set(series.flatMap(({ labels }) => labels.pod ?? []))].sort();
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];

@@ -5,9 +5,10 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { assertNear, MIB, needsKernel } from '../support/kernel.js';
+import { assertNear, needsKernel } from '../support/kernel.js';
 import { QUICK_FLAGS } from '../support/sampling.js';
 import { scratchFiles } from '../support/scratch.js';
+import { MIB } from '../support/sizes.js';
 import { toFlags, WORKLOAD_PATH } from '../support/workload.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));

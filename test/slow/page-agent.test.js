@@ -6,9 +6,9 @@ import { browserPages, hover, lookOf, pixelColumn } from '../support/browser.js'
 import { spawnCli } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';
 import { scratchFiles } from '../support/scratch.js';
+import { MIB } from '../support/sizes.js';
 import { startWorkload } from '../support/workload.js';
 
-const MIB = 2 ** 20;
 const QUICK = '--windows 2s --sample-interval 25ms --aggregation-interval 500ms --cpu-budget 20%';
 const PATIENCE = { timeoutMs: 40_000, everyMs: 500 };
 

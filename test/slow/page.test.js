@@ -13,8 +13,8 @@ import {
   ScriptedSource,
   workingSet,
 } from '../support/scripted-source.js';
+import { MIB } from '../support/sizes.js';
 
-const MIB = 2 ** 20;
 const FAR = 2 ** 34;
 const FIXTURE = fileURLToPath(new URL('../record/fixtures/version-1.jsonl', import.meta.url));
 

@@ -10,9 +10,9 @@ import { renderChart } from '../support/chart.js';
 import { startAgent } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';
 import { CgroupFixture, cgroupPathOf, podNamed } from '../support/pods.js';
+import { MIB } from '../support/sizes.js';
 import { startWorkload } from '../support/workload.js';
 
-const MIB = 2 ** 20;
 const PATIENTLY = { timeoutMs: 60_000, everyMs: 500 };
 const VARIABLES = {
   namespace: 'shop',

@@ -6,11 +6,12 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { PAGE_BYTES, totalOf } from '../../dist/index.js';
 import { eventually } from '../support/eventually.js';
-import { assertNear, MIB, needsKernel, ownedByEachTest, skip } from '../support/kernel.js';
+import { assertNear, needsKernel, ownedByEachTest, skip } from '../support/kernel.js';
 import { startOddTarget } from '../support/odd-target.js';
 import { anonHugeKib } from '../support/recorded.js';
 import { showsMib, startSampler } from '../support/sampling.js';
 import { scoreRegions } from '../support/scores.js';
+import { MIB } from '../support/sizes.js';
 import { startWorkload, toFlags, WORKLOAD_PATH } from '../support/workload.js';
 
 const USUAL = { sizeMib: 64, hotMib: 16, pauseMs: 20 };

@@ -6,7 +6,6 @@ import { openTarget } from '../../dist/sampler/open-target.js';
 import { NodeReclaim } from '../../dist/targets/node-reclaim.js';
 import { pidSpec } from '../../dist/targets/specs.js';
 
-export const MIB = 2 ** 20;
 export const PATHS = DEFAULT_SAMPLER_OPTIONS.paths;
 /** The guests name the routes that their kernels offer. */
 export const ROUTES = (process.env.MEMHEAT_TEST_ROUTES ?? 'madvise').split(',');

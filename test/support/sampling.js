@@ -2,8 +2,9 @@ import assert from 'node:assert/strict';
 import { Sampler, totalOf } from '../../dist/index.js';
 import { pidSpec } from '../../dist/targets/specs.js';
 import { eventually } from './eventually.js';
-import { assertNear, MIB } from './kernel.js';
+import { assertNear } from './kernel.js';
 import { recordingLog } from './recording-log.js';
+import { MIB } from './sizes.js';
 
 export const QUICK_OPTIONS = { windowsMs: [1000], cpuBudget: 0.2, updateIntervalMs: 500 };
 export const QUICK_FLAGS = ['--windows', '1s', '--cpu-budget', '20%'];

@@ -5,9 +5,10 @@ import { PAGE_BYTES, totalOf } from '../../dist/index.js';
 import { CgroupSource, findCgroup, memoryCgroupOf } from '../../dist/targets/cgroup.js';
 import { MemoryGauge, unmappedCache } from '../../dist/targets/memory-gauge.js';
 import { eventually } from '../support/eventually.js';
-import { assertNear, MIB, needsKernel, ownedByEachTest } from '../support/kernel.js';
+import { assertNear, needsKernel, ownedByEachTest } from '../support/kernel.js';
 import { CgroupFixture } from '../support/pods.js';
 import { showsMib, startSampler } from '../support/sampling.js';
+import { MIB } from '../support/sizes.js';
 import { startWorkload } from '../support/workload.js';
 
 const statOf = (pages) =>

@@ -4,8 +4,7 @@ import { paintFor, PLAIN } from '../../dist/terminal/paint.js';
 import { fit, printable, widthOf } from '../../dist/terminal/text.js';
 import { topTable } from '../../dist/terminal/top-table.js';
 import { HOSTILE_NAME, region, ScriptedSource, workingSet } from '../support/scripted-source.js';
-
-const MIB = 2 ** 20;
+import { MIB } from '../support/sizes.js';
 
 describe("top's table", () => {
   const source = new ScriptedSource();

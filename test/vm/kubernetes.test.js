@@ -5,8 +5,8 @@ import { containerIdOf, uidOf } from '../support/pods.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
 import { runInGuest } from './guest.js';
 import { assembleImage } from './kubernetes-image.js';
+import { MIB } from '../support/sizes.js';
 
-const MIB = 2 ** 20;
 const ROOTFS = inCheckout('build/kubernetes-rootfs');
 const WORKLOADS = {
   cart: { sizeMib: 256, hotMib: 96, pauseMs: 200 },

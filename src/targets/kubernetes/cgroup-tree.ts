@@ -1,6 +1,6 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { isNotThere } from '../kernel-files.js';
+import { subdirectoriesOf } from '../kernel-files.js';
 import { containerOfCgroup, type ContainerIdentity } from './cgroup-path.js';
 
 const DEEPEST = 16;
@@ -20,17 +20,6 @@ export function memoryHierarchy(cgroupfs: string): string {
   if (existsSync(join(cgroupfs, 'cgroup.controllers'))) return cgroupfs;
   const hierarchies = ['memory', 'unified'].map((name) => join(cgroupfs, name));
   return hierarchies.find((path) => existsSync(path)) ?? cgroupfs;
-}
-
-/** A directory that is gone has none. Other errors are thrown: unreadable is not empty. */
-export function subdirectoriesOf(path: string): string[] {
-  try {
-    const entries = readdirSync(path, { withFileTypes: true });
-    return entries.filter((entry) => entry.isDirectory()).map(({ name }) => `${path}/${name}`);
-  } catch (error) {
-    if (isNotThere(error)) return [];
-    throw error;
-  }
 }
 
 /**
@@ -73,7 +62,7 @@ export class CgroupTree {
   #list(directory: Directory): void {
     const known = new Map(directory.children.map((child) => [child.path, child]));
     try {
-      directory.children = subdirectoriesOf(directory.path).map(
+      directory.children = (subdirectoriesOf(directory.path) ?? []).map(
         (path) => known.get(path) ?? this.#newDirectory(path),
       );
     } catch (error) {

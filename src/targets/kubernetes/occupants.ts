@@ -1,6 +1,5 @@
 import { existsSync, readlinkSync } from 'node:fs';
-import { readIfThere } from '../kernel-files.js';
-import { subdirectoriesOf } from './cgroup-tree.js';
+import { readIfThere, subdirectoriesOf } from '../kernel-files.js';
 
 /** "hidden": its processes are in a pid namespace that the agent cannot see into. */
 export type Occupants = 'nobody' | 'hidden' | 'agent' | 'pause' | 'workload';
@@ -33,7 +32,7 @@ export function occupantsOf(
 function firstPidsBelow(directory: string): string[] {
   const pids = readIfThere(`${directory}/cgroup.procs`)?.match(/\d+/g);
   if (pids) return pids;
-  for (const child of subdirectoriesOf(directory)) {
+  for (const child of subdirectoriesOf(directory) ?? []) {
     const below = firstPidsBelow(child);
     if (below.length > 0) return below;
   }
