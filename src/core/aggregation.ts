@@ -4,6 +4,7 @@ import type { UnobservedReason } from './memory.js';
 import type { Random } from './random.js';
 import { pagesIn, sizeOf } from './ranges.js';
 import { nextAge, thresholdOf, type Region } from './regions.js';
+import type { Sightings } from './sightings.js';
 
 const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
 const CANDIDATES_PER_SPACE = 2048;
@@ -27,6 +28,8 @@ export class Aggregation {
     readonly regions: readonly Region[],
     private readonly latticeSeed: number,
     random: Random,
+    /** Cold regions draw from these pages, which cost no clears. */
+    private readonly borrowed?: Sightings,
   ) {
     const spacing = Math.min(pagesIn(regions) / CANDIDATES_PER_SPACE, 2 ** HIGHEST_LEVEL);
     this.levels = regions.map((region) =>
@@ -49,12 +52,13 @@ export class Aggregation {
   drawPages(): Float64Array {
     const pages = new Float64Array(this.regions.length);
     for (let i = 0; i < pages.length; i++) {
-      const { start, end } = this.regions[i];
+      const { start, end, accesses } = this.regions[i];
       const level = this.levels[i];
       const position = (this.phases[i] + this.samples * GOLDEN_FRACTION) % 1;
       const page = start + Math.floor(position * (end - start));
       const lattice = { seed: this.latticeSeed, level, index: 0 };
-      const nearby = latticePoint(lattice, Math.floor(page / 2 ** level));
+      const watched = accesses === 0 ? this.borrowed?.pageNear(page, this.regions[i]) : undefined;
+      const nearby = watched ?? latticePoint(lattice, Math.floor(page / 2 ** level));
       pages[i] = nearby >= start && nearby < end ? nearby : page;
     }
     return pages;

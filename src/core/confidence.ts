@@ -1,4 +1,5 @@
 import { RUN_PAGES } from './page-history.js';
+import { joinSorted } from './sorted.js';
 import type { WindowTally } from './tally.js';
 
 const Z_95 = 1.96;
@@ -44,10 +45,7 @@ function stepsOf(
   slices: readonly Float64Array[],
   share: number,
 ): { runs: number; pages: number; variance: number } {
-  const runs = new Float64Array(slices.reduce((count, slice) => count + slice.length, 0));
-  slices.reduce((at, slice) => (runs.set(slice, at), at + slice.length), 0);
-  runs.sort();
-
+  const runs = joinSorted(slices);
   let [pages, squares, previous] = [0, 0, 0];
   for (let i = 0; i < runs.length; i++) {
     const counts = runs[i] - Math.floor(runs[i] / PLACE_UNIT) * PLACE_UNIT;

@@ -5,8 +5,6 @@ import type { RegionOptions } from './region-sampler.js';
 export interface MonitorOptions extends RegionOptions, PanelOptions {
   /** False switches the regions view off, as no windows do the working-set view. */
   readonly regions: boolean;
-  /** Gives the regions most of a short budget, which otherwise goes to the working set. */
-  readonly favourRegions: boolean;
 }
 
 export const DEFAULT_MONITOR_OPTIONS = {

@@ -73,6 +73,7 @@ export class Monitor {
     const regions = !options.regions
       ? undefined
       : new RegionSampler(observer, options, random, {
+          sightings: () => panel?.sightings(),
           aggregated: (view) => listeners.regions.forEach((listener) => listener(id, view)),
           overran,
         });
@@ -93,6 +94,7 @@ export class Monitor {
   }
 
   remove(id: string): void {
+    if (this.focused === this.targets.get(id)) this.focus(undefined);
     for (const job of this.targets.get(id)?.jobs ?? []) this.scheduler.remove(job);
     this.targets.delete(id);
   }
@@ -102,6 +104,7 @@ export class Monitor {
     this.focused?.focusAgainst(0);
     this.focused = id === undefined ? undefined : this.targets.get(id);
     this.focused?.focusAgainst(this.targets.size - 1);
+    this.scheduler.mayGather = this.focused === undefined;
     for (const job of this.focused?.jobs ?? []) this.scheduler.moveToFront(job);
   }
 

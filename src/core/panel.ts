@@ -6,6 +6,7 @@ import type { Observer } from './observer.js';
 import { RUN_PAGES } from './page-history.js';
 import { randomSeed, type Random } from './random.js';
 import { pagesIn } from './ranges.js';
+import { Sightings } from './sightings.js';
 import { Slice } from './slice.js';
 import type { WorkingSetView } from './views.js';
 import { NEARLY, type Work } from './work.js';
@@ -87,6 +88,10 @@ export class Panel implements Work {
     return view && realPeriodMs !== undefined
       ? { ...view, periodSeconds: realPeriodMs / 1000 }
       : view;
+  }
+
+  sightings(): Sightings {
+    return new Sightings(this.slices.map((slice) => slice.marks));
   }
 
   takeTurn(nowMs: number): void {

@@ -3,8 +3,9 @@ import { Intervals, type IntervalOptions } from './intervals.js';
 import type { Observation, Observer } from './observer.js';
 import { randomSeed, type Random } from './random.js';
 import { checkRanges, limitRanges } from './ranges.js';
-import { mergeWithinBounds, splitRegions, updateRegions } from './regions.js';
+import { cutOut, mergeWithinBounds, splitRegions, updateRegions } from './regions.js';
 import type { Region, RegionBounds } from './regions.js';
+import type { Sightings } from './sightings.js';
 import type { RegionsView, RegionView } from './views.js';
 import { NEARLY, type Work } from './work.js';
 
@@ -14,9 +15,13 @@ const LATTICE_LIFETIME_MS = 300_000;
 
 export interface RegionOptions extends RegionBounds, IntervalOptions {
   readonly updateIntervalMs: number;
+  /** Gives the regions most of a short budget, which otherwise goes to the working set. */
+  readonly favourRegions: boolean;
 }
 
-export interface RegionEvents {
+export interface RegionHost {
+  /** What the working-set view has seen, if there is one. */
+  sightings(): Sightings | undefined;
   aggregated(view: RegionsView): void;
   overran(): void;
 }
@@ -47,7 +52,7 @@ export class RegionSampler implements Work {
     private readonly observer: Observer,
     private readonly options: RegionOptions,
     private readonly random: Random,
-    private readonly events: RegionEvents,
+    private readonly host: RegionHost,
   ) {
     this.intervals = new Intervals(options);
   }
@@ -119,14 +124,18 @@ export class RegionSampler implements Work {
     }
     this.startMs = nowMs;
     this.watchedMs = 0;
-    return new Aggregation(this.regions, this.lattice.seed, this.random);
+    const sightings = this.host.sightings();
+    this.regions = cutOut(this.regions, sightings?.edges() ?? [], options.maxRegions);
+    // When clears are scarce and the panel gets most of them, it does the searching.
+    const borrowed = this.starved && !options.favourRegions ? sightings : undefined;
+    return new Aggregation(this.regions, this.lattice.seed, this.random, borrowed);
   }
 
   private finishAggregation(aggregation: Aggregation, nowMs: number): void {
     const { samples } = aggregation;
     const { regions, threshold } = aggregation.finish(this.previous.samples);
     const merged = mergeWithinBounds(regions, threshold, samples, this.options);
-    if (nowMs - this.startMs > this.intervals.aggregationMs * 1.5) this.events.overran();
+    if (nowMs - this.startMs > this.intervals.aggregationMs * 1.5) this.host.overran();
     this.starved = samples < this.intervals.samples * 0.75;
     this.intervals.tune(merged, samples);
 
@@ -139,7 +148,7 @@ export class RegionSampler implements Work {
     const views = merged.flatMap((region) => this.viewOf(region) ?? []);
     if (views.length === 0) return;
     const sampleIntervalMs = this.watchedMs / samples;
-    this.events.aggregated({
+    this.host.aggregated({
       startMs: this.startMs,
       endMs: nowMs,
       samples,

@@ -137,6 +137,23 @@ export function splitRegions(
   });
 }
 
+/** Makes a region of each of the ascending gaps that lies within one, as long as there is room. */
+export function cutOut(
+  regions: readonly Region[],
+  gaps: readonly PageRange[],
+  maxRegions: number,
+): readonly Region[] {
+  if (gaps.length === 0 || regions.length + 2 * gaps.length > maxRegions) return regions;
+  return regions.flatMap((region) => {
+    const inside = gaps.filter(({ start, end }) => start >= region.start && end <= region.end);
+    const bounds = [region.start, ...inside.flatMap(({ start, end }) => [start, end]), region.end];
+    return bounds
+      .slice(1)
+      .map((end, i) => withBounds(region, bounds[i], end))
+      .filter((part) => sizeOf(part) > 0);
+  });
+}
+
 /** The last part takes the remainder. */
 export function splitEvenly(region: Region, parts: number): Region[] {
   const size = Math.floor(sizeOf(region) / parts);

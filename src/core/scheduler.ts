@@ -43,6 +43,9 @@ interface Account {
 
 /** Shares a CPU budget by weighted fair queueing: what one job leaves, the others may use. */
 export class Scheduler {
+  /** Saving up is cheaper, but gives no job more than a turn or two a second. */
+  mayGather = true;
+
   private accounts: Account[] = [];
   private readonly budget: Allowance;
   private readonly assured: Allowance;
@@ -101,8 +104,8 @@ export class Scheduler {
       dueMs = Math.min(dueMs, Math.max(job.work.dueMs, job.notBeforeMs()));
       if (!job.failing) deadlineMs = Math.min(deadlineMs, job.work.deadlineMs);
     }
-    const isShort = this.readyMs() > Math.max(dueMs, horizonMs);
-    const gatherMs = isShort ? Math.min(this.accounts.length * GATHER_MS_PER_JOB, SAVED_MS / 2) : 0;
+    const gathers = this.mayGather && this.readyMs() > Math.max(dueMs, horizonMs);
+    const gatherMs = gathers ? Math.min(this.accounts.length * GATHER_MS_PER_JOB, SAVED_MS / 2) : 0;
     return Math.min(deadlineMs, Math.max(dueMs, this.readyMs() + gatherMs));
   }
 

@@ -4,6 +4,8 @@ import { shareOf, thinLattice, type Lattice } from './lattice.js';
 import type { PageRange } from './memory.js';
 import type { Observer } from './observer.js';
 import { PageHistory, runsIn } from './page-history.js';
+import { markRuns } from './sightings.js';
+import { firstAbove } from './sorted.js';
 import type { CoverageTally, WindowTally } from './tally.js';
 
 /** A look measures a window if some clear lies this far back, as a share of the window. */
@@ -29,6 +31,8 @@ export class Slice {
   coverage: readonly CoverageTally[] = [];
   /** By window. */
   readonly results: (WindowResult | undefined)[] = [];
+  /** From `markRuns`, as of the last look that followed a clear. */
+  marks: Float64Array = new Float64Array();
   /** When a read would next measure a window that needs it. */
   peekMs = Infinity;
   stamp = Infinity;
@@ -77,6 +81,7 @@ export class Slice {
     const seen = observer.look(this.history.pages(), options, this.stamp);
     this.history.discountSetBits(seen, clear);
     this.coverage = countCoverage(seen, shareOf(this.lattice), survey.mappedPages);
+    if (this.round > 0) this.marks = markRuns(this.history.runs, seen.outcomes);
 
     this.windowsMs.forEach((windowMs, window) => {
       const start = this.clearNearest(nowMs - windowMs);
@@ -102,18 +107,8 @@ export class Slice {
     return nowMs - this.peekMs > this.windowsMs[0] * (LONGEST_SPAN - 1);
   }
 
-  private firstClearAfter(timeMs: number): number {
-    let [low, high] = [0, this.clearsMs.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.clearsMs[middle] > timeMs) high = middle;
-      else low = middle + 1;
-    }
-    return low;
-  }
-
   private clearNearest(timeMs: number): number {
-    const after = this.firstClearAfter(timeMs);
+    const after = firstAbove(this.clearsMs, timeMs);
     if (after === 0) return 0;
     const earlyBy = timeMs - this.clearsMs[after - 1];
     const lateBy = (this.clearsMs.at(after) ?? Infinity) - timeMs;
@@ -124,7 +119,7 @@ export class Slice {
   private nextPeek(window: number, nowMs: number): number {
     const windowMs = this.windowsMs[window];
     const staleMs = (this.results[window]?.atMs ?? -Infinity) + windowMs * REFRESH;
-    const start = this.firstClearAfter(Math.max(nowMs, staleMs) - windowMs);
+    const start = firstAbove(this.clearsMs, Math.max(nowMs, staleMs) - windowMs);
     return (this.clearsMs.at(start) ?? Infinity) + windowMs;
   }
 }

@@ -28,6 +28,19 @@ describe('the regions view, in simulation', () => {
     }
   });
 
+  it('finds a small block with the panel’s help when clears are dear', () => {
+    const hot = [{ start: 300_000, end: 302_048 }];
+    for (let seed = 0; seed < 10; seed++) {
+      const model = { ...steady(2 * GIB, within(hot)), shootdownMs: 0.09 };
+      const { run, snapshots } = simulate([model], { cpuBudget: 0.5 }, seed);
+      run(30_000);
+      snapshots.length = 0;
+      run(10_000);
+      const { precision, recall } = medianScores(snapshots, hot);
+      assert.ok(precision >= 0.9 && recall >= 0.9, `precision ${precision}, recall ${recall}`);
+    }
+  });
+
   it('finds the hot part of each of 64 islands', () => {
     const islands = Array.from({ length: 64 }, (_, i) => ({
       start: i * 2 ** 24,
@@ -159,8 +172,9 @@ describe('the budget, in simulation', function () {
     );
     monitor.focus('7');
     run(120_000);
-    const countFor = (id) => snapshots.filter((snapshot) => snapshot.id === id).length;
-    assert.ok(countFor('7') > 5 * Math.max(countFor('8'), 1));
+    const countFor = (id) =>
+      snapshots.reduce((count, view) => count + (view.id === id ? view.samples : 0), 0);
+    assert.ok(countFor('7') > 15 * Math.max(countFor('8'), 3));
   });
 });
 

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { tuningFactor } from '../../dist/core/intervals.js';
 import { appendRange, limitRanges, pagesIn, threeRanges } from '../../dist/core/ranges.js';
 import * as rules from '../../dist/core/regions.js';
+import { Sightings } from '../../dist/core/sightings.js';
 import { seededRandom } from '../../dist/index.js';
 
 /** "1-2-3, 5-6" is [1,2), [2,3) and [5,6). */
@@ -109,6 +110,13 @@ describe('DAMON’s rules', () => {
     );
   });
 
+  it('cuts out the gaps in which the panel saw a change, if there is room', () => {
+    const cut = (maxRegions) =>
+      rules.cutOut(parse('0-100-200'), parse('10-20, 90-110, 150-200'), maxRegions);
+    assertBounds(cut(100), '0-10-20-100-150-200');
+    assertBounds(cut(7), '0-100-200');
+  });
+
   it('ages a region until its count moves', () => {
     assert.equal(rules.thresholdOf([3, 29, 0]), 2);
     const age = (before, now) => rules.nextAge(5, before, now, 2);
@@ -175,6 +183,12 @@ describe('regions under any sequence of steps', () => {
               { ...bounds, settled: aggregation % 2 === 1, edges },
               random,
             );
+            assertInvariants(regions, ranges, bounds);
+            // Slices can mark the same run, one as idle and one as accessed.
+            const marks = () =>
+              Float64Array.from(edges, (page) => page - (page % 8) + Math.round(random()));
+            const gaps = new Sightings([marks(), marks()]).edges();
+            regions = rules.cutOut(regions, gaps, bounds.maxRegions);
             assertInvariants(regions, ranges, bounds);
           }
         }

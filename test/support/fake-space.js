@@ -27,7 +27,8 @@ export const every = (periodMs, nowMs) => Math.floor(nowMs / periodMs) * periodM
 /**
  * Simulated memory. The model gives `ranges(nowMs)`, and `lastAccessMs(page, nowMs)` of each page
  * in them, which is undefined for one that is not resident. It may give `isHuge(page, nowMs)`,
- * `outcome(page, nowMs)` for a page that cannot be judged, and `residentPages(nowMs)`.
+ * `outcome(page, nowMs)` for a page that cannot be judged, `residentPages(nowMs)`, and a
+ * `shootdownMs` of its own.
  */
 export class FakeSpace {
   stalledMs = 0;
@@ -70,7 +71,8 @@ export class FakeSpace {
     });
 
     for (const unit of set) this.#clearedMs.set(unit, nowMs);
-    const stallMs = set.filter((unit, i) => !(unit - set[i - 1] <= 1)).length * SHOOTDOWN_MS;
+    const shootdowns = set.filter((unit, i) => !(unit - set[i - 1] <= 1)).length;
+    const stallMs = shootdowns * (this.model.shootdownMs ?? SHOOTDOWN_MS);
     this.stalledMs += stallMs;
     this.clock.spend(CALL_MS + pages.length * READ_MS + stallMs);
     return { outcomes, traits, stallMs, ...(this.model.isHuge && { units }) };
