@@ -91,7 +91,8 @@ export class Panel implements Work {
   }
 
   sightings(): Sightings {
-    return new Sightings(this.slices.map((slice) => slice.marks));
+    const nowMs = this.host.nowMs();
+    return new Sightings(this.slices.map((slice) => slice.markedRuns(this.observer, nowMs)));
   }
 
   takeTurn(nowMs: number): void {

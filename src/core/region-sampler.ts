@@ -3,7 +3,7 @@ import { Intervals, type IntervalOptions } from './intervals.js';
 import type { Observation, Observer } from './observer.js';
 import { randomSeed, type Random } from './random.js';
 import { checkRanges, limitRanges } from './ranges.js';
-import { cutOut, mergeWithinBounds, splitRegions, updateRegions } from './regions.js';
+import { cutAt, mergeWithinBounds, splitRegions, updateRegions } from './regions.js';
 import type { Region, RegionBounds } from './regions.js';
 import type { Sightings } from './sightings.js';
 import type { RegionsView, RegionView } from './views.js';
@@ -125,7 +125,7 @@ export class RegionSampler implements Work {
     this.startMs = nowMs;
     this.watchedMs = 0;
     const sightings = this.host.sightings();
-    this.regions = cutOut(this.regions, sightings?.edges() ?? [], options.maxRegions);
+    this.regions = cutAt(this.regions, sightings?.edges() ?? [], options.maxRegions);
     // When clears are scarce and the panel gets most of them, it does the searching.
     const borrowed = this.starved && !options.favourRegions ? sightings : undefined;
     return new Aggregation(this.regions, this.lattice.seed, this.random, borrowed);

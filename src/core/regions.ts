@@ -133,25 +133,29 @@ export function splitRegions(
         start + Math.floor((((cuts.at(0) ?? end) - start) * (1 + Math.floor(random() * 9))) / 10);
       if (at > start) cuts.unshift(at);
     }
-    return [start, ...cuts].map((from, part) => withBounds(region, from, cuts.at(part) ?? end));
+    return partsOf(region, cuts);
   });
 }
 
-/** Makes a region of each of the ascending gaps that lies within one, as long as there is room. */
-export function cutOut(
+/** Cuts the regions at each of the ascending pages, if there is room for all the parts. */
+export function cutAt(
   regions: readonly Region[],
-  gaps: readonly PageRange[],
+  pages: readonly number[],
   maxRegions: number,
 ): readonly Region[] {
-  if (gaps.length === 0 || regions.length + 2 * gaps.length > maxRegions) return regions;
-  return regions.flatMap((region) => {
-    const inside = gaps.filter(({ start, end }) => start >= region.start && end <= region.end);
-    const bounds = [region.start, ...inside.flatMap(({ start, end }) => [start, end]), region.end];
-    return bounds
-      .slice(1)
-      .map((end, i) => withBounds(region, bounds[i], end))
-      .filter((part) => sizeOf(part) > 0);
-  });
+  if (pages.length === 0 || regions.length + pages.length > maxRegions) return regions;
+  return regions.flatMap((region) =>
+    partsOf(
+      region,
+      pages.filter((page) => page > region.start && page < region.end),
+    ),
+  );
+}
+
+function partsOf(region: Region, cuts: readonly number[]): Region[] {
+  return [region.start, ...cuts].map((from, i) =>
+    withBounds(region, from, cuts.at(i) ?? region.end),
+  );
 }
 
 /** The last part takes the remainder. */

@@ -1,17 +1,23 @@
 import { Outcome } from './address-space.js';
 import type { PageRange } from './memory.js';
-import { RUN_PAGES } from './page-history.js';
 import { firstAbove, joinSorted } from './sorted.js';
 
 /** Each costs the regions samples, and scattered accesses would give hundreds. */
 const MOST_STRETCHES = 8;
 
-/** A number for each run whose first page was observed: that page, plus one if it was accessed. */
-export function markRuns(runs: Float64Array, outcomes: Uint8Array): Float64Array {
+/**
+ * A number for each run whose first page was observed: that page, plus one if it was accessed.
+ * There are `pagesEach` outcomes for a run.
+ */
+export function markRuns(
+  runs: Float64Array,
+  outcomes: Uint8Array,
+  pagesEach: number,
+): Float64Array {
   const marks = new Float64Array(runs.length);
   let count = 0;
   for (let run = 0; run < runs.length; run++) {
-    const outcome = outcomes[run * RUN_PAGES];
+    const outcome = outcomes[run * pagesEach];
     if (outcome === Outcome.Idle) marks[count++] = runs[run];
     else if (outcome === Outcome.Accessed) marks[count++] = runs[run] + 1;
   }
@@ -32,8 +38,8 @@ export class Sightings {
     this.marks = joinSorted(marksBySlice);
   }
 
-  /** The unwatched gaps in which the longest stretches of accessed runs begin or end. Ascending. */
-  edges(): PageRange[] {
+  /** The watched pages on both sides of each end of the longest accessed stretches. Ascending. */
+  edges(): number[] {
     const { marks } = this;
     const stretches: { first: number; end: number }[] = [];
     for (let i = 0; i < marks.length; i++) {
@@ -42,14 +48,13 @@ export class Sightings {
       if (last?.end === i) last.end++;
       else stretches.push({ first: i, end: i + 1 });
     }
-    return stretches
+    const edges = stretches
       .sort((a, b) => b.end - b.first - (a.end - a.first))
       .slice(0, MOST_STRETCHES)
-      .sort((a, b) => a.first - b.first)
       .flatMap(({ first, end }) => [first, end])
       .filter((i) => i > 0 && i < marks.length)
-      .map((i) => ({ start: pageOf(marks[i - 1]) + 1, end: pageOf(marks[i]) }))
-      .filter(({ start, end }) => start < end);
+      .flatMap((i) => [pageOf(marks[i - 1]) + 1, pageOf(marks[i])]);
+    return [...new Set(edges)].sort((a, b) => a - b);
   }
 
   /** A watched page next to this one and within the range. If it is idle, it needs no clear. */

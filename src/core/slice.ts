@@ -3,7 +3,7 @@ import { countCoverage, countWindow } from './count-readings.js';
 import { shareOf, thinLattice, type Lattice } from './lattice.js';
 import type { PageRange } from './memory.js';
 import type { Observer } from './observer.js';
-import { PageHistory, runsIn } from './page-history.js';
+import { PageHistory, RUN_PAGES, runsIn } from './page-history.js';
 import { markRuns } from './sightings.js';
 import { firstAbove } from './sorted.js';
 import type { CoverageTally, WindowTally } from './tally.js';
@@ -13,6 +13,7 @@ const SHORTEST_SPAN = 0.95;
 const LONGEST_SPAN = 1.25;
 /** A long window is measured again after this share of it at the latest. */
 const REFRESH = 0.2;
+const GLANCE_AFTER_MS = 500;
 
 export interface WindowResult {
   /** By kind. */
@@ -31,13 +32,13 @@ export class Slice {
   coverage: readonly CoverageTally[] = [];
   /** By window. */
   readonly results: (WindowResult | undefined)[] = [];
-  /** From `markRuns`, as of the last look that followed a clear. */
-  marks: Float64Array = new Float64Array();
   /** When a read would next measure a window that needs it. */
   peekMs = Infinity;
   stamp = Infinity;
 
   private history = new PageHistory(new Float64Array());
+  /** From `markRuns`, as of the last look that followed a clear. */
+  private marks?: Float64Array;
   private extents?: readonly PageRange[];
   /** The times of the latest clears. The last one began `round`. */
   private readonly clearsMs: number[] = [];
@@ -81,7 +82,7 @@ export class Slice {
     const seen = observer.look(this.history.pages(), options, this.stamp);
     this.history.discountSetBits(seen, clear);
     this.coverage = countCoverage(seen, shareOf(this.lattice), survey.mappedPages);
-    if (this.round > 0) this.marks = markRuns(this.history.runs, seen.outcomes);
+    if (this.round > 0) this.marks = markRuns(this.history.runs, seen.outcomes, RUN_PAGES);
 
     this.windowsMs.forEach((windowMs, window) => {
       const start = this.clearNearest(nowMs - windowMs);
@@ -100,6 +101,17 @@ export class Slice {
       while (this.clearsMs[0] < horizonMs) this.clearsMs.shift();
     }
     this.peekMs = Math.min(...this.windowsMs.map((_, window) => this.nextPeek(window, nowMs)));
+  }
+
+  /** Which runs were accessed. A new slice takes a glance, rather than wait for its first window. */
+  markedRuns(observer: Observer, nowMs: number): Float64Array {
+    const sinceClearMs = nowMs - this.clearedMs;
+    if (this.marks === undefined && sinceClearMs >= GLANCE_AFTER_MS) {
+      const { runs } = this.history;
+      const options = { clear: false, countMappings: false, sinceClearMs };
+      this.marks = markRuns(runs, observer.look(runs, options, this.stamp).outcomes, 1);
+    }
+    return this.marks ?? new Float64Array();
   }
 
   /** Whether a look now would come too late for the window that it was planned for. */

@@ -110,11 +110,10 @@ describe('DAMON’s rules', () => {
     );
   });
 
-  it('cuts out the gaps in which the panel saw a change, if there is room', () => {
-    const cut = (maxRegions) =>
-      rules.cutOut(parse('0-100-200'), parse('10-20, 90-110, 150-200'), maxRegions);
+  it('cuts where the panel saw a change, if there is room', () => {
+    const cut = (most) => rules.cutAt(parse('0-100-200'), [10, 20, 100, 150, 250], most);
     assertBounds(cut(100), '0-10-20-100-150-200');
-    assertBounds(cut(7), '0-100-200');
+    assertBounds(cut(6), '0-100-200');
   });
 
   it('ages a region until its count moves', () => {
@@ -187,8 +186,8 @@ describe('regions under any sequence of steps', () => {
             // Slices can mark the same run, one as idle and one as accessed.
             const marks = () =>
               Float64Array.from(edges, (page) => page - (page % 8) + Math.round(random()));
-            const gaps = new Sightings([marks(), marks()]).edges();
-            regions = rules.cutOut(regions, gaps, bounds.maxRegions);
+            const cuts = new Sightings([marks(), marks()]).edges();
+            regions = rules.cutAt(regions, cuts, bounds.maxRegions);
             assertInvariants(regions, ranges, bounds);
           }
         }
