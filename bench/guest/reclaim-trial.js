@@ -9,8 +9,7 @@ import { makeCgroup } from '../../test/vm/cgroup.js';
 import { serveCall } from '../../test/vm/inside.js';
 
 const LIMIT_MIB = 40;
-// It pauses for long enough that reclaim often clears a hot page's bit before memheat reads it.
-const STEADY = { sizeMib: 40, hotMib: 24, pauseMs: 500, flushTlb: true };
+const STEADY = { sizeMib: 40, hotMib: 24, flushTlb: true };
 const SWEEPER = { sizeMib: 24, hotMib: 0, slowMib: 24, slowPeriodMs: 3000, flushTlb: true };
 const PHASE_SECONDS = 14;
 
@@ -48,12 +47,13 @@ async function phase(cgroup, steady, sweeper, route) {
   };
 }
 
-await serveCall(async ({ routes, rounds }) => {
+await serveCall(async ({ routes, rounds, pauseMs }) => {
   // Under memory.max, the slow emulated swap disk would get a workload killed.
   const cgroup = makeCgroup('limited', { 'memory.high': LIMIT_MIB * MIB });
-  const steady = await startWorkload({ ...STEADY, join: cgroup.procs });
+  const steady = await startWorkload({ ...STEADY, pauseMs, join: cgroup.procs });
   const sweeper = await startWorkload({ ...SWEEPER, join: cgroup.procs });
-  await sleep(3 * SWEEPER.slowPeriodMs);
+  // Reclaim takes a few sweeps to find the steady one's cold part.
+  await sleep(6 * SWEEPER.slowPeriodMs);
 
   const phases = [];
   for (let round = 0; round < rounds; round++) {

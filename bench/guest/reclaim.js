@@ -8,7 +8,12 @@ const ROUTES_BY_KERNEL = {
   'debian-6.12': ['madvise', 'kfunc'],
   idle: ['madvise', 'page-idle', 'kfunc'],
 };
-const ROUNDS = 2;
+const TRIALS = [
+  // The hot set stays resident, so refaults are steady enough to show a rise of a few percent.
+  { pauseMs: 50, rounds: 3 },
+  // Reclaim often clears a hot page's bit before memheat reads it, and may evict the page.
+  { pauseMs: 500, rounds: 2 },
+];
 
 const average = (phases, name) => mean(phases.map((phase) => phase[name]));
 const listed = (phases, name) => phases.map((phase) => Math.round(phase[name])).join(', ');
@@ -24,6 +29,7 @@ function estimateCells(phases) {
 
 const kernels = chosenEntries(ROUTES_BY_KERNEL, process.argv.slice(2));
 const printRow = startTable(
+  'pause',
   'kernel',
   'route',
   'refaults a sweep',
@@ -34,31 +40,29 @@ const printRow = startTable(
   'unobserved',
   'cold',
 );
-for (const [kernel, routes] of kernels) {
+
+async function compare(kernel, routes, trial) {
   const phases = await callInGuest(
     'bench/guest/reclaim-trial.js',
-    { routes, rounds: ROUNDS },
+    { routes, ...trial },
     { kernel, memoryMib: 1024, swapMib: 512, modules: ['memheat'], timeoutMs: 900_000 },
   );
-  const unwatched = phases.filter(({ route }) => route === undefined);
-  printRow(
-    kernel,
-    'unwatched',
-    listed(unwatched, 'refaults'),
-    '',
-    listed(unwatched, 'steadyFaults'),
-    ...Array(4).fill(''),
-  );
-  for (const route of routes) {
-    const watched = phases.filter((phase) => phase.route === route);
-    const change = signedPercent(average(watched, 'refaults') / average(unwatched, 'refaults') - 1);
+  const phasesOf = (wanted) => phases.filter(({ route }) => route === wanted);
+  const unwatchedRefaults = average(phasesOf(undefined), 'refaults');
+  for (const route of [undefined, ...routes]) {
+    const own = phasesOf(route);
     printRow(
+      `${trial.pauseMs} ms`,
       kernel,
-      route,
-      listed(watched, 'refaults'),
-      change,
-      listed(watched, 'steadyFaults'),
-      ...estimateCells(watched),
+      route ?? 'unwatched',
+      listed(own, 'refaults'),
+      route ? signedPercent(average(own, 'refaults') / unwatchedRefaults - 1) : '',
+      listed(own, 'steadyFaults'),
+      ...(route ? estimateCells(own) : Array(4).fill('')),
     );
   }
+}
+
+for (const trial of TRIALS) {
+  for (const [kernel, routes] of kernels) await compare(kernel, routes, trial);
 }
