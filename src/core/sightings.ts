@@ -1,5 +1,6 @@
 import { Outcome } from './address-space.js';
 import type { PageRange } from './memory.js';
+import { sizeOf } from './ranges.js';
 import { firstAbove, joinSorted } from './sorted.js';
 
 /** Each costs the regions samples, and scattered accesses would give hundreds. */
@@ -41,17 +42,19 @@ export class Sightings {
   /** The watched pages on both sides of each end of the longest accessed stretches. Ascending. */
   edges(): number[] {
     const { marks } = this;
-    const stretches: { first: number; end: number }[] = [];
+    const stretches: { start: number; end: number }[] = [];
     for (let i = 0; i < marks.length; i++) {
       if (marks[i] === pageOf(marks[i])) continue;
       const last = stretches.at(-1);
       if (last?.end === i) last.end++;
-      else stretches.push({ first: i, end: i + 1 });
+      else stretches.push({ start: i, end: i + 1 });
     }
+    stretches.sort((a, b) => sizeOf(b) - sizeOf(a));
+    // A few out of many alike would help little, and cost as much.
+    const ordinary = stretches.length > MOST_STRETCHES ? sizeOf(stretches[MOST_STRETCHES]) : 0;
     const edges = stretches
-      .sort((a, b) => b.end - b.first - (a.end - a.first))
-      .slice(0, MOST_STRETCHES)
-      .flatMap(({ first, end }) => [first, end])
+      .filter((stretch) => sizeOf(stretch) > 2 * ordinary)
+      .flatMap(({ start, end }) => [start, end])
       .filter((i) => i > 0 && i < marks.length)
       .flatMap((i) => [pageOf(marks[i - 1]) + 1, pageOf(marks[i])]);
     return [...new Set(edges)].sort((a, b) => a - b);
