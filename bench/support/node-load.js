@@ -1,4 +1,7 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gunzipSync } from 'node:zlib';
 import { startAgent } from '../../test/support/cli.js';
 import { CgroupFixture, cgroupPathOf } from '../../test/support/pods.js';
 import { median } from '../../test/support/scores.js';
@@ -21,6 +24,19 @@ export function startNodeAgent(tree) {
   return startAgent([...discovery, '--web.ui-address', '127.0.0.1:0']);
 }
 
+/** From the request to the last byte. Run this seldom, `fetch` takes longer than the agent does. */
+async function timedScrape({ url }) {
+  const beganMs = performance.now();
+  const request = get(`${url}/metrics`, { headers: { 'accept-encoding': 'gzip' } });
+  const [response] = await once(request, 'response');
+  const chunks = [];
+  await once(
+    response.on('data', (chunk) => chunks.push(chunk)),
+    'end',
+  );
+  return { ms: performance.now() - beganMs, text: gunzipSync(Buffer.concat(chunks)).toString() };
+}
+
 /** Watches that many busy containers, scraping as Prometheus would, and prints what it cost. */
 export async function measureNode(count, workloadOptions, { warmUpMs, measureMs }) {
   const tree = new CgroupFixture();
@@ -32,14 +48,13 @@ export async function measureNode(count, workloadOptions, { warmUpMs, measureMs 
   const agent = await startNodeAgent(tree);
   const scrapesMs = [];
   const scrapeFor = async (ms) => {
-    let text;
+    let scrape;
     for (let waitedMs = 0; waitedMs < ms; waitedMs += SCRAPE_INTERVAL_MS) {
       await sleep(SCRAPE_INTERVAL_MS);
-      const beganMs = performance.now();
-      text = await agent.scrape();
-      scrapesMs.push(performance.now() - beganMs);
+      scrape = await timedScrape(agent);
+      scrapesMs.push(scrape.ms);
     }
-    return { ...usageOf(agent.child.pid), series: parseScrape(text) };
+    return { ...usageOf(agent.child.pid), series: parseScrape(scrape.text) };
   };
   const [first, last] = [await scrapeFor(warmUpMs), await scrapeFor(measureMs)];
   await agent.stop();
