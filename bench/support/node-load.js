@@ -24,7 +24,7 @@ export function startNodeAgent(tree) {
   return startAgent([...discovery, '--web.ui-address', '127.0.0.1:0']);
 }
 
-/** From the request to the last byte. Run this seldom, `fetch` takes longer than the agent does. */
+/** From the request to the last byte, gzipped as Prometheus asks for it. */
 async function timedScrape({ url }) {
   const beganMs = performance.now();
   const request = get(`${url}/metrics`, { headers: { 'accept-encoding': 'gzip' } });

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { TARGET_LABELS, type TargetLabels } from '../sampler/snapshot.js';
-import type { MetricFamily } from './definition.js';
+import type { MetricFamily, PointLabels } from './definition.js';
 
 interface TextFormatter {
   readonly contentType: string;
@@ -16,25 +16,29 @@ const formatter = new Registry();
 
 export const PROMETHEUS_CONTENT_TYPE = formatter.contentType;
 
-/** Small pieces die young; a string of megabytes would go straight to the old generation. */
-const POINTS_PER_PIECE = 200;
-/** Each piece costs a trip to the compressor's thread, so tiny ones are joined. */
-const SHORTEST_PIECE = 100_000;
+/** Each piece costs a trip to the compressor's thread, but a much larger one would not die young. */
+const PIECE_LENGTH = 60_000;
+
+// The formatter leaves 2 KiB of garbage a line, and faulting that in was most of a scrape's time.
+// So it writes the headings, and each set of labels once, and the lines are joined from those.
+const targetTexts = new WeakMap<TargetLabels, string>();
+/** Windows, kinds, reasons and the like: a few dozen in all. */
+const pointTexts = new Map<string, string>();
+const NO_TARGET: TargetLabels = {};
 
 /** Prometheus's text format, in pieces to be sent one after another. */
 export async function* prometheusText(families: Iterable<MetricFamily>): AsyncGenerator<string> {
   let piece = '';
   for (const { metric, points } of families) {
+    const { name, help } = metric;
     const type = metric.type === 'counter' ? 'counter' : 'gauge';
-    for (let start = 0; start < points.length; start += POINTS_PER_PIECE) {
-      const values = points
-        .slice(start, start + POINTS_PER_PIECE)
-        .map(({ value, labels, target }) => ({ value, labels, sharedLabels: knownLabels(target) }));
-      const text = await formatter.getMetricsAsString({
-        get: () => ({ name: metric.name, help: metric.help, type, values }),
-      });
-      piece += `${start === 0 ? text : withoutHeading(text)}\n`;
-      if (piece.length < SHORTEST_PIECE) continue;
+    piece += `${await formatter.getMetricsAsString({ get: () => ({ name, help, type }) })}\n`;
+    for (const { value, labels, target = NO_TARGET } of points) {
+      const own = pointTexts.get(keyOf(labels)) ?? (await learnPoint(labels));
+      const shared = targetTexts.get(target) ?? (await learnTarget(target));
+      const all = own && shared ? `${own},${shared}` : own || shared;
+      piece += all ? `${name}{${all}} ${value}\n` : `${name} ${value}\n`;
+      if (piece.length < PIECE_LENGTH) continue;
       yield piece;
       piece = '';
     }
@@ -42,20 +46,29 @@ export async function* prometheusText(families: Iterable<MetricFamily>): AsyncGe
   yield piece;
 }
 
-function withoutHeading(text: string): string {
-  return text.slice(text.indexOf('\n', text.indexOf('\n# TYPE ') + 1) + 1);
+function keyOf(labels: PointLabels): string {
+  let key = '';
+  for (const name in labels) key += name + labels[name];
+  return key;
 }
 
-const NO_TARGET: TargetLabels = {};
-const known = new WeakMap<TargetLabels, TargetLabels>();
+async function learnPoint(labels: PointLabels): Promise<string> {
+  const text = await labelText(labels);
+  pointTexts.set(keyOf(labels), text);
+  return text;
+}
 
-/** The same object for the same target, since prom-client escapes shared labels once for each. */
-function knownLabels(target = NO_TARGET): TargetLabels {
-  let labels = known.get(target);
-  if (labels === undefined) {
-    const names = TARGET_LABELS.filter((name) => target[name] !== undefined);
-    labels = Object.fromEntries(names.map((name) => [name, target[name]]));
-    known.set(target, labels);
-  }
-  return labels;
+async function learnTarget(target: TargetLabels): Promise<string> {
+  const names = TARGET_LABELS.filter((name) => target[name] !== undefined);
+  const text = await labelText(Object.fromEntries(names.map((name) => [name, target[name]])));
+  targetTexts.set(target, text);
+  return text;
+}
+
+/** What goes between the braces. */
+async function labelText(labels: object): Promise<string> {
+  const text = await formatter.getMetricsAsString({
+    get: () => ({ name: 'm', help: '', type: 'gauge', values: [{ value: 0, labels }] }),
+  });
+  return /\nm\{(.*)\} 0$/s.exec(text)?.[1] ?? '';
 }
