@@ -47,7 +47,15 @@ async function phase(cgroup, steady, sweeper, route) {
   };
 }
 
-await serveCall(async ({ routes, rounds, pauseMs }) => {
+/** Thrashing keeps itself going, so one bad phase would otherwise spoil all that follow. */
+async function restoreHotSet(steady, sweeper) {
+  sweeper.child.kill('SIGSTOP');
+  for (let pass = 0; pass < 3; pass++) await steady.send('stats');
+  sweeper.child.kill('SIGCONT');
+  await sleep(SWEEPER.slowPeriodMs);
+}
+
+await serveCall(async ({ routes, rounds, pauseMs, restores }) => {
   // Under memory.max, the slow emulated swap disk would get a workload killed.
   const cgroup = makeCgroup('limited', { 'memory.high': LIMIT_MIB * MIB });
   const steady = await startWorkload({ ...STEADY, pauseMs, join: cgroup.procs });
@@ -58,6 +66,7 @@ await serveCall(async ({ routes, rounds, pauseMs }) => {
   const phases = [];
   for (let round = 0; round < rounds; round++) {
     for (const route of [undefined, ...routes]) {
+      if (restores) await restoreHotSet(steady, sweeper);
       phases.push(await phase(cgroup, steady, sweeper, route));
     }
   }

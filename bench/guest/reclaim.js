@@ -9,10 +9,11 @@ const ROUTES_BY_KERNEL = {
   idle: ['madvise', 'page-idle', 'kfunc'],
 };
 const TRIALS = [
-  // The hot set stays resident, so refaults are steady enough to show a rise of a few percent.
+  // Refaults are steady enough to show a rise of a few percent.
   { pauseMs: 50, rounds: 3 },
   // Reclaim often clears a hot page's bit before memheat reads it, and may evict the page.
-  { pauseMs: 500, rounds: 2 },
+  // The idle kernel then tips into thrashing now and again, which takes more phases to judge.
+  { pauseMs: 500, rounds: 2, idle: { rounds: 8, restores: true } },
 ];
 
 const average = (phases, name) => mean(phases.map((phase) => phase[name]));
@@ -44,8 +45,8 @@ const printRow = startTable(
 async function compare(kernel, routes, trial) {
   const phases = await callInGuest(
     'bench/guest/reclaim-trial.js',
-    { routes, ...trial },
-    { kernel, memoryMib: 1024, swapMib: 512, modules: ['memheat'], timeoutMs: 900_000 },
+    { routes, ...trial, ...trial[kernel] },
+    { kernel, memoryMib: 1024, swapMib: 512, modules: ['memheat'], timeoutMs: 1_800_000 },
   );
   const phasesOf = (wanted) => phases.filter(({ route }) => route === wanted);
   const unwatchedRefaults = average(phasesOf(undefined), 'refaults');
