@@ -45,6 +45,7 @@ export class VirtualSpace implements AddressSpace {
           `may not clear the bits of pid ${pid}, so its memory is unobserved: grant CAP_SYS_PTRACE, and check AppArmor or SELinux`,
         ),
     });
+    this.takeBaseline();
   }
 
   get processes(): number {
@@ -126,6 +127,15 @@ export class VirtualSpace implements AddressSpace {
 
   close(): void {
     this.group.close();
+  }
+
+  /** Reclaim shows only as a change, so the first turn needs a reading from before it. */
+  private takeBaseline(): void {
+    try {
+      this.source.conditions(this.group.mappedPages());
+    } catch {
+      // The first turn reads again, and reports what is wrong.
+    }
   }
 
   private refresh(): void {

@@ -2,10 +2,13 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PAGE_BYTES, totalOf } from '../../dist/index.js';
+import { SILENT_LOG } from '../../dist/log.js';
+import { Probe } from '../../dist/probe/probe.js';
+import { VirtualSpace } from '../../dist/probe/virtual-space.js';
 import { CgroupSource, findCgroup, memoryCgroupOf } from '../../dist/targets/cgroup.js';
 import { MemoryGauge, unmappedCache } from '../../dist/targets/memory-gauge.js';
 import { eventually } from '../support/eventually.js';
-import { assertNear, needsKernel, ownedByEachTest } from '../support/kernel.js';
+import { assertNear, needsKernel, ownedByEachTest, PATHS } from '../support/kernel.js';
 import { CgroupFixture } from '../support/pods.js';
 import { showsMib, startSampler } from '../support/sampling.js';
 import { MIB } from '../support/sizes.js';
@@ -119,6 +122,19 @@ describe('a cgroup', () => {
       );
       tree.remove('app');
       await eventually(() => assert.equal(watching.targetOf('app'), undefined));
+    });
+
+    it('backs off before its first clear if reclaim ran while it waited to start', async () => {
+      const { pid } = own(await startWorkload({ sizeMib: 64, hotMib: 16, pauseMs: 20 }));
+      const directory = tree.add('app', [pid]);
+      const probe = own(new Probe('madvise', PATHS));
+      const node = { reclaimableKinds: () => ['anon'] };
+      writeFileSync(join(directory, 'memory.stat'), 'pgscan 5\n');
+      const source = new CgroupSource(directory, node);
+      const space = own(new VirtualSpace(probe, source, 'resident', SILENT_LOG));
+      writeFileSync(join(directory, 'memory.stat'), 'pgscan 9\n');
+      space.survey();
+      assert.ok(space.backingOff);
     });
 
     it('is left alone under memory pressure, and says so', async () => {
