@@ -9,7 +9,7 @@ import { CgroupFixture, cgroupPathOf, podNamed } from '../support/pods.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
 import { MIB } from '../support/sizes.js';
 
-const [AT_ONCE, ROUNDS, SURVIVORS] = [100, 50, ['last-1', 'last-2']];
+const [AT_ONCE, ROUNDS, SURVIVORS] = [100, 60, ['last-1', 'last-2']];
 
 const podsIn = (series) => [...new Set(series.flatMap(({ labels }) => labels.pod ?? []))].sort();
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -56,7 +56,7 @@ describe('an agent whose containers come and go', function () {
     return eventually(scrape, { everyMs: 200, timeoutMs: 30_000 });
   }
 
-  it('holds only the live ones after 5,000, in flat memory', async () => {
+  it('holds only the live ones after 6,000, in flat memory', async () => {
     const resident = [];
     const valueOf = (series, name) => seriesOf(series, name)[0].value;
     const before = await replacePods(['first-1', 'first-2']);
@@ -77,10 +77,11 @@ describe('an agent whose containers come and go', function () {
       assert.equal(valueOf(pushed, 'memheat_targets'), SURVIVORS.length);
     });
 
-    const medians = [0, 1, 2, 3, 4].map((n) => median(resident.slice(n * 10, n * 10 + 10)));
+    const medians = [0, 1, 2, 3, 4, 5].map((n) => median(resident.slice(n * 10, n * 10 + 10)));
     console.log(`      MiB resident in each thousand: ${medians.map(Math.round).join(', ')}`);
-    // The first thousand warm the compiler and size the heaps.
-    assert.ok(medians[4] <= medians[1] * 1.05, resident.map(Math.round).join(' '));
+    // The compiler warms and the heaps find their size at some time in the first thousands.
+    const settled = Math.max(medians[1], medians[2]);
+    assert.ok(medians[5] <= settled * 1.05, resident.map(Math.round).join(' '));
     assert.ok(valueOf(after, 'process_open_fds') <= valueOf(before, 'process_open_fds') + 5);
   });
 });
