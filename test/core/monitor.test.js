@@ -175,6 +175,8 @@ describe('the budget, in simulation', function () {
     const countFor = (id) =>
       snapshots.reduce((count, view) => count + (view.id === id ? view.samples : 0), 0);
     assert.ok(countFor('7') > 15 * Math.max(countFor('8'), 3));
+    const viewsOf = (id) => snapshots.filter((snapshot) => snapshot.id === id).length;
+    assert.ok(viewsOf('7') > 5 * Math.max(viewsOf('8'), 1));
   });
 });
 
