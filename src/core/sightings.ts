@@ -1,6 +1,6 @@
 import { Outcome } from './address-space.js';
 import type { PageRange } from './memory.js';
-import { sizeOf } from './ranges.js';
+import { appendRange, sizeOf } from './ranges.js';
 import { firstAbove, joinSorted } from './sorted.js';
 
 /** Each costs the regions samples, and scattered accesses would give hundreds. */
@@ -42,12 +42,10 @@ export class Sightings {
   /** The watched pages on both sides of each end of the longest accessed stretches. Ascending. */
   edges(): number[] {
     const { marks } = this;
-    const stretches: { start: number; end: number }[] = [];
+    // These ranges count marks, not pages.
+    const stretches: PageRange[] = [];
     for (let i = 0; i < marks.length; i++) {
-      if (marks[i] === pageOf(marks[i])) continue;
-      const last = stretches.at(-1);
-      if (last?.end === i) last.end++;
-      else stretches.push({ start: i, end: i + 1 });
+      if (marks[i] !== pageOf(marks[i])) appendRange(stretches, i, i + 1);
     }
     stretches.sort((a, b) => sizeOf(b) - sizeOf(a));
     // A few out of many alike would help little, and cost as much.

@@ -6,13 +6,13 @@ import { startAgent } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';
 import { asScrape, startCollector } from '../support/otlp.js';
 import { CgroupFixture, cgroupPathOf, podNamed } from '../support/pods.js';
+import { median } from '../support/scores.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
 import { MIB } from '../support/sizes.js';
 
 const [AT_ONCE, ROUNDS, SURVIVORS] = [100, 60, ['last-1', 'last-2']];
 
 const podsIn = (series) => [...new Set(series.flatMap(({ labels }) => labels.pod ?? []))].sort();
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 describe('an agent whose containers come and go', function () {
   this.timeout(300_000);
