@@ -46,7 +46,14 @@ async function compare(kernel, routes, trial) {
   const phases = await callInGuest(
     'bench/guest/reclaim-trial.js',
     { routes, ...trial, ...trial[kernel] },
-    { kernel, memoryMib: 1024, swapMib: 512, modules: ['memheat'], timeoutMs: 1_800_000 },
+    {
+      kernel,
+      parallel: true, // in turns, watching would slow the workload and so change its refaults
+      memoryMib: 1024,
+      swapMib: 512,
+      modules: ['memheat'],
+      timeoutMs: 1_800_000,
+    },
   );
   const phasesOf = (wanted) => phases.filter(({ route }) => route === wanted);
   const unwatchedRefaults = average(phasesOf(undefined), 'refaults');

@@ -44,7 +44,7 @@ function mainScript({ env, kernelDirectory, moduleFile, modules, swapMib }) {
 }
 
 function qemuArguments(options, directory, initramfs) {
-  const { kernelDirectory, paging, memoryMib, cpus, swapMib, kernelArguments } = options;
+  const { kernelDirectory, paging, memoryMib, cpus, parallel, swapMib, kernelArguments } = options;
   const share = (tag, path, flags) => [
     ...['-fsdev', `local,id=${tag},path=${path},security_model=none,multidevs=remap${flags}`],
     ...['-device', `virtio-9p-pci,fsdev=${tag},mount_tag=${tag}`],
@@ -53,7 +53,8 @@ function qemuArguments(options, directory, initramfs) {
   const commandLine =
     'console=ttyS0 console_msg_format=syslog loglevel=5 panic=-1 tsc=reliable memheat_guest';
   return [
-    ...['-nodefaults', '-no-reboot', '-display', 'none', '-nic', 'none', '-accel', 'tcg'],
+    ...['-nodefaults', '-no-reboot', '-display', 'none', '-nic', 'none'],
+    ...['-accel', `tcg,thread=${parallel ? 'multi' : 'single'}`],
     ...['-cpu', `max,la57=${paging === 5 ? 'on' : 'off'}`, '-smp', cpus, '-m', memoryMib],
     ...['-kernel', join(kernelDirectory, 'vmlinuz'), '-initrd', initramfs],
     ...['-append', [commandLine, ...kernelArguments].join(' ')],
@@ -81,6 +82,9 @@ async function readFiles(directory) {
  * @param {string} options.script
  * @param {'debian-6.1' | 'debian-6.12' | 'idle'} [options.kernel]
  * @param {4 | 5} [options.paging]
+ * @param {boolean} [options.parallel] whether the CPUs run at once rather than in turns. QEMU 7.2
+ *   may then run a stale copy of code that the kernel has just patched, which ends in "Oops: int3".
+ *   Debian's kernels patch theirs for each jump label; the idle kernel is built without those.
  * @param {string[]} [options.modules] to load first; 'memheat' is built from native/kmod
  * @param {Record<string, string>} [options.files] contents by name
  * @param {Record<string, string>} [options.env]
@@ -94,6 +98,7 @@ export async function runInGuest({
   paging = 4,
   memoryMib = 2048,
   cpus = 2,
+  parallel = kernel === 'idle',
   swapMib = 0,
   modules = [],
   kernelArguments = [],
@@ -104,7 +109,7 @@ export async function runInGuest({
 }) {
   const kernelDirectory = await cachedPath(kernel);
   const moduleFile = modules.includes('memheat') ? await cachedPath(kernel, 'module') : undefined;
-  const machine = { kernelDirectory, paging, memoryMib, cpus, swapMib, kernelArguments };
+  const machine = { kernelDirectory, paging, memoryMib, cpus, parallel, swapMib, kernelArguments };
   const directory = await mkdtemp(join(tmpdir(), 'memheat-guest-'));
   try {
     const exchange = join(directory, 'exchange');
