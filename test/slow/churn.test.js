@@ -6,7 +6,6 @@ import { startAgent } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';
 import { asScrape, startCollector } from '../support/otlp.js';
 import { CgroupFixture, cgroupPathOf, podNamed } from '../support/pods.js';
-import { median } from '../support/scores.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
 import { MIB } from '../support/sizes.js';
 
@@ -77,11 +76,11 @@ describe('an agent whose containers come and go', function () {
       assert.equal(valueOf(pushed, 'memheat_targets'), SURVIVORS.length);
     });
 
-    const medians = [0, 1, 2, 3, 4, 5].map((n) => median(resident.slice(n * 10, n * 10 + 10)));
-    console.log(`      MiB resident in each thousand: ${medians.map(Math.round).join(', ')}`);
-    // The compiler warms and the heaps find their size at some time in the first thousands.
-    const settled = Math.max(medians[1], medians[2]);
-    assert.ok(medians[5] <= settled * 1.05, resident.map(Math.round).join(' '));
+    // Garbage makes a sawtooth of 15 MiB, about a thousand containers long. Its peaks are steady,
+    // unlike a median, so each stretch spans two. The first thousand warms the compiler.
+    const [early, late] = [10, 40].map((round) => Math.max(...resident.slice(round, round + 20)));
+    console.log(`      peak MiB: ${early.toFixed(1)}, and ${late.toFixed(1)} after 3,000 more`);
+    assert.ok(late <= early * 1.05, resident.map(Math.round).join(' '));
     assert.ok(valueOf(after, 'process_open_fds') <= valueOf(before, 'process_open_fds') + 5);
   });
 });
