@@ -5,7 +5,7 @@ import { PausableSampler } from './support/pausable.js';
 import { REDIS_GETS, Stage, startRedis } from './support/programs.js';
 import { goal, meanWithNoise, startTable } from './support/results.js';
 
-const PERIODS = Number(process.env.BENCH_PERIODS ?? 250);
+const PERIODS = Number(process.env.BENCH_PERIODS ?? 1000);
 const REQUESTS = 100_000;
 
 const stage = new Stage();

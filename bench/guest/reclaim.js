@@ -12,8 +12,8 @@ const TRIALS = [
   // Refaults are steady enough to show a rise of a few percent.
   { pauseMs: 50, rounds: 3 },
   // Reclaim often clears a hot page's bit before memheat reads it, and may evict the page.
-  // The idle kernel then tips into thrashing now and again, which takes more phases to judge.
-  { pauseMs: 500, rounds: 2, idle: { rounds: 8, restores: true } },
+  // Kernels then tip into thrashing now and again, which takes more phases to judge.
+  { pauseMs: 500, rounds: 8, restores: true },
 ];
 
 const average = (phases, name) => mean(phases.map((phase) => phase[name]));
@@ -45,7 +45,7 @@ const printRow = startTable(
 async function compare(kernel, routes, trial) {
   const phases = await callInGuest(
     'bench/guest/reclaim-trial.js',
-    { routes, ...trial, ...trial[kernel] },
+    { routes, ...trial },
     {
       kernel,
       parallel: true, // in turns, watching would slow the workload and so change its refaults
