@@ -12,7 +12,7 @@ const TRIALS = [
   // Refaults are steady enough to show a rise of a few percent.
   { pauseMs: 50, rounds: 3 },
   // Reclaim often clears a hot page's bit before memheat reads it, and may evict the page.
-  // Kernels then tip into thrashing now and again, which takes more phases to judge.
+  // Phases then differ widely, and the idle kernel can tip into thrashing, so it takes more of them.
   { pauseMs: 500, rounds: 8, restores: true },
 ];
 
