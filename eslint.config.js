@@ -2,6 +2,25 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { layers } from './scripts/eslint-layers.js';
+
+/** The folders of src/, lowest first. Each imports only from those before it. */
+const FOLDERS = [
+  'model',
+  'core',
+  'probe',
+  'targets',
+  'sampler',
+  'export',
+  'record',
+  'heatmap',
+  'terminal',
+  'advice',
+  'web',
+  'report',
+  'config',
+  'cli',
+];
 
 const forbidImports = (regex, message) => ({
   'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
@@ -16,8 +35,10 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { memheat: { rules: { layers } } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'memheat/layers': ['error', ...FOLDERS],
     },
   },
   {
@@ -27,6 +48,6 @@ export default defineConfig(
   },
   {
     files: ['src/core/**/*.ts'],
-    rules: forbidImports('^(?!\\./)', 'core/ is pure: pass in what it needs.'),
+    rules: forbidImports('^(?!\\.)|/version\\.js$', 'core/ is pure: pass in what it needs.'),
   },
 );

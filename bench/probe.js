@@ -1,7 +1,7 @@
 // What does a page-table walk cost, called from TypeScript?
-import { addon } from '../dist/probe/addon.js';
-import { openWalker } from '../dist/probe/open-walker.js';
-import { walkPages } from '../dist/probe/walk.js';
+import { addon } from '../dist/probe/native/addon.js';
+import { openWalker } from '../dist/probe/native/open-walker.js';
+import { walkPages } from '../dist/probe/native/walk.js';
 import { median } from '../test/support/scores.js';
 import { startWorkload } from '../test/support/workload.js';
 import { goal, startTable } from './support/results.js';

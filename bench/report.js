@@ -5,11 +5,11 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { formatBytes } from '../dist/model/units.js';
 import { regionRows } from '../dist/record/format.js';
 import { OutputFile } from '../dist/record/output-file.js';
 import { table } from '../dist/terminal/text.js';
-import { formatBytes } from '../dist/units.js';
-import { region, workingSet } from '../test/support/scripted-source.js';
+import { region, workingSet } from '../test/support/scripted-feed.js';
 
 const CLI = fileURLToPath(new URL('../bin/memheat.js', import.meta.url));
 const LENGTHS = [10_000, 100_000];

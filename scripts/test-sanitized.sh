@@ -16,4 +16,4 @@ cd "$copy"
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
   ASAN_OPTIONS=detect_leaks=0 \
   node --import='data:text/javascript,delete process.env.LD_PRELOAD' \
-  ../../node_modules/mocha/bin/mocha.js --no-config --timeout 60000 --reporter dot 'test/probe/*.test.js'
+  ../../node_modules/mocha/bin/mocha.js --no-config --timeout 60000 --reporter dot 'test/probe/**/*.test.js'

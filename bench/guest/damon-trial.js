@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startWorkload } from '../../test/support/workload.js';
 import { serveCall } from '../../test/vm/inside.js';
+import { mean } from '../support/results.js';
 import { startKernelDamon } from './kernel-damon.js';
 import { startMemheat } from './memheat-monitor.js';
-import { mean } from '../support/results.js';
 import { scoreRanges } from './score.js';
 
 const BEFORE_MOVE_SECONDS = 12;

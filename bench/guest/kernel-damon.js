@@ -1,6 +1,6 @@
 // Drives the kernel's DAMON through sysfs.
 import { readFile, readdir, writeFile } from 'node:fs/promises';
-import { PAGE_BYTES } from '../../dist/core/memory.js';
+import { PAGE_BYTES } from '../../dist/model/memory.js';
 import { refuseOutsideGuest } from '../../test/vm/inside.js';
 
 const KDAMONDS = '/sys/kernel/mm/damon/admin/kdamonds';

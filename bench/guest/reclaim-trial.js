@@ -1,7 +1,7 @@
 // In a guest: keeps a cgroup swapping, and watches its processes through each route in turn.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PAGE_BYTES } from '../../dist/core/memory.js';
+import { PAGE_BYTES } from '../../dist/model/memory.js';
 import { runCli } from '../../test/support/cli.js';
 import { MIB } from '../../test/support/sizes.js';
 import { startWorkload } from '../../test/support/workload.js';

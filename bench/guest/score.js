@@ -1,5 +1,5 @@
-import { appendRange, pagesIn } from '../../dist/core/ranges.js';
-import { PAGE_BYTES } from '../../dist/core/memory.js';
+import { PAGE_BYTES } from '../../dist/model/memory.js';
+import { appendRange, pagesIn } from '../../dist/model/ranges.js';
 import { pagesInBoth } from '../../test/support/scores.js';
 
 /** Processes that share memory report the same addresses, which must count once. */

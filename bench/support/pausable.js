@@ -1,5 +1,5 @@
 import { Monitor } from '../../dist/index.js';
-import { systemClock } from '../../dist/probe/clock.js';
+import { systemClock } from '../../dist/probe/native/clock.js';
 import { Probe } from '../../dist/probe/probe.js';
 import { openSpace, PATHS } from '../../test/support/kernel.js';
 

@@ -1,7 +1,7 @@
 // The addon's exports. It moves batches and makes system calls; all policy is in src/probe.
 #include <napi.h>
 
-#include "claims.h"
+#include "byte_locks.h"
 #include "kfunc.h"
 #include "memheat.h"
 #include "memheat_kfunc.h"
@@ -45,7 +45,7 @@ Napi::Object Constants(Napi::Env env) {
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("constants", Constants(env));
-  exports.Set("Claims", Claims::Class(env));
+  exports.Set("ByteLocks", ByteLocks::Class(env));
   exports.Set("Kfunc", Kfunc::Class(env));
   exports.Set("Process", Process::Class(env));
   exports.Set("TestMemory", TestMemory::Class(env));

@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import type { Settings } from '../config/settings.js';
 import { otlpSettingsOf } from '../export/otlp-settings.js';
+import type { Settings } from '../model/settings.js';
 import { createLog } from './logger.js';
 import { addSettingsOptions, addWebOptions, settingsOf } from './settings-options.js';
 
@@ -43,14 +43,14 @@ async function runAgent(settings: Settings): Promise<void> {
   const { serve } = await import('./serve.js');
 
   const session = await openSession(settings, log, { outlivesTargets: true });
-  const { source } = session;
+  const { sampler } = session;
   const outputs: { close(): Promise<unknown> }[] = [];
   try {
-    outputs.push(await serve(source, settings, log));
+    outputs.push(await serve(sampler, settings, log));
     if (otlp) {
       const { pushOtlp } = await import('../export/otlp.js');
       const nodeName = settings.targets.kubernetes ? settings.kubernetes.nodeName : undefined;
-      outputs.push(await pushOtlp(source, { ...otlp, nodeName }, log));
+      outputs.push(await pushOtlp(sampler, { ...otlp, nodeName }, log));
     }
     await session.finished;
   } finally {

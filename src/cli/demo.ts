@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import type { Settings } from '../config/settings.js';
-import { PAGE_BYTES } from '../core/memory.js';
-import { pagesIn } from '../core/ranges.js';
-import type { RegionsView } from '../core/views.js';
-import type { Log } from '../log.js';
-import type { TargetSnapshot } from '../sampler/snapshot.js';
+import type { Log } from '../model/log.js';
+import { PAGE_BYTES } from '../model/memory.js';
+import { pagesIn } from '../model/ranges.js';
+import type { Settings } from '../model/settings.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import { formatBytes, formatDuration } from '../model/units.js';
+import type { RegionsView } from '../model/views.js';
 import type { DemoWorkload } from '../targets/demo-workload.js';
-import { formatBytes, formatDuration } from '../units.js';
 import { createLog } from './logger.js';
 import {
   addSettingsOptions,
@@ -54,14 +54,14 @@ async function show(
   };
   const session = await openSession({ ...settings, targets }, log, { durationMs });
   try {
-    const servers = await serve(session.source, settings, log);
+    const servers = await serve(session.sampler, settings, log);
     const [resident, hot] = [workload.residentBytes, workload.hotBytes].map(formatBytes);
     const window = formatDuration(settings.sampler.windowsMs[0]);
     console.log(`pid ${workload.pid} holds ${resident} and keeps ${hot} of it hot.`);
-    console.log(`Watching by the ${session.source.snapshot().route} route; Ctrl-C stops.\n`);
+    console.log(`Watching by the ${session.sampler.snapshot().route} route; Ctrl-C stops.\n`);
     console.log(row('time', 'true', 'hot regions', `working set over ${window} (95% interval)`));
     const startedMs = performance.now();
-    session.source.onRegions((regions, target) => {
+    session.sampler.onRegions((regions, target) => {
       const seconds = Math.round((performance.now() - startedMs) / 1000);
       console.log(
         row(`${seconds}s`, hot, formatBytes(accessedBytes(regions)), describeWorkingSet(target)),

@@ -1,9 +1,9 @@
 import { writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type Pino from 'pino';
-import type { LogFormat, Settings } from '../config/settings.js';
-import type { Log } from '../log.js';
-import { printable } from '../terminal/text.js';
+import type { Log } from '../model/log.js';
+import { printable } from '../model/printable.js';
+import type { LogFormat, Settings } from '../model/settings.js';
 
 const WARNINGS_PER_PERIOD = 3;
 const PERIOD_MS = 60_000;

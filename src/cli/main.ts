@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
-import { errnoOf, MemheatError, messageOf, UsageError } from '../errors.js';
-import { VERSION } from '../version.js';
+import { errnoOf, MemheatError, messageOf, UsageError } from '../model/errors.js';
+import { VERSION } from '../model/version.js';
 
 /** One module a command, in the order of the help text. Each keeps heavy imports in its action. */
 const COMMANDS: { register(program: Command): void }[] = [

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { MemheatError } from '../errors.js';
-import type { Log } from '../log.js';
+import { MemheatError } from '../model/errors.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import type { Log } from '../model/log.js';
+import { quoted } from '../model/printable.js';
+import { formatBytes, formatDuration } from '../model/units.js';
 import type { OutputFile } from '../record/output-file.js';
-import type { SnapshotSource } from '../sampler/source.js';
 import { showProgress } from '../terminal/progress.js';
-import { quoted } from '../terminal/text.js';
-import { formatBytes, formatDuration } from '../units.js';
 import { createLog } from './logger.js';
 import { addSettingsOptions, durationArgument, settingsOf } from './settings-options.js';
 
@@ -51,19 +51,19 @@ export function register(program: Command): void {
 }
 
 async function record(
-  session: { source: SnapshotSource; finished: Promise<void> },
+  session: { sampler: SnapshotFeed; finished: Promise<void> },
   file: OutputFile,
   log: Log,
   durationMs: number | undefined,
 ): Promise<void> {
   const { Recorder } = await import('../record/recorder.js');
-  const recorder = new Recorder(session.source, file, log);
+  const recorder = new Recorder(session.sampler, file, log);
   const startedMs = performance.now();
-  const tally = (): string => `${recorder.snapshots} snapshots, ${formatBytes(file.bytesWritten)}`;
+  const counts = (): string => `${recorder.snapshots} snapshots, ${formatBytes(file.bytesWritten)}`;
   const hideProgress = showProgress(process.stderr, () => {
     const elapsed = formatDuration(Math.floor((performance.now() - startedMs) / 1000) * 1000);
     const limit = durationMs === undefined ? '' : ` of ${formatDuration(durationMs)}`;
-    return `recording ${elapsed}${limit}: ${tally()} (Ctrl-C stops)`;
+    return `recording ${elapsed}${limit}: ${counts()} (Ctrl-C stops)`;
   });
   try {
     await Promise.race([session.finished, recorder.failure]);
@@ -75,7 +75,7 @@ async function record(
     const kept = recorder.snapshots > 0 ? ` (${recorder.snapshots} snapshots are kept)` : '';
     throw new MemheatError(recorder.error.message + kept);
   }
-  log.info(`wrote ${tally()} to ${quoted(file.path)}`);
+  log.info(`wrote ${counts()} to ${quoted(file.path)}`);
   if (recorder.snapshots === 0) {
     log.warn('record', 'it ended before the first aggregation: record for longer');
   }

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { UsageError } from '../errors.js';
-import type { ReportRequest } from '../record/report/run.js';
+import { UsageError } from '../model/errors.js';
+import type { ReportRequest } from '../report/run.js';
 
 const FORMATS: readonly ReportRequest['format'][] = ['text', 'json', 'csv', 'html', 'damo'];
 
@@ -60,7 +60,7 @@ async function report(input: string, flags: Flags): Promise<void> {
   if (format === 'damo' && output === undefined && process.stdout.isTTY) {
     throw new UsageError("damo's format is binary: name a file with --output");
   }
-  const { runReport } = await import('../record/report/run.js');
+  const { runReport } = await import('../report/run.js');
   await runReport({ input, format, output, force, skip, target, allRegions }, (message) =>
     process.stderr.write(`warning: ${message}\n`),
   );

@@ -1,21 +1,21 @@
-import type { Settings } from '../config/settings.js';
-import { MemheatError } from '../errors.js';
-import type { Log } from '../log.js';
-import type { SnapshotSource } from '../sampler/source.js';
+import { MemheatError } from '../model/errors.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import type { Log } from '../model/log.js';
+import type { Settings } from '../model/settings.js';
 import { serveMetrics } from '../web/metrics-server.js';
 
 /** Opens the listeners of `agent` and `demo`: the metrics, and the page unless it is off. */
 export async function serve(
-  source: SnapshotSource,
+  feed: SnapshotFeed,
   { metricsAddress, uiAddress }: Settings,
   log: Log,
 ): Promise<{ close(): Promise<unknown> }> {
-  const listeners = [await serveMetrics(source, metricsAddress, log)];
+  const listeners = [await serveMetrics(feed, metricsAddress, log)];
   const close = (): Promise<unknown> => Promise.all(listeners.map((listener) => listener.close()));
   if (uiAddress === undefined) return { close };
   try {
     const { serveUi } = await import('../web/ui-server.js');
-    listeners.push(await serveUi(source, uiAddress, log));
+    listeners.push(await serveUi(feed, uiAddress, log));
   } catch (error) {
     // The page is an extra: a second agent should not fail for want of a port that nobody asked for.
     if (uiAddress.isDefault && error instanceof MemheatError)

@@ -1,10 +1,10 @@
-import type { Settings } from '../config/settings.js';
-import { MemheatError, TargetGoneError, UsageError } from '../errors.js';
-import type { Log } from '../log.js';
-import type { SamplerOptions } from '../sampler/options.js';
+import { MemheatError, TargetGoneError, UsageError } from '../model/errors.js';
+import type { Log } from '../model/log.js';
+import type { SamplerOptions } from '../model/sampler-options.js';
+import type { Settings } from '../model/settings.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import { Sampler } from '../sampler/main/sampler.js';
 import type { RunPlan } from '../sampler/protocol.js';
-import { Sampler } from '../sampler/sampler.js';
-import type { TargetSnapshot } from '../sampler/snapshot.js';
 import { startCommand } from '../targets/command.js';
 import { namedSpecs, pidSpec } from '../targets/specs.js';
 
@@ -17,7 +17,7 @@ export interface SessionOptions extends RunPlan {
 
 /** A running sampler with the targets that the settings name. */
 export interface Session {
-  readonly source: Sampler;
+  readonly sampler: Sampler;
   /** Resolves on a signal, at the end of the duration, or when the targets have ended. */
   readonly finished: Promise<void>;
   /** The last snapshots of named targets that have ended. */
@@ -48,23 +48,23 @@ export async function openSession(
       process.on(signal, finish);
       cleanUps.push(() => process.off(signal, finish));
     }
-    const source = await Sampler.start(samplerOptionsOf(settings), log, plan);
-    cleanUps.push(() => source.stop());
+    const sampler = await Sampler.start(samplerOptionsOf(settings), log, plan);
+    cleanUps.push(() => sampler.stop());
     if (plan.durationMs !== undefined) {
       const timer = setTimeout(finish, plan.durationMs);
       cleanUps.push(() => clearTimeout(timer));
     }
 
-    const stopListening = source.onGone((last) => {
+    const stopListening = sampler.onGone((last) => {
       if (!named.delete(last.id)) return;
       departed.push(last);
       log.info(`${last.id} has ended`);
       if (named.size === 0 && !targets.kubernetes && !outlivesTargets) finish();
     });
-    for (const spec of specs) await source.watch(spec);
+    for (const spec of specs) await sampler.watch(spec);
     if (targets.kubernetes) {
       const { discoverContainers } = await import('../targets/kubernetes/discovery.js');
-      const discovery = await discoverContainers(source, settings, log);
+      const discovery = await discoverContainers(sampler, settings, log);
       cleanUps.push(() => discovery.stop());
     }
 
@@ -78,7 +78,7 @@ export async function openSession(
       });
       const spec = pidSpec(command.pid, true);
       named.add(spec.id);
-      await source.watch(spec).catch(async (error: unknown) => {
+      await sampler.watch(spec).catch(async (error: unknown) => {
         if (!(error instanceof TargetGoneError)) throw error;
         throw new MemheatError(
           `the command ended at once, with ${describeExit(await command.exited)}: run it alone to see why`,
@@ -90,7 +90,7 @@ export async function openSession(
         finish();
       });
     }
-    return { source, finished, departed, close };
+    return { sampler, finished, departed, close };
   } catch (error) {
     await close();
     throw error;

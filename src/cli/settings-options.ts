@@ -1,10 +1,10 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { RawValues } from '../config/layers.js';
 import { loadSettings } from '../config/load.js';
 import { FLAGS, SETTING_NAMES, TARGET_SETTINGS, type SettingName } from '../config/schema.js';
-import { namesTarget, type Settings } from '../config/settings.js';
-import type { RawValues } from '../config/sources.js';
-import { messageOf, UsageError } from '../errors.js';
-import { parseDuration } from '../units.js';
+import { messageOf, UsageError } from '../model/errors.js';
+import { namesTarget, type Settings } from '../model/settings.js';
+import { parseDuration } from '../model/units.js';
 
 /** Node's timers overflow a little above this. */
 const LONGEST_DURATION_MS = 24 * 86_400_000;

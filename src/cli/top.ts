@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { usualWindow, windowsOf } from '../heatmap/figures.js';
-import type { Log } from '../log.js';
-import type { SnapshotSource } from '../sampler/source.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import type { Log } from '../model/log.js';
 import { PLAIN } from '../terminal/paint.js';
 import { TopScreen } from '../terminal/top-screen.js';
 import { type SortKey, topTable } from '../terminal/top-table.js';
@@ -57,9 +57,9 @@ async function top(command: Command): Promise<void> {
   const session = await openSession(settings, politeLog, { durationMs });
   const { stdin, stdout } = process;
   if (stdout.isTTY && process.env.TERM !== 'dumb') {
-    screen = new TopScreen(session.source, stdout, stdin.isTTY ? stdin : undefined, SORTS[sort]);
+    screen = new TopScreen(session.sampler, stdout, stdin.isTTY ? stdin : undefined, SORTS[sort]);
   }
-  const draw = screen?.draw ?? (() => printTable(session.source, SORTS[sort]));
+  const draw = screen?.draw ?? (() => printTable(session.sampler, SORTS[sort]));
   const timer = setInterval(draw, Math.max(refresh, QUICKEST_REFRESH_MS));
   try {
     draw();
@@ -73,10 +73,10 @@ async function top(command: Command): Promise<void> {
   }
 }
 
-function printTable(source: SnapshotSource, sort: SortKey): void {
+function printTable(sampler: SnapshotFeed, sort: SortKey): void {
   // A stalled reader misses tables rather than have them pile up here.
   if (process.stdout.writableNeedDrain) return;
-  const { targets } = source.snapshot();
+  const { targets } = sampler.snapshot();
   const windowSeconds = usualWindow(windowsOf(targets));
   const lines = topTable(targets, { paint: PLAIN, sort, windowSeconds });
   process.stdout.write(`${new Date().toISOString()}\n${lines.join('\n')}\n\n`);

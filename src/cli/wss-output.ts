@@ -1,9 +1,10 @@
-import { totalOf, UNOBSERVED_REASONS, type UnobservedReason } from '../core/memory.js';
-import type { WorkingSetView } from '../core/views.js';
-import { targetName } from '../heatmap/names.js';
-import type { Snapshot } from '../sampler/snapshot.js';
-import { printable, table } from '../terminal/text.js';
-import { formatBytes, formatDuration } from '../units.js';
+import { totalOf, UNOBSERVED_REASONS, type UnobservedReason } from '../model/memory.js';
+import { targetName } from '../model/names.js';
+import { printable } from '../model/printable.js';
+import type { Snapshot } from '../model/snapshot.js';
+import { formatBytes, formatDuration } from '../model/units.js';
+import type { WorkingSetView } from '../model/views.js';
+import { table } from '../terminal/text.js';
 
 /** What is unknown of a target is null. */
 export function wssJson({ route, targets, stats }: Snapshot): string {

@@ -1,4 +1,4 @@
-import { LIMITS } from '../sampler/options.js';
+import { LIMITS } from '../model/sampler-options.js';
 
 /** The panel's first clears are paced over a few seconds, which a window must leave free. */
 const SETTING_UP_MS = 8000;

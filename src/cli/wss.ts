@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { MemheatError, UsageError } from '../errors.js';
-import type { TargetSnapshot } from '../sampler/snapshot.js';
-import { formatDuration } from '../units.js';
+import { MemheatError, UsageError } from '../model/errors.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import { formatDuration } from '../model/units.js';
 import { createLog } from './logger.js';
 import { addSettingsOptions, durationArgument, settingsOf } from './settings-options.js';
 import { planWindows } from './wss-plan.js';
@@ -53,10 +53,10 @@ export function register(program: Command): void {
       await session.finished;
       hideProgress();
 
-      const snapshot = await session.source.freshSnapshot();
+      const snapshot = await session.sampler.freshSnapshot();
       const targets = [...snapshot.targets, ...session.departed];
       if (!targets.some(hasAnswer)) {
-        const fault = targets.map(({ id }) => session.source.faultOf(id)).find(Boolean);
+        const fault = targets.map(({ id }) => session.sampler.faultOf(id)).find(Boolean);
         throw new MemheatError(fault ?? whyNoAnswer(targets, windowsMs[0]));
       }
       process.stdout.write((json ? wssJson : wssText)({ ...snapshot, targets }));

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type * as Yaml from 'yaml';
-import { messageOf, UsageError } from '../errors.js';
+import { messageOf, UsageError } from '../model/errors.js';
 
 const LARGEST_FILE_BYTES = 2 ** 20;
 

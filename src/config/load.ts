@@ -1,15 +1,13 @@
 import { isIPv6 } from 'node:net';
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import type { PageRange } from '../core/memory.js';
-import { UsageError } from '../errors.js';
+import { UsageError } from '../model/errors.js';
+import type { PageRange } from '../model/memory.js';
 import {
   DEFAULT_SAMPLER_OPTIONS as DEFAULTS,
   LIMITS,
   type SamplerOptions,
-} from '../sampler/options.js';
-import { formatDuration } from '../units.js';
-import type { Values } from './schema.js';
+} from '../model/sampler-options.js';
 import {
   DEFAULT_CREDENTIALS_DIRECTORY,
   DEFAULT_METRICS_ADDRESS,
@@ -18,8 +16,11 @@ import {
   type KubernetesSettings,
   type Settings,
   type TargetSettings,
-} from './settings.js';
-import { readValues, type Environment, type SettingsInput } from './sources.js';
+} from '../model/settings.js';
+import { type Environment } from '../model/settings.js';
+import { formatDuration } from '../model/units.js';
+import { readValues, type SettingsInput } from './layers.js';
+import type { Values } from './schema.js';
 
 /** Fills in defaults and checks the settings against each other. Throws a UsageError. */
 export function loadSettings(input: SettingsInput): Settings {

@@ -1,12 +1,12 @@
 import * as z from 'zod';
-import { DEFAULT_SAMPLER_OPTIONS as DEFAULTS, LIMITS } from '../sampler/options.js';
-import { formatDuration } from '../units.js';
+import { DEFAULT_SAMPLER_OPTIONS as DEFAULTS, LIMITS } from '../model/sampler-options.js';
 import {
   DEFAULT_CREDENTIALS_DIRECTORY,
   DEFAULT_METRICS_ADDRESS,
   DEFAULT_SCAN_INTERVAL_MS,
   DEFAULT_UI_ADDRESS,
-} from './settings.js';
+} from '../model/settings.js';
+import { formatDuration } from '../model/units.js';
 import * as value from './values.js';
 
 const HIGHEST_PID = 2 ** 22;

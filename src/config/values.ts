@@ -1,10 +1,10 @@
 // The kinds of value that settings take. Each reads text, as flags and variables give nothing else.
 import { isIPv6 } from 'node:net';
 import * as z from 'zod';
-import { PAGE_BYTES, type PageRange } from '../core/memory.js';
-import { messageOf, UsageError } from '../errors.js';
-import { formatDuration, parseDuration } from '../units.js';
-import type { ListenAddress } from '../web/listen.js';
+import { messageOf, UsageError } from '../model/errors.js';
+import { PAGE_BYTES, type PageRange } from '../model/memory.js';
+import type { ListenAddress } from '../model/settings.js';
+import { formatDuration, parseDuration } from '../model/units.js';
 
 /** YAML 1.1 tools, Helm among them, turn a bare `off` into `false`. */
 const OFF = /^(off|false|no)$/i;

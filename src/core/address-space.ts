@@ -1,5 +1,5 @@
-import { UNOBSERVED_REASONS } from './memory.js';
-import type { ByKind, PageRange, UnobservedReason } from './memory.js';
+import { UNOBSERVED_REASONS } from '../model/memory.js';
+import type { ByKind, PageRange, UnobservedReason } from '../model/memory.js';
 
 /** How a sample ended. Codes above these are unobserved: see `unobserved`. */
 export const Outcome = { Absent: 0, Idle: 1, Accessed: 2 } as const;

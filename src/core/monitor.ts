@@ -1,13 +1,13 @@
+import { checkMonitorOptions, type MonitorOptions } from '../model/monitor-options.js';
+import type { RegionsView, WorkingSetView } from '../model/views.js';
 import type { AddressSpace } from './address-space.js';
-import { HarvestLog } from './harvest-log.js';
-import { checkMonitorOptions, type MonitorOptions } from './monitor-options.js';
+import { Scheduler, type Clock } from './budget/scheduler.js';
+import { ClearLog } from './clear-log.js';
 import { Observer } from './observer.js';
-import { Panel, type Grain } from './panel.js';
 import { randomSeed, type Random } from './random.js';
-import { RegionSampler } from './region-sampler.js';
-import { Scheduler, type Clock } from './scheduler.js';
-import type { RegionsView, WorkingSetView } from './views.js';
+import { RegionSampler } from './regions/region-sampler.js';
 import { WatchedTarget } from './watched-target.js';
+import { Panel, type TurnSize } from './working-set/panel.js';
 
 /** Waking a thread costs as much as hundreds of reads, so work is gathered on ticks. */
 const LONGEST_TICK_MS = 100;
@@ -36,7 +36,7 @@ export class Monitor {
     error: new Set(),
   };
   private readonly scheduler: Scheduler;
-  private readonly harvests = new HarvestLog();
+  private readonly clears = new ClearLog();
   private forgotMs = 0;
   private focused?: WatchedTarget;
   private unheardErrors: unknown[] = [];
@@ -59,21 +59,21 @@ export class Monitor {
   add(id: string, space: AddressSpace): void {
     if (this.targets.has(id)) throw new RangeError(`target ${id} is already watched`);
     const { clock, options, random, listeners } = this;
-    const observer = new Observer(space, this.harvests, this.counts, randomSeed(random));
+    const observer = new Observer(space, this.clears, this.counts, randomSeed(random));
     const overran = (): void => void this.counts.overruns++;
     const panel =
       options.windowsMs.length === 0
         ? undefined
         : new Panel(observer, options, random, {
             nowMs: () => clock.nowMs(),
-            grain: () => this.grain(),
+            turnSize: () => this.turnSize(),
             changed: () => listeners.workingSet.forEach((listener) => listener(id)),
             overran,
           });
     const regions = !options.regions
       ? undefined
       : new RegionSampler(observer, options, random, {
-          sightings: () => panel?.sightings(),
+          hints: () => panel?.hints(),
           aggregated: (view) => listeners.regions.forEach((listener) => listener(id, view)),
           overran,
         });
@@ -123,7 +123,7 @@ export class Monitor {
   step(): number {
     const tickMs = this.tickMs();
     const dueMs = this.scheduler.step(this.clock.nowMs() + tickMs / 2);
-    this.forgetOldHarvests();
+    this.forgetOldClears();
     if (this.unheardErrors.length > 0) throw this.unheardErrors.splice(0)[0];
     const nextTick = Math.round(this.clock.nowMs() / tickMs) + 1;
     return Math.max(Math.round(dueMs / tickMs), nextTick) * tickMs;
@@ -143,7 +143,7 @@ export class Monitor {
   }
 
   /** With less budget for each target, turns get smaller so that they still come round. */
-  private grain(): Grain {
+  private turnSize(): TurnSize {
     const microsecondsPerSecond = (this.options.cpuBudget * 1e6) / this.targets.size;
     return {
       runsPerSlice: Math.min(Math.max(microsecondsPerSecond / 1.5, 16), 64),
@@ -151,13 +151,13 @@ export class Monitor {
     };
   }
 
-  private forgetOldHarvests(): void {
+  private forgetOldClears(): void {
     if (this.clock.nowMs() - this.forgotMs < FORGET_INTERVAL_MS) return;
     this.forgotMs = this.clock.nowMs();
     let oldestStamp = Infinity;
     for (const target of this.targets.values()) {
       for (const job of target.jobs) oldestStamp = Math.min(oldestStamp, job.work.oldestStamp);
     }
-    this.harvests.forgetBefore(oldestStamp);
+    this.clears.forgetBefore(oldestStamp);
   }
 }

@@ -1,7 +1,7 @@
+import { checkRanges } from '../model/ranges.js';
 import { Outcome } from './address-space.js';
 import type { AddressSpace, CheckOptions, Readings, Survey } from './address-space.js';
-import type { HarvestLog } from './harvest-log.js';
-import { checkRanges } from './ranges.js';
+import type { ClearLog } from './clear-log.js';
 
 export interface Observation extends Readings {
   /** Pass it to the next look at the same pages, if this one cleared. */
@@ -19,7 +19,7 @@ export class Observer {
 
   constructor(
     readonly space: AddressSpace,
-    private readonly log: HarvestLog,
+    private readonly log: ClearLog,
     private readonly counts: ProbeCounts,
     private readonly salt: number,
   ) {}
@@ -39,7 +39,7 @@ export class Observer {
 
     for (let i = 0; i < pages.length; i++) {
       if (outcomes[i] === Outcome.Idle) {
-        if (this.log.harvestedAfter(units[i], since)) outcomes[i] = Outcome.Accessed;
+        if (this.log.clearedAfter(units[i], since)) outcomes[i] = Outcome.Accessed;
       } else if (outcomes[i] === Outcome.Accessed && options.clear) {
         this.log.record(units[i]);
         this.counts.pagesCleared++;

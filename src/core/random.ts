@@ -12,7 +12,7 @@ export function randomSeed(random: Random): number {
   return Math.floor(random() * 2 ** 32);
 }
 
-/** A repeatable source, for tests and simulations. */
+/** A repeatable sequence, for tests and simulations. */
 export function seededRandom(seed: number): Random {
   let state = mix(seed);
   return () => mix((state = (state + 0x9e3779b9) >>> 0)) / 2 ** 32;

@@ -1,9 +1,9 @@
-import { Allowance } from './allowance.js';
+import { Allowance } from './budget/allowance.js';
+import type { Action, Clock, Job } from './budget/scheduler.js';
+import type { Work } from './budget/work.js';
 import type { Observer } from './observer.js';
-import type { Panel } from './panel.js';
-import type { RegionSampler } from './region-sampler.js';
-import type { Action, Clock, Job } from './scheduler.js';
-import type { Work } from './work.js';
+import type { RegionSampler } from './regions/region-sampler.js';
+import type { Panel } from './working-set/panel.js';
 
 /**
  * A clear holds up the target about as long as it does the agent. Keeping that to this share of

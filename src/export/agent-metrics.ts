@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import type { Snapshot } from '../sampler/snapshot.js';
-import { VERSION } from '../version.js';
+import type { Snapshot } from '../model/snapshot.js';
+import { VERSION } from '../model/version.js';
 import type { MetricDefinition } from './definition.js';
 
 export interface SamplerState extends Snapshot {

@@ -1,6 +1,6 @@
-import { errnoOf } from '../errors.js';
-import type { TargetLabels } from '../sampler/snapshot.js';
-import type { SnapshotSource } from '../sampler/source.js';
+import { errnoOf } from '../model/errors.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import type { TargetLabels } from '../model/snapshot.js';
 import { PROCESS_METRICS, SAMPLER_METRICS } from './agent-metrics.js';
 import type {
   Emit,
@@ -11,7 +11,7 @@ import type {
 } from './definition.js';
 import { TARGET_METRICS } from './target-metrics.js';
 
-export type MetricsSource = Pick<SnapshotSource, 'snapshot' | 'health'>;
+export type MetricsFeed = Pick<SnapshotFeed, 'snapshot' | 'health'>;
 
 /** The one table behind Prometheus, OpenTelemetry and docs/metrics.md. */
 export const METRICS: readonly MetricDescription[] = [
@@ -23,9 +23,9 @@ export const METRICS: readonly MetricDescription[] = [
 const NO_LABELS = {};
 
 /** The last snapshot's points, one metric at a time so that few are alive at once. */
-export function* snapshotFamilies(source: MetricsSource): Generator<MetricFamily> {
-  const snapshot = source.snapshot();
-  const healthy = source.health().ok;
+export function* snapshotFamilies(feed: MetricsFeed): Generator<MetricFamily> {
+  const snapshot = feed.snapshot();
+  const healthy = feed.health().ok;
   for (const metric of healthy ? TARGET_METRICS : []) {
     const points: Point[] = [];
     for (const target of snapshot.targets) {
@@ -37,8 +37,8 @@ export function* snapshotFamilies(source: MetricsSource): Generator<MetricFamily
 }
 
 /** Adds the cost of this process, which is memheat's own only in the agent. */
-export function* agentFamilies(source: MetricsSource): Generator<MetricFamily> {
-  yield* snapshotFamilies(source);
+export function* agentFamilies(feed: MetricsFeed): Generator<MetricFamily> {
+  yield* snapshotFamilies(feed);
   yield* familiesOf(PROCESS_METRICS, process);
 }
 

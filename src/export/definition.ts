@@ -1,4 +1,4 @@
-import type { TargetLabels } from '../sampler/snapshot.js';
+import type { TargetLabels } from '../model/snapshot.js';
 
 export type PointLabels = Readonly<Record<string, string>>;
 

@@ -7,10 +7,10 @@ import {
   type MetricData,
   type MetricProducer,
 } from '@opentelemetry/sdk-metrics';
-import { TARGET_LABELS, type TargetLabels } from '../sampler/snapshot.js';
-import { VERSION } from '../version.js';
+import { TARGET_LABELS, type TargetLabels } from '../model/snapshot.js';
+import { VERSION } from '../model/version.js';
 import { SAMPLER_METRICS } from './agent-metrics.js';
-import { snapshotFamilies, type MetricsSource } from './collect.js';
+import { snapshotFamilies, type MetricsFeed } from './collect.js';
 import type { MetricDescription, MetricFamily, Point } from './definition.js';
 import { TARGET_METRICS } from './target-metrics.js';
 
@@ -33,8 +33,8 @@ const SCOPE = { name: 'memheat', version: VERSION };
  * A producer for the `metricProducers` option of your own MetricReader. It builds each collection
  * from the last snapshot and keeps nothing, so it suits targets that come and go.
  */
-export function createMetricProducer(source: MetricsSource): MetricProducer {
-  return producerOf(() => snapshotFamilies(source));
+export function createMetricProducer(feed: MetricsFeed): MetricProducer {
+  return producerOf(() => snapshotFamilies(feed));
 }
 
 export function producerOf(families: () => Iterable<MetricFamily>): MetricProducer {
@@ -56,7 +56,7 @@ export function producerOf(families: () => Iterable<MetricFamily>): MetricProduc
  * Reports through observable instruments of your own MeterProvider, and returns the way to stop.
  * The SDK remembers each attribute set that it has seen: with churn, use createMetricProducer.
  */
-export function observeMetrics(source: MetricsSource, provider: MeterProvider): () => void {
+export function observeMetrics(feed: MetricsFeed, provider: MeterProvider): () => void {
   const meter = provider.getMeter(SCOPE.name, SCOPE.version);
   const instruments = new Map<MetricDescription, Observable>();
   for (const metric of [...TARGET_METRICS, ...SAMPLER_METRICS]) {
@@ -65,7 +65,7 @@ export function observeMetrics(source: MetricsSource, provider: MeterProvider): 
     instruments.set(metric, meter[create](metric.otelName, options));
   }
   const observe: Parameters<typeof meter.addBatchObservableCallback>[0] = (result) => {
-    for (const { metric, points } of snapshotFamilies(source)) {
+    for (const { metric, points } of snapshotFamilies(feed)) {
       const instrument = instruments.get(metric)!;
       for (const point of points) result.observe(instrument, point.value, attributesOf(point));
     }

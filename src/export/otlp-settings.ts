@@ -1,5 +1,5 @@
-import type { Environment } from '../config/sources.js';
-import { UsageError } from '../errors.js';
+import { UsageError } from '../model/errors.js';
+import type { Environment } from '../model/settings.js';
 
 const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;

@@ -13,10 +13,10 @@ import {
   PeriodicExportingMetricReader,
   type PushMetricExporter,
 } from '@opentelemetry/sdk-metrics';
-import { errnoOf, messageOf } from '../errors.js';
-import type { Log } from '../log.js';
-import { VERSION } from '../version.js';
-import { agentFamilies, type MetricsSource } from './collect.js';
+import { errnoOf, messageOf } from '../model/errors.js';
+import type { Log } from '../model/log.js';
+import { VERSION } from '../model/version.js';
+import { agentFamilies, type MetricsFeed } from './collect.js';
 import { producerOf } from './opentelemetry.js';
 import type { OtlpSettings } from './otlp-settings.js';
 
@@ -34,7 +34,7 @@ const LAST_PUSH_MS = 2000;
 
 /** Pushes the agent's metrics until stopped. `nodeName` is given on Kubernetes. */
 export async function pushOtlp(
-  source: MetricsSource,
+  feed: MetricsFeed,
   settings: OtlpSettings & { readonly nodeName?: string },
   log: Log,
 ): Promise<{ close(): Promise<void> }> {
@@ -45,7 +45,7 @@ export async function pushOtlp(
     exportIntervalMillis: settings.intervalMs,
     exportTimeoutMillis: Math.min(settings.timeoutMs, settings.intervalMs),
     maxExportBatchSize: POINTS_PER_REQUEST,
-    metricProducers: [producerOf(() => agentFamilies(source))],
+    metricProducers: [producerOf(() => agentFamilies(feed))],
   });
   const identity = resourceFromAttributes({
     'service.name': 'memheat',

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { TARGET_LABELS, type TargetLabels } from '../sampler/snapshot.js';
+import { TARGET_LABELS, type TargetLabels } from '../model/snapshot.js';
 import type { MetricFamily, PointLabels } from './definition.js';
 
 interface TextFormatter {

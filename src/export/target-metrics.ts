@@ -1,7 +1,7 @@
-import { MEMORY_KINDS, PAGE_BYTES } from '../core/memory.js';
-import { heatOf, type Heat, type RegionsView, type WindowEstimate } from '../core/views.js';
-import type { TargetSnapshot } from '../sampler/snapshot.js';
-import { formatDuration } from '../units.js';
+import { MEMORY_KINDS, PAGE_BYTES } from '../model/memory.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import { formatDuration } from '../model/units.js';
+import { heatOf, type Heat, type RegionsView, type WindowEstimate } from '../model/views.js';
 import type { Emit, MetricDefinition } from './definition.js';
 
 function perWindow(field: 'bytes' | 'lowBytes' | 'highBytes') {

@@ -1,5 +1,5 @@
-import type { PageRange } from '../core/memory.js';
-import type { NamedMapping } from '../sampler/snapshot.js';
+import type { PageRange } from '../model/memory.js';
+import type { NamedMapping } from '../model/snapshot.js';
 import type { Frame } from './frame.js';
 
 interface Segment {

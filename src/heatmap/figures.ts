@@ -1,7 +1,7 @@
 // The figures that `top`, `report` and the page put beside a picture.
-import { PAGE_BYTES, totalOf, type PageRange } from '../core/memory.js';
-import type { WorkingSetView } from '../core/views.js';
-import { formatDuration } from '../units.js';
+import { PAGE_BYTES, totalOf, type PageRange } from '../model/memory.js';
+import { formatDuration } from '../model/units.js';
+import type { WorkingSetView } from '../model/views.js';
 
 const USUAL_WINDOW_SECONDS = 60;
 

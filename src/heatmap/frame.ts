@@ -1,6 +1,6 @@
 // This folder draws for the terminal and for the page alike, so it uses nothing of Node's.
-import type { PageRange } from '../core/memory.js';
-import type { WindowEstimate } from '../core/views.js';
+import type { PageRange } from '../model/memory.js';
+import type { WindowEstimate } from '../model/views.js';
 
 /** A region as it is drawn. */
 export interface Span extends PageRange {

@@ -1,12 +1,13 @@
 import { release } from 'node:os';
-import { MemheatError } from '../errors.js';
-import type { HostPaths } from '../sampler/options.js';
-import type { RouteName } from '../sampler/snapshot.js';
-import { addon, type Walker } from './addon.js';
-import { explainMissing, missingCapabilities, PROBE_CAPABILITIES } from './capabilities.js';
-import { btfProblem, kernelProblem, openWalker } from './open-walker.js';
+import { MemheatError } from '../model/errors.js';
+import type { RouteName } from '../model/routes.js';
+import { ROUTE_NAMES } from '../model/routes.js';
+import type { HostPaths } from '../model/sampler-options.js';
+import { addon, type Walker } from './native/addon.js';
+import { explainMissing, missingCapabilities, PROBE_CAPABILITIES } from './native/capabilities.js';
+import { btfProblem, kernelProblem, openWalker } from './native/open-walker.js';
 import { withRouteContext } from './probe.js';
-import { ROUTE_NAMES, tryRoute } from './routes/choose.js';
+import { tryRoute } from './routes/choose.js';
 
 export interface Check {
   readonly name: string;

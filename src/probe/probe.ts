@@ -1,13 +1,13 @@
-import type { HostPaths } from '../sampler/options.js';
-import type { RouteName } from '../sampler/snapshot.js';
-import { addon, type NativeProcess, type Walker } from './addon.js';
-import { openWalker } from './open-walker.js';
-import { ProcessClaims } from './process-claims.js';
-import { Procfs } from './procfs.js';
+import type { RouteName } from '../model/routes.js';
+import type { HostPaths } from '../model/sampler-options.js';
+import { addon, type NativeProcess, type Walker } from './native/addon.js';
+import { openWalker } from './native/open-walker.js';
+import { Procfs } from './process/procfs.js';
+import { WatchLocks } from './process/watch-locks.js';
 import { chooseRoute, type RouteContext } from './routes/choose.js';
 import type { Route, RouteTarget } from './routes/route.js';
 
-export type { ProcessInfo } from './addon.js';
+export type { ProcessInfo } from './native/addon.js';
 
 export interface HeldProcess extends RouteTarget {
   /** The process's number in the procfs, which every agent on the node agrees on. */
@@ -44,14 +44,14 @@ export class Probe {
   readonly walker: Walker;
   readonly route: Route;
   readonly procfs: Procfs;
-  readonly claims: ProcessClaims;
+  readonly watchLocks: WatchLocks;
 
   constructor(route: RouteName | 'auto', paths: HostPaths) {
     this.walker = openWalker(paths.sysfs);
     try {
       this.procfs = new Procfs(paths.procfs);
       this.route = withRouteContext(this.walker, paths, (context) => chooseRoute(route, context));
-      this.claims = new ProcessClaims(paths.procfs);
+      this.watchLocks = new WatchLocks(paths.procfs);
     } catch (error) {
       this.walker.close();
       throw error;
@@ -59,7 +59,7 @@ export class Probe {
   }
 
   close(): void {
-    this.claims.close();
+    this.watchLocks.close();
     this.route.close();
     this.walker.close();
   }

@@ -1,7 +1,8 @@
 // What reading a recording gives, whichever format it is in.
-import type { PageRange } from '../core/memory.js';
-import type { WorkingSetView } from '../core/views.js';
-import type { NamedMapping } from '../sampler/snapshot.js';
+import type { PageRange } from '../model/memory.js';
+import type { NamedTarget } from '../model/names.js';
+import type { NamedMapping } from '../model/snapshot.js';
+import type { WorkingSetView } from '../model/views.js';
 
 export interface RecordedRegion extends PageRange {
   readonly pid?: number | undefined;
@@ -31,14 +32,9 @@ export interface RecordingInfo {
   readonly startedAt: string | null;
 }
 
-export interface RecordedTarget {
-  readonly id: string;
-  readonly labels: Readonly<Record<string, string | undefined>>;
-}
-
 /** A target's `target` entry comes before its others, and again when its labels change. */
 export type Entry = { readonly target: number } & (
-  | ({ readonly type: 'target' } & RecordedTarget)
+  | ({ readonly type: 'target' } & NamedTarget)
   | { readonly type: 'regions'; readonly snapshot: RecordedSnapshot }
   | { readonly type: 'workingSet'; readonly workingSet: WorkingSetView }
   | { readonly type: 'mappings'; readonly mappings: readonly NamedMapping[] }

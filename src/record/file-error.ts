@@ -1,5 +1,5 @@
-import { errnoOf, MemheatError, messageOf } from '../errors.js';
-import { printable, quoted } from '../terminal/text.js';
+import { errnoOf, MemheatError, messageOf } from '../model/errors.js';
+import { printable, quoted } from '../model/printable.js';
 
 const EXPLANATIONS: Readonly<Record<string, string>> = {
   ENOENT: 'no such file or directory; check the path',

@@ -1,9 +1,9 @@
 // Version 1 of the recording format, described in docs/recording.md. Files outlive releases: new
 // line types and new fields may be added, but any other change needs a new version beside this one.
 import { z } from 'zod';
-import type { PageRange } from '../core/memory.js';
-import type { RegionView } from '../core/views.js';
-import type { NamedMapping } from '../sampler/snapshot.js';
+import type { PageRange } from '../model/memory.js';
+import type { NamedMapping } from '../model/snapshot.js';
+import type { RegionView } from '../model/views.js';
 
 export const FORMAT_VERSION = 1;
 /** The first bytes of a recording of any version. */

@@ -1,5 +1,5 @@
-import { MemheatError } from '../errors.js';
-import { quoted } from '../terminal/text.js';
+import { MemheatError } from '../model/errors.js';
+import { quoted } from '../model/printable.js';
 import { chunksOf } from './chunks.js';
 import { looksLikeDamo } from './damo/json.js';
 import { readDamo } from './damo/read.js';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
-import { errnoOf, MemheatError } from '../errors.js';
-import { quoted } from '../terminal/text.js';
+import { errnoOf, MemheatError } from '../model/errors.js';
+import { quoted } from '../model/printable.js';
 import { fileError } from './file-error.js';
 
 /** Addresses defeat ASLR, so only the owner may read them. */

@@ -1,5 +1,5 @@
-import { PAGE_BYTES } from '../core/memory.js';
-import { MemheatError } from '../errors.js';
+import { MemheatError } from '../model/errors.js';
+import { PAGE_BYTES } from '../model/memory.js';
 import { AgeClock } from './age-clock.js';
 import { wholeLines } from './chunks.js';
 import type { Entry, RecordedSnapshot, Recording, Warn } from './entries.js';

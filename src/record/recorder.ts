@@ -1,10 +1,10 @@
-import { PAGE_BYTES } from '../core/memory.js';
-import type { RegionsView } from '../core/views.js';
-import { messageOf } from '../errors.js';
-import { condenseMappings } from '../heatmap/names.js';
-import type { Log } from '../log.js';
-import type { TargetSnapshot } from '../sampler/snapshot.js';
-import type { SnapshotSource } from '../sampler/source.js';
+import { messageOf } from '../model/errors.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import type { Log } from '../model/log.js';
+import { PAGE_BYTES } from '../model/memory.js';
+import { condenseMappings } from '../model/names.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import type { RegionsView } from '../model/views.js';
 import { FORMAT_VERSION, type Header, type Line, mappingRows, regionRows } from './format.js';
 import { Timeline, toMicroseconds } from './timeline.js';
 
@@ -22,7 +22,7 @@ interface Track {
   mappingsPauseMs: number;
 }
 
-/** Appends what a source measures to a recording, one whole line at a time. */
+/** Appends what a feed measures to a recording, one whole line at a time. */
 export class Recorder {
   /** Resolves if a write fails. Nothing is written after that, and `error` says why. */
   readonly failure: Promise<void>;
@@ -37,7 +37,7 @@ export class Recorder {
   #reportFailure?: () => void;
 
   constructor(
-    private readonly source: SnapshotSource,
+    private readonly feed: SnapshotFeed,
     private readonly output: { write(text: string): void },
     private readonly log: Log,
   ) {
@@ -46,12 +46,12 @@ export class Recorder {
       format: 'memheat',
       version: FORMAT_VERSION,
       startedAt: this.#timeline.startedAt,
-      route: source.snapshot().route,
+      route: feed.snapshot().route,
       pageBytes: PAGE_BYTES,
     });
     this.#sweep();
     this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
-    this.#unsubscribe = source.onRegions((view, target) => this.#writeRegions(view, target));
+    this.#unsubscribe = feed.onRegions((view, target) => this.#writeRegions(view, target));
   }
 
   /** Marks the recording as complete. */
@@ -64,7 +64,7 @@ export class Recorder {
   }
 
   #sweep(): void {
-    const { targets } = this.source.snapshot();
+    const { targets } = this.feed.snapshot();
     const present = new Set(targets.map(({ id }) => id));
     for (const id of this.#tracks.keys()) if (!present.has(id)) this.#tracks.delete(id);
     for (const target of targets) this.#writeChanges(target);
@@ -104,7 +104,7 @@ export class Recorder {
     track.mappingsDueMs = this.#timeline.nowMs() + track.mappingsPauseMs;
     track.mappingsPauseMs = Math.min(2 * track.mappingsPauseMs, LONGEST_MAPPINGS_PAUSE_MS);
     try {
-      const processes = mappingRows(condenseMappings(await this.source.mappings(id)));
+      const processes = mappingRows(condenseMappings(await this.feed.mappings(id)));
       if (processes.length === 0) return;
       const atMs = this.#timeline.nowMs();
       this.#write({ type: 'mappings', target: track.target, atMs, processes });

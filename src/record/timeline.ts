@@ -1,4 +1,4 @@
-import type { RegionsView } from '../core/views.js';
+import type { RegionsView } from '../model/views.js';
 
 /** Delivery is far quicker than this, so a larger difference means that the clock was replaced. */
 const LARGEST_DRIFT_MS = 10_000;

@@ -1,9 +1,10 @@
 // The messages between the sampler and its worker thread.
-import type { RegionsView } from '../core/views.js';
-import { errnoOf, MemheatError, messageOf, TargetGoneError } from '../errors.js';
-import type { SamplerOptions } from './options.js';
-import type { NamedMapping, RouteName, SamplerStats, TargetSnapshot } from './snapshot.js';
-import type { TargetSpec } from './source.js';
+import { errnoOf, MemheatError, messageOf, TargetGoneError } from '../model/errors.js';
+import type { RouteName } from '../model/routes.js';
+import type { SamplerOptions } from '../model/sampler-options.js';
+import type { NamedMapping, SamplerStats, TargetSnapshot } from '../model/snapshot.js';
+import type { TargetSpec } from '../model/specs.js';
+import type { RegionsView } from '../model/views.js';
 
 /** What a command needs of the sampler, beyond the user's options. */
 export interface RunPlan {

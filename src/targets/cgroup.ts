@@ -1,8 +1,8 @@
 import { existsSync, readlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { ByKind } from '../core/memory.js';
-import { MemheatError, TargetGoneError } from '../errors.js';
-import type { MemoryConditions, ProcessSource } from '../probe/process-source.js';
+import { MemheatError, TargetGoneError } from '../model/errors.js';
+import type { ByKind } from '../model/memory.js';
+import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.js';
 import { counterIn, numbersIn, readIfThere, subdirectoriesOf } from './kernel-files.js';
 import { MemoryGauge } from './memory-gauge.js';
 import type { NodeReclaim } from './node-reclaim.js';
@@ -28,7 +28,7 @@ export function memoryCgroupOf(listing: string, cgroupfs: string): string | unde
 }
 
 /** All the processes in a cgroup and below it. */
-export class CgroupSource implements ProcessSource {
+export class CgroupProcesses implements ProcessSet {
   private readonly gauge: MemoryGauge;
 
   constructor(

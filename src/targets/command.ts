@@ -1,7 +1,7 @@
 import { spawn, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errnoOf, MemheatError, messageOf } from '../errors.js';
+import { errnoOf, MemheatError, messageOf } from '../model/errors.js';
 
 const GRACE_MS = 3000;
 /** Its output goes to stderr, as stdout is for memheat's result. */

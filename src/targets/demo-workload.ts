@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { MemheatError, messageOf } from '../errors.js';
+import { MemheatError, messageOf } from '../model/errors.js';
 
 const PATH = fileURLToPath(new URL('../../prebuilds/linux-x64/memheat-workload', import.meta.url));
 const FLAGS = [

@@ -1,5 +1,5 @@
 import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
-import { errnoOf } from '../errors.js';
+import { errnoOf } from '../model/errors.js';
 
 /** The thing that the file describes has gone, or never had such a file. */
 const NOT_THERE = new Set(['ENOENT', 'ENODEV', 'ENOTDIR', 'EOPNOTSUPP', 'ENOTSUP', 'ESRCH']);

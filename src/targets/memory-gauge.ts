@@ -1,5 +1,5 @@
-import { PAGE_BYTES, type ByKind } from '../core/memory.js';
-import type { MemoryConditions } from '../probe/process-source.js';
+import { PAGE_BYTES, type ByKind } from '../model/memory.js';
+import type { MemoryConditions } from '../probe/process/process-set.js';
 import { counterIn, numbersIn, readIfThere } from './kernel-files.js';
 import type { NodeReclaim } from './node-reclaim.js';
 

@@ -1,4 +1,4 @@
-import { MEMORY_KINDS, type MemoryKind } from '../core/memory.js';
+import { MEMORY_KINDS, type MemoryKind } from '../model/memory.js';
 import { counterIn, readIfThere } from './kernel-files.js';
 
 const READING_INTERVAL_MS = 1000;

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { errnoOf, MemheatError, TargetGoneError } from '../errors.js';
+import { errnoOf, MemheatError, TargetGoneError } from '../model/errors.js';
 import { holdProcess, type HeldProcess, type Probe, type ProcessInfo } from '../probe/probe.js';
-import { unlessGone } from '../probe/process-memory.js';
-import type { MemoryConditions, ProcessSource } from '../probe/process-source.js';
+import { unlessGone } from '../probe/process/process-memory.js';
+import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.js';
 import { memoryCgroupOf } from './cgroup.js';
 import { isNotThere, numbersIn, readIfThere } from './kernel-files.js';
 import { MemoryGauge } from './memory-gauge.js';
@@ -17,7 +17,7 @@ export interface PidOptions {
 }
 
 /** One process, and perhaps all that descend from it, for as long as that very process lives. */
-export class PidSource implements ProcessSource {
+export class PidProcesses implements ProcessSet {
   readonly startMs: number;
   private readonly process: HeldProcess;
   private readonly gauge: MemoryGauge;

@@ -1,7 +1,7 @@
-import type { TargetSettings } from '../config/settings.js';
-import { PAGE_BYTES } from '../core/memory.js';
-import { MemheatError } from '../errors.js';
-import type { TargetSpec } from '../sampler/source.js';
+import { MemheatError } from '../model/errors.js';
+import { PAGE_BYTES } from '../model/memory.js';
+import type { TargetSettings } from '../model/settings.js';
+import type { TargetSpec } from '../model/specs.js';
 import { findCgroup } from './cgroup.js';
 
 export function pidSpec(pid: number, withDescendants = false): TargetSpec {

@@ -1,13 +1,14 @@
-import { PAGE_BYTES } from '../core/memory.js';
 import { AddressAxis } from '../heatmap/axis.js';
 import { formatTime } from '../heatmap/figures.js';
 import type { Frame } from '../heatmap/frame.js';
-import { hexAddress, shortMappingName } from '../heatmap/names.js';
 import { rasterize, timeSpanOf } from '../heatmap/raster.js';
-import type { NamedMapping } from '../sampler/snapshot.js';
-import { formatBytes } from '../units.js';
+import { PAGE_BYTES } from '../model/memory.js';
+import { hexAddress, shortMappingName } from '../model/names.js';
+import { printable } from '../model/printable.js';
+import type { NamedMapping } from '../model/snapshot.js';
+import { formatBytes } from '../model/units.js';
 import { legend, type Paint } from './paint.js';
-import { fit, printable, widthOf } from './text.js';
+import { fit, widthOf } from './text.js';
 
 const FEWEST_CELLS = 10;
 const WIDEST_NAME = 20;

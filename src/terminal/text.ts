@@ -1,23 +1,6 @@
-// Names are chosen by the watched programs, so none reaches a terminal as it is.
-
-/** Controls, line separators, the marks that reorder text, and lone surrogates. */
-export const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}\p{Cs}]/gu;
 const WIDE =
   /[\p{Emoji_Presentation}\p{Ideographic}\u3000-\u30ff\uac00-\ud7a3\uff01-\uff60\uffe0-\uffe6]/u;
 const ZERO_WIDTH = /[\p{Mn}\p{Me}\p{Cf}]/u;
-
-export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) => {
-    if (character === '\n') return '\\n';
-    const code = character.charCodeAt(0);
-    const hex = code.toString(16);
-    return code < 0x100 ? `\\x${hex.padStart(2, '0')}` : `\\u${hex.padStart(4, '0')}`;
-  });
-}
-
-export function quoted(text: string): string {
-  return `"${printable(text)}"`;
-}
 
 function cellsOf(character: string): number {
   if (ZERO_WIDTH.test(character)) return 0;

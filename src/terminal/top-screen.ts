@@ -1,8 +1,9 @@
 import type { ReadStream, WriteStream } from 'node:tty';
 import { usualWindow, windowsOf } from '../heatmap/figures.js';
-import type { SnapshotSource } from '../sampler/source.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import { printable } from '../model/printable.js';
 import { legend, type Paint, paintFor } from './paint.js';
-import { fit, printable } from './text.js';
+import { fit } from './text.js';
 import { SORT_KEYS, type SortKey, STRIP_BLOCK, topTable } from './top-table.js';
 
 // The alternate screen, without a cursor; no wrapping, in case a name is wider than we think.
@@ -23,7 +24,7 @@ export class TopScreen {
   #requestQuit?: () => void;
 
   constructor(
-    private readonly source: SnapshotSource,
+    private readonly feed: SnapshotFeed,
     private readonly screen: WriteStream,
     private readonly keyboard: ReadStream | undefined,
     private sort: SortKey,
@@ -43,8 +44,8 @@ export class TopScreen {
 
   readonly draw = (): void => {
     const [columns, rows] = [this.screen.columns || 80, this.screen.rows || 24];
-    const { route, targets } = this.source.snapshot();
-    const health = this.source.health();
+    const { route, targets } = this.feed.snapshot();
+    const health = this.feed.health();
     const paint = this.#paint;
     const [heading, ...shown] = topTable(targets, {
       paint,
@@ -67,7 +68,7 @@ export class TopScreen {
       if (key === 'q' || key === CONTROL_C) this.#requestQuit?.();
       if (key === 's') this.sort = after(SORT_KEYS, this.sort);
       if (key === 'w') {
-        const windows = windowsOf(this.source.snapshot().targets);
+        const windows = windowsOf(this.feed.snapshot().targets);
         this.#windowSeconds = after(windows, this.#windowSeconds ?? usualWindow(windows));
       }
     }

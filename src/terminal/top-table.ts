@@ -1,12 +1,13 @@
 import { AddressAxis } from '../heatmap/axis.js';
 import { descending, formatTime, type Totals, totalsOf } from '../heatmap/figures.js';
 import { toFrame } from '../heatmap/frame.js';
-import { targetName } from '../heatmap/names.js';
 import { rasterize } from '../heatmap/raster.js';
-import type { TargetSnapshot } from '../sampler/snapshot.js';
-import { formatBytes } from '../units.js';
+import { targetName } from '../model/names.js';
+import { printable } from '../model/printable.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import { formatBytes } from '../model/units.js';
 import type { Paint } from './paint.js';
-import { fit, printable, widthOf } from './text.js';
+import { fit, widthOf } from './text.js';
 
 export const SORT_KEYS = ['resident', 'workingSet', 'cold'] as const;
 export type SortKey = (typeof SORT_KEYS)[number];

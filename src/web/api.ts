@@ -1,7 +1,7 @@
 // What the page is given: by the agent as it asks, or all at once inside a report.
-import type { WorkingSetView } from '../core/views.js';
 import type { PackedFrame } from '../heatmap/frame.js';
-import type { NamedMapping } from '../sampler/snapshot.js';
+import type { NamedMapping } from '../model/snapshot.js';
+import type { WorkingSetView } from '../model/views.js';
 
 export interface TargetOverview {
   readonly id: string;

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { MemheatError } from '../errors.js';
+import { MemheatError } from '../model/errors.js';
 import type { EmbeddedRecording } from './api.js';
 
 function asset(name: string): string {

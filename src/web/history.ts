@@ -1,8 +1,8 @@
-import type { RegionsView } from '../core/views.js';
 import { packFrame, toFrame } from '../heatmap/frame.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import type { RegionsView } from '../model/views.js';
 import { AgeClock } from '../record/age-clock.js';
 import { Timeline } from '../record/timeline.js';
-import type { TargetSnapshot } from '../sampler/snapshot.js';
 import { LIVE_FRAMES } from './api.js';
 
 export const HISTORY_LIMITS = {

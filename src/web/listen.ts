@@ -1,16 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import { isIPv6, type AddressInfo, type Socket } from 'node:net';
-import { errnoOf, MemheatError, messageOf } from '../errors.js';
-
-export interface ListenAddress {
-  /** Empty for every interface. */
-  readonly host: string;
-  /** 0 takes any free port. */
-  readonly port: number;
-  /** The user did not choose this address. */
-  readonly isDefault?: boolean;
-}
+import { errnoOf, MemheatError, messageOf } from '../model/errors.js';
+import type { ListenAddress } from '../model/settings.js';
 
 export interface Listener {
   /** With the real port, and no trailing slash. */

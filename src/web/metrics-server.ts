@@ -1,16 +1,17 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
-import { errnoOf, messageOf } from '../errors.js';
-import { agentFamilies, type MetricsSource } from '../export/collect.js';
+import { agentFamilies, type MetricsFeed } from '../export/collect.js';
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../export/prometheus.js';
-import type { Log } from '../log.js';
-import { listen, type ListenAddress, type Listener } from './listen.js';
+import { errnoOf, messageOf } from '../model/errors.js';
+import type { Log } from '../model/log.js';
+import { type ListenAddress } from '../model/settings.js';
+import { listen, type Listener } from './listen.js';
 import { ScrapeQueue } from './scrape-queue.js';
 
 /** Serves /metrics, /healthz and /readyz, and logs where. */
 export async function serveMetrics(
-  source: MetricsSource,
+  feed: MetricsFeed,
   address: ListenAddress,
   log: Log,
 ): Promise<Listener> {
@@ -18,7 +19,7 @@ export async function serveMetrics(
 
   const scrape = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     try {
-      await queue.run(request.socket, () => sendMetrics(source, request, response));
+      await queue.run(request.socket, () => sendMetrics(feed, request, response));
     } catch (error) {
       response.destroy();
       if (errnoOf(error) === undefined) log.warn('scrape', `a scrape failed: ${messageOf(error)}`);
@@ -32,7 +33,7 @@ export async function serveMetrics(
     } else if (path === '/metrics') {
       void scrape(request, response);
     } else if (path === '/healthz' || path === '/readyz') {
-      const health = source.health();
+      const health = feed.health();
       sendLine(response, health.ok ? 200 : 503, health.ok ? 'ok' : health.reason);
     } else {
       sendLine(response, path === '/' ? 200 : 404, 'memheat serves /metrics, /healthz and /readyz');
@@ -46,11 +47,11 @@ export async function serveMetrics(
 
 /** Streams at the scraper's pace, so no whole answer is ever held in memory. */
 function sendMetrics(
-  source: MetricsSource,
+  feed: MetricsFeed,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const text = prometheusText(agentFamilies(source));
+  const text = prometheusText(agentFamilies(feed));
   response.setHeader('content-type', PROMETHEUS_CONTENT_TYPE).setHeader('vary', 'accept-encoding');
   if (!/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/.test(String(request.headers['accept-encoding']))) {
     return pipeline(text, response);

@@ -1,12 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { messageOf } from '../errors.js';
-import { targetName } from '../heatmap/names.js';
-import type { Log } from '../log.js';
-import type { SnapshotSource } from '../sampler/source.js';
+import { messageOf } from '../model/errors.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import type { Log } from '../model/log.js';
+import { targetName } from '../model/names.js';
+import { type ListenAddress } from '../model/settings.js';
 import type { Overview } from './api.js';
 import { pageDocument } from './document.js';
 import { History } from './history.js';
-import { listen, type ListenAddress, type Listener } from './listen.js';
+import { listen, type Listener } from './listen.js';
 import { isFromAnotherSite, isOwnHost } from './request-guard.js';
 import { Viewers } from './viewers.js';
 
@@ -26,12 +27,12 @@ const refusal = (status: number, why: string): Reply => {
 
 /** Serves the page and its API. Both show addresses, hence a listener of their own. */
 export async function serveUi(
-  source: SnapshotSource,
+  feed: SnapshotFeed,
   address: ListenAddress,
   log: Log,
 ): Promise<Listener> {
   const history: History = new History((id) => viewers.has(id));
-  const viewers = new Viewers(source, log, () => history.nextCursor());
+  const viewers = new Viewers(feed, log, () => history.nextCursor());
 
   function replyTo({ method, url = '', headers }: IncomingMessage): Reply {
     if (!isOwnHost(headers.host, address.host)) {
@@ -43,13 +44,13 @@ export async function serveUi(
     const [path] = url.split('?', 1);
     if (path === '/') return page();
     if (isFromAnotherSite(headers)) return refusal(403, 'only the page itself may ask');
-    if (path === '/api/targets') return json(JSON.stringify(overviewOf(source, history)));
+    if (path === '/api/targets') return json(JSON.stringify(overviewOf(feed, history)));
     if (path === '/api/target') return detail(new URLSearchParams(url.slice(path.length)));
     return refusal(404, 'not found: the page is at /');
   }
 
   function detail(query: URLSearchParams): Reply {
-    const target = source.snapshot().targets.find(({ id }) => id === query.get('id'));
+    const target = feed.snapshot().targets.find(({ id }) => id === query.get('id'));
     const after = Number(query.get('after') ?? 0);
     if (!target) return refusal(404, 'no such target: /api/targets lists them');
     if (!Number.isSafeInteger(after)) return refusal(400, '"after" is the cursor of an answer');
@@ -73,8 +74,8 @@ export async function serveUi(
     '--web.ui-address',
   );
   log.info(`the page is at ${listener.url}/`);
-  const unsubscribe = source.onRegions((view, target) => history.add(view, target));
-  const sweeper = setInterval(() => history.keepOnly(source.snapshot().targets), SWEEP_MS).unref();
+  const unsubscribe = feed.onRegions((view, target) => history.add(view, target));
+  const sweeper = setInterval(() => history.keepOnly(feed.snapshot().targets), SWEEP_MS).unref();
   return {
     url: listener.url,
     async close() {
@@ -93,9 +94,9 @@ function page(): Reply {
   return { status: 200, type: 'text/html', body: html, headers };
 }
 
-function overviewOf(source: SnapshotSource, history: History): Overview {
-  const { route, targets } = source.snapshot();
-  const health = source.health();
+function overviewOf(feed: SnapshotFeed, history: History): Overview {
+  const { route, targets } = feed.snapshot();
+  const health = feed.health();
   return {
     route,
     startedAt: history.timeline.startedAt,

@@ -1,8 +1,8 @@
-import { messageOf } from '../errors.js';
-import { condenseMappings } from '../heatmap/names.js';
-import type { Log } from '../log.js';
-import type { NamedMapping } from '../sampler/snapshot.js';
-import type { SnapshotSource } from '../sampler/source.js';
+import { messageOf } from '../model/errors.js';
+import type { SnapshotFeed } from '../model/feed.js';
+import type { Log } from '../model/log.js';
+import { condenseMappings } from '../model/names.js';
+import type { NamedMapping } from '../model/snapshot.js';
 
 /** The page asks every second, so after this long it has been closed or hidden. */
 export const LAPSE_MS = 5000;
@@ -23,7 +23,7 @@ export class Viewers {
   #focus: string | undefined;
 
   constructor(
-    private readonly source: SnapshotSource,
+    private readonly feed: SnapshotFeed,
     private readonly log: Log,
     private readonly nextCursor: () => number,
     private readonly lapseMs = LAPSE_MS,
@@ -48,7 +48,7 @@ export class Viewers {
     if (known && performance.now() - known.atMs < MAPPINGS_FRESH_MS) return known.result;
     const reading: ReadMappings = { atMs: performance.now(), result: known?.result };
     this.#mappings.set(id, reading);
-    this.source.mappings(id).then(
+    this.feed.mappings(id).then(
       (all) => (reading.result = { cursor: this.nextCursor(), mappings: condenseMappings(all) }),
       (error) => this.log.warn('mappings', `mappings go unnamed for now: ${messageOf(error)}`),
     );
@@ -68,7 +68,7 @@ export class Viewers {
 
   #refocus(): void {
     const newest = [...this.#lapses.keys()].at(-1);
-    if (newest !== this.#focus) this.source.focus(newest);
+    if (newest !== this.#focus) this.feed.focus(newest);
     this.#focus = newest;
   }
 }

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { isDeepStrictEqual } from 'node:util';
-import { DEFAULT_UI_ADDRESS } from '../../dist/config/settings.js';
+import { DEFAULT_UI_ADDRESS } from '../../dist/model/settings.js';
 import { ApiServer } from '../support/api-server.js';
 import { runCli, spawnCli, startAgent } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';

@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadSettings } from '../../dist/config/load.js';
-import { DEFAULT_SAMPLER_OPTIONS } from '../../dist/sampler/options.js';
+import { DEFAULT_SAMPLER_OPTIONS } from '../../dist/model/sampler-options.js';
 
 const SAMPLE = readFileSync(new URL('fixtures/memheat.yaml', import.meta.url), 'utf8');
 
@@ -47,7 +47,7 @@ describe('settings', () => {
     assert.deepEqual([cpuBudget, windowsMs, maxRegions, route], [0.03, [5000, 60e3], 200, 'auto']);
   });
 
-  it('take all targets from the first source that names one', () => {
+  it('take all targets from the first layer that names one', () => {
     const lower = { environment: { MEMHEAT_KUBERNETES: 'true' }, file: SAMPLE };
     assert.deepEqual(load(lower).targets.cgroups, []);
     assert.equal(load(lower).targets.kubernetes, true);

@@ -16,26 +16,26 @@ class PullReader extends MetricReader {
 
 describe("a user's own OpenTelemetry set-up", () => {
   it('gets the snapshot through its MeterProvider, until told to stop', async () => {
-    const source = sourceOf([measuredTarget(containerLabels(1))]);
+    const feed = sourceOf([measuredTarget(containerLabels(1))]);
     const reader = new PullReader();
-    const stop = observeMetrics(source, new MeterProvider({ readers: [reader] }));
+    const stop = observeMetrics(feed, new MeterProvider({ readers: [reader] }));
     const [point] = await reader.pointsOf('memheat.working_set');
     assert.equal(point.value, 128 * 2 ** 20);
     assert.equal(point.attributes['k8s.namespace.name'], 'shop');
     assert.equal(point.attributes.window, '10s');
 
     stop();
-    source.snapshot = () => assert.fail('still observing');
+    feed.snapshot = () => assert.fail('still observing');
     assert.deepEqual((await reader.collect()).errors, []);
   });
 
   it('gets only live targets from the producer, beyond the limit of 2,000 attribute sets', async () => {
-    const source = sourceOf([]);
-    const reader = new PullReader({ metricProducers: [createMetricProducer(source)] });
+    const feed = sourceOf([]);
+    const reader = new PullReader({ metricProducers: [createMetricProducer(feed)] });
     new MeterProvider({ readers: [reader] });
     for (let first = 0; first < 2500; first += 100) {
       const labels = Array.from({ length: 100 }, (_, n) => containerLabels(first + n));
-      source.targets = labels.map(measuredTarget);
+      feed.targets = labels.map(measuredTarget);
       const points = await reader.pointsOf('memheat.processes');
       assert.deepEqual(
         points.map(({ attributes }) => attributes['k8s.pod.name']),

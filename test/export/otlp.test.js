@@ -57,11 +57,11 @@ describe('the OTLP push', () => {
     Object.assign(process.env, originalEnvironment);
   });
 
-  async function push(source, env) {
+  async function push(feed, env) {
     for (const name of Object.keys(process.env)) if (/^OTEL_/.test(name)) delete process.env[name];
     Object.assign(process.env, { OTEL_METRIC_EXPORT_INTERVAL: '100', ...env });
     const log = recordingLog();
-    const pusher = await pushOtlp(source, { ...otlpSettingsOf(process.env), nodeName: 'n1' }, log);
+    const pusher = await pushOtlp(feed, { ...otlpSettingsOf(process.env), nodeName: 'n1' }, log);
     cleanUps.push(() => pusher.close());
     return log;
   }
@@ -75,12 +75,12 @@ describe('the OTLP push', () => {
   for (const protocol of ['http/protobuf', 'http/json', 'grpc']) {
     it(`carries the values of /metrics over ${protocol}`, async () => {
       const targets = [containerLabels(1), { pid: '42', comm: 'a"\nb' }].map(measuredTarget);
-      const source = sourceOf(targets);
+      const feed = sourceOf(targets);
       const { requests, env } = await collectorOn(protocol);
-      await push(source, { ...env, OTEL_RESOURCE_ATTRIBUTES: 'k8s.cluster.name=test' });
+      await push(feed, { ...env, OTEL_RESOURCE_ATTRIBUTES: 'k8s.cluster.name=test' });
       await eventually(() => assert.ok(requests.length > 0));
 
-      const scraped = parseScrape(await text(prometheusText(snapshotFamilies(source))));
+      const scraped = parseScrape(await text(prometheusText(snapshotFamilies(feed))));
       const pushed = asScrape(requests[0]).filter(({ name }) => name.startsWith('memheat_'));
       assert.deepEqual(pushed, scraped);
 

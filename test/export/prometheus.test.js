@@ -2,14 +2,14 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
-import { UNOBSERVED_REASONS } from '../../dist/core/memory.js';
 import { agentFamilies, METRICS, snapshotFamilies } from '../../dist/export/collect.js';
 import { TARGET_ATTRIBUTES } from '../../dist/export/opentelemetry.js';
 import { prometheusText } from '../../dist/export/prometheus.js';
+import { UNOBSERVED_REASONS } from '../../dist/model/memory.js';
 import { parseScrape, promtoolComplaints, seriesOf } from '../support/scrape.js';
 import { containerLabels, measuredTarget, newTarget, sourceOf } from './snapshots.js';
 
-const scrape = (source, families = snapshotFamilies) => text(prometheusText(families(source)));
+const scrape = (feed, families = snapshotFamilies) => text(prometheusText(families(feed)));
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 
 describe('the Prometheus export', () => {
@@ -38,9 +38,9 @@ describe('the Prometheus export', () => {
   });
 
   it('withholds stale figures while the sampler is down', async () => {
-    const source = sourceOf([measuredTarget({ cgroup: '/a' })]);
-    source.state = { ok: false, reason: 'stalled' };
-    const body = await scrape(source);
+    const feed = sourceOf([measuredTarget({ cgroup: '/a' })]);
+    feed.state = { ok: false, reason: 'stalled' };
+    const body = await scrape(feed);
     assert.doesNotMatch(body, /cgroup="/);
     assert.match(body, /^memheat_healthy 0$/m);
   });

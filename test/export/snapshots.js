@@ -54,7 +54,7 @@ export function containerLabels(number) {
   };
 }
 
-/** A source whose `targets` and `state` the test may replace. */
+/** A feed whose `targets` and `state` the test may replace. */
 export function sourceOf(targets) {
   const stats = {
     cpuSeconds: 1.25,
@@ -64,11 +64,11 @@ export function sourceOf(targets) {
     overruns: 2,
     errors: { ESRCH: 5 },
   };
-  const source = {
+  const feed = {
     targets,
     state: { ok: true },
-    snapshot: () => ({ route: 'madvise', targets: source.targets, stats }),
-    health: () => source.state,
+    snapshot: () => ({ route: 'madvise', targets: feed.targets, stats }),
+    health: () => feed.state,
   };
-  return source;
+  return feed;
 }

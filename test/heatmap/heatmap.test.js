@@ -2,12 +2,12 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { AddressAxis } from '../../dist/heatmap/axis.js';
 import { blend, MOST_BLENDED_SPANS } from '../../dist/heatmap/blend.js';
+import { FrameHistory } from '../../dist/heatmap/frame-history.js';
 import { packFrame, toFrame, unpackFrame } from '../../dist/heatmap/frame.js';
-import { condenseMappings } from '../../dist/heatmap/names.js';
 import { colourOf } from '../../dist/heatmap/palette.js';
 import { NOTHING, rasterize, UNOBSERVED } from '../../dist/heatmap/raster.js';
-import { Reel } from '../../dist/heatmap/reel.js';
-import { region } from '../support/scripted-source.js';
+import { condenseMappings } from '../../dist/model/names.js';
+import { region } from '../support/scripted-feed.js';
 
 const SEEDED = { seed: 20261220, numRuns: 200 };
 const frameOf = (regions, at = 0) =>
@@ -75,12 +75,15 @@ describe('heatmap frames', () => {
     }
   });
 
-  it('cover a long recording in a bounded reel, in which one burst still shows', () => {
-    const reel = new Reel();
+  it('cover a long recording in a bounded history, in which one burst still shows', () => {
+    const frameHistory = new FrameHistory();
     for (let at = 0; at < 5000; at++) {
-      reel.add(frameOf([region(0, 8, at === 3333 ? 20 : 0)], at), { frames: 100, spans: 1000 });
+      frameHistory.add(frameOf([region(0, 8, at === 3333 ? 20 : 0)], at), {
+        frames: 100,
+        spans: 1000,
+      });
     }
-    const frames = reel.frames().map(unpackFrame);
+    const frames = frameHistory.frames().map(unpackFrame);
     assert.ok(frames.length >= 40 && frames.length <= 100, `${frames.length} frames`);
     assert.deepEqual(frames.map(({ startMs }) => startMs).concat(5000), [
       0,

@@ -1,8 +1,8 @@
 // What the core relies on, held against the fake of the unit tests and against each real route.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkRanges, pagesIn } from '../../dist/core/ranges.js';
 import { Outcome, totalOf, Trait } from '../../dist/index.js';
+import { checkRanges, pagesIn } from '../../dist/model/ranges.js';
 import { Probe } from '../../dist/probe/probe.js';
 import { FakeClock, FakeSpace } from '../support/fake-space.js';
 import {

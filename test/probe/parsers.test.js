@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { checkRanges } from '../../dist/core/ranges.js';
-import { parseMaps } from '../../dist/probe/maps.js';
-import { PageNumbering } from '../../dist/probe/page-numbering.js';
-import { parseSystemRam } from '../../dist/probe/physical-space.js';
+import { checkRanges } from '../../dist/model/ranges.js';
+import { parseMaps } from '../../dist/probe/process/maps.js';
+import { PageNumbering } from '../../dist/probe/spaces/page-numbering.js';
+import { parseSystemRam } from '../../dist/probe/spaces/physical-space.js';
 
 const hex = (page) => (BigInt(page) * 4096n).toString(16).padStart(8, '0');
 const lineOf = ({ start, end, offset, inode, name }) =>

@@ -3,11 +3,11 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
-import { hexAddress } from '../../dist/heatmap/names.js';
+import { hexAddress } from '../../dist/model/names.js';
 import { DAMO_LIMIT_BYTES } from '../../dist/record/damo/json.js';
 import { damoText } from '../../dist/record/damo/write.js';
 import { runCli } from '../support/cli.js';
-import { recordingOf, region } from '../support/scripted-source.js';
+import { recordingOf, region } from '../support/scripted-feed.js';
 import { anyRun, essentials, parse, recordRun, SEEDED } from './support.js';
 
 const toDamo = (recording) => [...damoText(parse(recording))].join('');
@@ -42,9 +42,8 @@ describe("damo's format", () => {
       region(1, 2, 0, { unobserved: 'shared' }),
       region(0, 4, 0, { pid: 8 }),
     ];
-    const text = await recordingOf((source) => {
-      for (let turn = 0; turn < 500; turn++)
-        source.aggregate('a', regions, { samples: 200, ms: 10 });
+    const text = await recordingOf((feed) => {
+      for (let turn = 0; turn < 500; turn++) feed.aggregate('a', regions, { samples: 200, ms: 10 });
     });
     const [first, second] = JSON.parse(toDamo(text));
     assert.deepEqual([first.target_id, second.target_id, first.snapshots.length], [7, 8, 500]);
@@ -110,9 +109,9 @@ describe("damo's format", () => {
 
   it('gives the whole snapshots of a file that is cut at any byte', async () => {
     const text = toDamo(
-      await recordingOf((source) => {
-        source.set('a', { labels: { comm: '"snapshots":[{]}\\' } });
-        for (const accesses of [1, 2, 3]) source.aggregate('a', [region(0, 8, accesses)]);
+      await recordingOf((feed) => {
+        feed.set('a', { labels: { comm: '"snapshots":[{]}\\' } });
+        for (const accesses of [1, 2, 3]) feed.aggregate('a', [region(0, 8, accesses)]);
       }),
     );
     const whole = parse(text).snapshots;

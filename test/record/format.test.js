@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { MemheatError } from '../../dist/errors.js';
+import { MemheatError } from '../../dist/model/errors.js';
 import { AgeClock } from '../../dist/record/age-clock.js';
 import { wholeLines } from '../../dist/record/chunks.js';
-import { recordingOf, region, workingSet } from '../support/scripted-source.js';
+import { recordingOf, region, workingSet } from '../support/scripted-feed.js';
 import { anyRun, essentials, parse, recordRun, SEEDED } from './support.js';
 
 // Never change this file: it stands for the recordings that users hold.
@@ -136,11 +136,11 @@ describe('the recording format', () => {
   });
 
   it('writes labels and working sets when they change, and mappings now and then', async () => {
-    const text = await recordingOf((source) => {
-      source.named.set('a', [{ pid: 7, start: 0, end: 8, name: '[heap]' }]);
-      source.set('a', { workingSet: workingSet({ used: 10, cold: 20 }) });
-      for (let turn = 0; turn < 3; turn++) source.aggregate('a', [region(0, 8, 1)]);
-      source.set('a', { labels: { pod: 'p' }, workingSet: workingSet({ used: 20, cold: 10 }) });
+    const text = await recordingOf((feed) => {
+      feed.named.set('a', [{ pid: 7, start: 0, end: 8, name: '[heap]' }]);
+      feed.set('a', { workingSet: workingSet({ used: 10, cold: 20 }) });
+      for (let turn = 0; turn < 3; turn++) feed.aggregate('a', [region(0, 8, 1)]);
+      feed.set('a', { labels: { pod: 'p' }, workingSet: workingSet({ used: 20, cold: 10 }) });
     });
     assert.equal(
       parse(text)

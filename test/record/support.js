@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { parseRecording } from '../../dist/record/open.js';
-import { recordingOf } from '../support/scripted-source.js';
+import { recordingOf } from '../support/scripted-feed.js';
 
 export const SEEDED = { seed: 20261220, numRuns: 60 };
 
@@ -56,8 +56,8 @@ export const anyRun = fc.record({
 });
 
 export function recordRun({ comm, aggregations }) {
-  return recordingOf((source) => {
-    source.set('a', { labels: { pid: '100', comm } });
-    for (const { regions, ...timing } of aggregations) source.aggregate('a', regions, timing);
+  return recordingOf((feed) => {
+    feed.set('a', { labels: { pid: '100', comm } });
+    for (const { regions, ...timing } of aggregations) feed.aggregate('a', regions, timing);
   });
 }

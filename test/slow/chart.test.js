@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
 import { loadSettings } from '../../dist/config/load.js';
 import { SETTING_NAMES } from '../../dist/config/schema.js';
-import { VERSION } from '../../dist/version.js';
+import { VERSION } from '../../dist/model/version.js';
 import { CHART, helm, inCheckout, objectsOf, renderChart } from '../support/chart.js';
 
 const EVERYTHING = {

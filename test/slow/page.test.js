@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { SILENT_LOG } from '../../dist/log.js';
+import { SILENT_LOG } from '../../dist/model/log.js';
 import { serveUi } from '../../dist/web/ui-server.js';
 import { browserPages, hover, lookOf, pixelColumn } from '../support/browser.js';
 import { runCli } from '../support/cli.js';
@@ -10,9 +10,9 @@ import {
   HOSTILE_NAME,
   recordingOf,
   region,
-  ScriptedSource,
+  ScriptedFeed,
   workingSet,
-} from '../support/scripted-source.js';
+} from '../support/scripted-feed.js';
 import { MIB } from '../support/sizes.js';
 
 const FAR = 2 ** 34;
@@ -28,14 +28,14 @@ const matches = (page, selector, pattern) =>
 describe('the page (skipped without Chromium)', () => {
   const open = browserPages();
   const path = scratchFiles();
-  let source, server;
+  let feed, server;
   beforeEach(async () => {
-    source = new ScriptedSource();
-    server = await serveUi(source, { host: '127.0.0.1', port: 0 }, SILENT_LOG);
+    feed = new ScriptedFeed();
+    server = await serveUi(feed, { host: '127.0.0.1', port: 0 }, SILENT_LOG);
     const sizes = { large: [10, 60], busy: [50, 10], idle: [1, 65] };
     for (const [id, [used, cold]] of Object.entries(sizes)) {
       const unobserved = id === 'large' ? { shared: 30 * MIB } : {};
-      source.set(id, {
+      feed.set(id, {
         workingSet: workingSet({
           used: used * MIB,
           cold: cold * MIB,
@@ -44,14 +44,14 @@ describe('the page (skipped without Chromium)', () => {
         }),
       });
     }
-    source.set('new');
-    source.named.set('large', [{ pid: 7, start: 0, end: 512, name: '[heap]' }]);
+    feed.set('new');
+    feed.named.set('large', [{ pid: 7, start: 0, end: 512, name: '[heap]' }]);
     const regions = [
       region(0, 256, 20, { age: 2 }),
       region(256, 512, 0),
       region(FAR, FAR + 512, 0, { unobserved: 'shared' }),
     ];
-    for (let turn = 0; turn < 4; turn++) source.aggregate('large', regions, { ms: 500 });
+    for (let turn = 0; turn < 4; turn++) feed.aggregate('large', regions, { ms: 500 });
   });
   afterEach(() => server.close());
 
@@ -70,7 +70,7 @@ describe('the page (skipped without Chromium)', () => {
     await page.getByRole('button', { name: 'large' }).press('ArrowDown');
     await page.keyboard.press('Enter');
     await matches(page, '#name', /^idle$/);
-    assert.deepEqual(source.focused, ['large', 'idle']);
+    assert.deepEqual(feed.focused, ['large', 'idle']);
     await page.getByLabel('Filter').fill('BU');
     assert.equal(await order(), 'busy');
   });
@@ -124,19 +124,19 @@ describe('the page (skipped without Chromium)', () => {
   it('adds new columns, moves on when its target goes, and says when the agent has', async () => {
     const page = await open(server.url);
     await matches(page, '#name', /large/);
-    source.aggregate('large', [region(256, 512, 20)], { ms: 500 });
+    feed.aggregate('large', [region(256, 512, 20)], { ms: 500 });
     await eventually(async () =>
       assert.deepEqual(await looksAt(page, 0.95, 0.1, 0.4), ['nothing', 'hot']),
     );
-    source.targets.delete('large');
+    feed.targets.delete('large');
     await matches(page, '#name', /idle/);
     await server.close();
     await matches(page, '#problem', /^No news from memheat/);
   });
 
   it('lets no hour-long aggregation crowd out the quick ones after it', async () => {
-    source.aggregate('busy', [region(0, 8, 0)], { ms: 3_600_000 });
-    for (let turn = 0; turn < 4; turn++) source.aggregate('busy', [region(0, 8, 20)], { ms: 2000 });
+    feed.aggregate('busy', [region(0, 8, 0)], { ms: 3_600_000 });
+    for (let turn = 0; turn < 4; turn++) feed.aggregate('busy', [region(0, 8, 20)], { ms: 2000 });
     const page = await open(`${server.url}/#target=busy`);
     await matches(page, '#name', /busy/);
     assert.deepEqual(
@@ -146,7 +146,7 @@ describe('the page (skipped without Chromium)', () => {
   });
 
   it('lists a thousand targets a part at a time', async () => {
-    for (let index = 0; index < 996; index++) source.set(`pod-${index}`);
+    for (let index = 0; index < 996; index++) feed.set(`pod-${index}`);
     await matches(await open(server.url), '#list-note', /^200 of 1000 targets/);
   });
 

@@ -1,5 +1,5 @@
-import { Monitor, Outcome, seededRandom, Trait } from '../../dist/index.js';
 import { mix } from '../../dist/core/random.js';
+import { Monitor, Outcome, seededRandom, Trait } from '../../dist/index.js';
 
 /** Costs like those of the madvise route. */
 const CALL_MS = 0.08;

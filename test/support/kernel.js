@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { SILENT_LOG } from '../../dist/log.js';
+import { SILENT_LOG } from '../../dist/model/log.js';
+import { DEFAULT_SAMPLER_OPTIONS } from '../../dist/model/sampler-options.js';
 import { diagnose } from '../../dist/probe/diagnose.js';
-import { DEFAULT_SAMPLER_OPTIONS } from '../../dist/sampler/options.js';
-import { openTarget } from '../../dist/sampler/open-target.js';
+import { openTarget } from '../../dist/sampler/worker/open-target.js';
 import { NodeReclaim } from '../../dist/targets/node-reclaim.js';
 import { pidSpec } from '../../dist/targets/specs.js';
 

@@ -1,4 +1,4 @@
-import { pagesIn } from '../../dist/core/ranges.js';
+import { pagesIn } from '../../dist/model/ranges.js';
 
 export function median(values) {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];

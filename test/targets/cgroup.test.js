@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PAGE_BYTES, totalOf } from '../../dist/index.js';
-import { SILENT_LOG } from '../../dist/log.js';
+import { SILENT_LOG } from '../../dist/model/log.js';
 import { Probe } from '../../dist/probe/probe.js';
-import { VirtualSpace } from '../../dist/probe/virtual-space.js';
-import { CgroupSource, findCgroup, memoryCgroupOf } from '../../dist/targets/cgroup.js';
+import { VirtualSpace } from '../../dist/probe/spaces/virtual-space.js';
+import { CgroupProcesses, findCgroup, memoryCgroupOf } from '../../dist/targets/cgroup.js';
 import { MemoryGauge, unmappedCache } from '../../dist/targets/memory-gauge.js';
 import { eventually } from '../support/eventually.js';
 import { assertNear, needsKernel, ownedByEachTest, PATHS } from '../support/kernel.js';
@@ -37,12 +37,12 @@ describe('a cgroup', () => {
   });
 
   it('lists the processes of every level below it, until it is removed', () => {
-    const source = new CgroupSource(tree.add('a', [1]), {});
+    const processes = new CgroupProcesses(tree.add('a', [1]), {});
     tree.add('a/b/c', [2, 3]);
     tree.add('other', [4]);
-    assert.deepEqual(source.pids(), [1, 2, 3]);
+    assert.deepEqual(processes.pids(), [1, 2, 3]);
     tree.remove('a');
-    assert.throws(() => source.pids(), { name: 'TargetGoneError' });
+    assert.throws(() => processes.pids(), { name: 'TargetGoneError' });
   });
 
   it('tells unmapped page cache from either version of memory.stat', () => {
@@ -130,8 +130,8 @@ describe('a cgroup', () => {
       const probe = own(new Probe('madvise', PATHS));
       const node = { reclaimableKinds: () => ['anon'] };
       writeFileSync(join(directory, 'memory.stat'), 'pgscan 5\n');
-      const source = new CgroupSource(directory, node);
-      const space = own(new VirtualSpace(probe, source, 'resident', SILENT_LOG));
+      const processes = new CgroupProcesses(directory, node);
+      const space = own(new VirtualSpace(probe, processes, 'resident', SILENT_LOG));
       writeFileSync(join(directory, 'memory.stat'), 'pgscan 9\n');
       space.survey();
       assert.ok(space.backingOff);

@@ -1,22 +1,23 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import { printable } from '../../dist/model/printable.js';
 import { paintFor, PLAIN } from '../../dist/terminal/paint.js';
-import { fit, printable, widthOf } from '../../dist/terminal/text.js';
+import { fit, widthOf } from '../../dist/terminal/text.js';
 import { topTable } from '../../dist/terminal/top-table.js';
-import { HOSTILE_NAME, region, ScriptedSource, workingSet } from '../support/scripted-source.js';
+import { HOSTILE_NAME, region, ScriptedFeed, workingSet } from '../support/scripted-feed.js';
 import { MIB } from '../support/sizes.js';
 
 describe("top's table", () => {
-  const source = new ScriptedSource();
-  source.set('new');
-  source.set('busy', { workingSet: workingSet({ used: 50 * MIB, cold: 10 * MIB }) });
-  source.set('large', { workingSet: workingSet({ used: 10 * MIB, cold: 90 * MIB }) });
-  source.aggregate('large', [
+  const feed = new ScriptedFeed();
+  feed.set('new');
+  feed.set('busy', { workingSet: workingSet({ used: 50 * MIB, cold: 10 * MIB }) });
+  feed.set('large', { workingSet: workingSet({ used: 10 * MIB, cold: 90 * MIB }) });
+  feed.aggregate('large', [
     region(0, 8, 20),
     region(8, 24, 0),
     region(900, 908, 0, { unobserved: 'shared' }),
   ]);
-  const lines = (options, targets = source.snapshot().targets) =>
+  const lines = (options, targets = feed.snapshot().targets) =>
     topTable(targets, { paint: PLAIN, sort: 'resident', windowSeconds: 10, ...options });
 
   it('shows figures and a strip, and a dash for what is unknown', () => {
@@ -39,7 +40,7 @@ describe("top's table", () => {
 
   it('fits any screen from 40 columns, whatever the names', () => {
     const targets = [HOSTILE_NAME, '日本語'.repeat(30)].map((cgroup) => {
-      return { ...source.targets.get('large'), labels: { cgroup } };
+      return { ...feed.targets.get('large'), labels: { cgroup } };
     });
     for (let columns = 40; columns < 200; columns++) {
       const shown = lines({ screen: { columns, rows: 3 } }, [...targets, ...targets]);

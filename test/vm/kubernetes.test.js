@@ -3,9 +3,9 @@ import { readFileSync, rmSync } from 'node:fs';
 import { inCheckout, objectsOf } from '../support/chart.js';
 import { containerIdOf, uidOf } from '../support/pods.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
+import { MIB } from '../support/sizes.js';
 import { runInGuest } from './guest.js';
 import { assembleImage } from './kubernetes-image.js';
-import { MIB } from '../support/sizes.js';
 
 const ROOTFS = inCheckout('build/kubernetes-rootfs');
 const WORKLOADS = {

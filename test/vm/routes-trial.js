@@ -13,7 +13,9 @@ const CALM = { flushTlb: true, pauseMs: 200 };
 
 async function runProbeTests(routes) {
   const report = '/tmp/report.json';
-  const files = readdirSync('test/probe').filter((name) => name.endsWith('.test.js'));
+  const files = readdirSync('test/probe', { recursive: true }).filter((name) =>
+    name.endsWith('.test.js'),
+  );
   const mocha = [
     ...['node_modules/mocha/bin/mocha.js', '--no-config', '--timeout', '120000'],
     ...['--reporter', 'json', '--reporter-option', `output=${report}`],

@@ -1,8 +1,8 @@
 // The checks that every guest kernel gets. Each has a test file, so that they run in parallel.
 import assert from 'node:assert/strict';
 import { assertNear } from '../support/kernel.js';
-import { callInGuest } from './call.js';
 import { MIB } from '../support/sizes.js';
+import { callInGuest } from './call.js';
 
 const GIGANTIC_PAGE_TEST = 'resolves a page inside a 1 GiB leaf';
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { SILENT_LOG } from '../../dist/log.js';
+import { SILENT_LOG } from '../../dist/model/log.js';
 import { HTTP_LIMITS } from '../../dist/web/listen.js';
 import { serveMetrics } from '../../dist/web/metrics-server.js';
 import { SCRAPE_LIMITS } from '../../dist/web/scrape-queue.js';
@@ -13,7 +13,7 @@ import { promtoolComplaints } from '../support/scrape.js';
 const REQUEST = 'GET /metrics HTTP/1.1\r\nHost: test\r\n\r\n';
 
 describe('the metrics server', () => {
-  let source, server, log, sockets;
+  let feed, server, log, sockets;
   const get = (path, options) => fetch(server.url + path, options);
   const port = () => Number(new URL(server.url).port);
   async function rawConnection() {
@@ -24,8 +24,8 @@ describe('the metrics server', () => {
   }
 
   beforeEach(async () => {
-    [source, log, sockets] = [sourceOf([measuredTarget(containerLabels(1))]), recordingLog(), []];
-    server = await serveMetrics(source, { host: '127.0.0.1', port: 0 }, log);
+    [feed, log, sockets] = [sourceOf([measuredTarget(containerLabels(1))]), recordingLog(), []];
+    server = await serveMetrics(feed, { host: '127.0.0.1', port: 0 }, log);
   });
   afterEach(async () => {
     for (const socket of sockets) socket.destroy();
@@ -47,9 +47,9 @@ describe('the metrics server', () => {
 
   it("reports the sampler's health", async () => {
     for (const path of ['/healthz', '/readyz']) {
-      source.state = { ok: true };
+      feed.state = { ok: true };
       assert.equal((await get(path)).status, 200);
-      source.state = { ok: false, reason: 'the sampler is stuck' };
+      feed.state = { ok: false, reason: 'the sampler is stuck' };
       const response = await get(path);
       assert.deepEqual([response.status, await response.text()], [503, 'the sampler is stuck\n']);
     }
@@ -63,18 +63,18 @@ describe('the metrics server', () => {
   });
 
   it('names the flag when its port is taken', async () => {
-    await assert.rejects(serveMetrics(source, { host: '127.0.0.1', port: port() }, SILENT_LOG), {
+    await assert.rejects(serveMetrics(feed, { host: '127.0.0.1', port: port() }, SILENT_LOG), {
       name: 'MemheatError',
       message: `127.0.0.1:${port()} is already in use: choose another port with --web.listen-address`,
     });
   });
 
   it('breaks off a scrape that fails, so that half is never taken for the whole', async () => {
-    const [target] = source.targets;
-    source.targets = [{ ...target, regions: {} }];
+    const [target] = feed.targets;
+    feed.targets = [{ ...target, regions: {} }];
     await assert.rejects(async () => (await get('/metrics')).text());
     await eventually(() => assert.match(log.warnings[0], /a scrape failed/));
-    source.targets = [target];
+    feed.targets = [target];
     assert.match(await (await get('/metrics')).text(), /process_start_time_seconds \d+\n$/);
   });
 
@@ -94,13 +94,13 @@ describe('the metrics server', () => {
   });
 
   it('serves a prompt scraper while others have stopped reading', async () => {
-    source.targets = Array.from({ length: 2000 }, (_, n) => measuredTarget(containerLabels(n)));
+    feed.targets = Array.from({ length: 2000 }, (_, n) => measuredTarget(containerLabels(n)));
     let begun = 0;
-    const { snapshot } = source;
-    source.snapshot = () => (begun++, snapshot());
+    const { snapshot } = feed;
+    feed.snapshot = () => (begun++, snapshot());
     for (let n = 0; n < 20; n++) (await rawConnection()).write(REQUEST);
     await eventually(() => assert.equal(begun, SCRAPE_LIMITS.atOnce));
-    source.targets = source.targets.slice(0, 1);
+    feed.targets = feed.targets.slice(0, 1);
     assert.match(await (await get('/metrics')).text(), /process_start_time_seconds \d+\n$/);
   });
 

@@ -2,21 +2,21 @@ import assert from 'node:assert/strict';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SILENT_LOG } from '../../dist/log.js';
+import { SILENT_LOG } from '../../dist/model/log.js';
 import { LIVE_FRAMES } from '../../dist/web/api.js';
 import { History, HISTORY_LIMITS } from '../../dist/web/history.js';
 import { isOwnHost } from '../../dist/web/request-guard.js';
 import { serveUi } from '../../dist/web/ui-server.js';
 import { Viewers } from '../../dist/web/viewers.js';
-import { region, ScriptedSource } from '../support/scripted-source.js';
+import { region, ScriptedFeed } from '../support/scripted-feed.js';
 
 describe("the page's server", () => {
-  let source, server;
+  let feed, server;
   beforeEach(async () => {
-    source = new ScriptedSource();
-    server = await serveUi(source, { host: '127.0.0.1', port: 0 }, SILENT_LOG);
-    source.named.set('a', [{ pid: 7, start: 0, end: 8, name: '[heap]' }]);
-    source.aggregate('a', [region(0, 8, 20)]);
+    feed = new ScriptedFeed();
+    server = await serveUi(feed, { host: '127.0.0.1', port: 0 }, SILENT_LOG);
+    feed.named.set('a', [{ pid: 7, start: 0, end: 8, name: '[heap]' }]);
+    feed.aggregate('a', [region(0, 8, 20)]);
   });
   afterEach(() => server.close());
 
@@ -53,12 +53,12 @@ describe("the page's server", () => {
     ];
     for (const [path, options, status] of cases)
       assert.equal((await ask(path, options)).status, status, path);
-    assert.deepEqual([source.focused, source.mappingReads], [[], 0]);
+    assert.deepEqual([feed.focused, feed.mappingReads], [[], 0]);
   });
 
   it('sends each frame and each reading of the mappings once', async () => {
     const first = await detail(0);
-    source.aggregate('a', [region(0, 8, 10)]);
+    feed.aggregate('a', [region(0, 8, 10)]);
     const second = await detail(first.cursor);
     const third = await detail(second.cursor);
     assert.deepEqual(
@@ -66,13 +66,13 @@ describe("the page's server", () => {
       [[1000], [500], []],
     );
     assert.deepEqual([second.mappings[0].name, third.mappings], ['[heap]', undefined]);
-    assert.deepEqual([source.focused, source.mappingReads], [['a'], 1]);
+    assert.deepEqual([feed.focused, feed.mappingReads], [['a'], 1]);
   });
 
-  it('lets go of the source when it closes', async () => {
+  it('lets go of the feed when it closes', async () => {
     await detail(0);
     await server.close();
-    assert.deepEqual([source.focused, source.listeners.size], [['a', undefined], 0]);
+    assert.deepEqual([feed.focused, feed.listeners.size], [['a', undefined], 0]);
   });
 });
 
@@ -96,33 +96,33 @@ describe('the Host check', () => {
 
 describe('Viewers', () => {
   it('focuses on the target opened last, and lets the focus lapse', async () => {
-    const source = new ScriptedSource();
-    const viewers = new Viewers(source, SILENT_LOG, () => 1, 20);
+    const feed = new ScriptedFeed();
+    const viewers = new Viewers(feed, SILENT_LOG, () => 1, 20);
     viewers.look('a', true);
     viewers.look('b', true);
     viewers.look('a', false);
-    assert.deepEqual(source.focused, ['a', 'b']);
+    assert.deepEqual(feed.focused, ['a', 'b']);
     await sleep(60);
-    assert.deepEqual(source.focused, ['a', 'b', 'a', undefined]);
+    assert.deepEqual(feed.focused, ['a', 'b', 'a', undefined]);
   });
 });
 
 describe('History', () => {
   const regions = Array.from({ length: 100 }, (_, i) => region(i * 99, i * 99 + 50, i % 20));
   function fill(targets, turns) {
-    const [source, history] = [new ScriptedSource(), new History((id) => id === 't0')];
-    source.onRegions((view, target) => history.add(view, target));
+    const [feed, history] = [new ScriptedFeed(), new History((id) => id === 't0')];
+    feed.onRegions((view, target) => history.add(view, target));
     for (let turn = 0; turn < turns; turn++) {
-      for (let target = 0; target < targets; target++) source.aggregate(`t${target}`, regions);
+      for (let target = 0; target < targets; target++) feed.aggregate(`t${target}`, regions);
     }
-    return { source, history, frames: (id) => JSON.parse(history.framesAfter(id, 0)).length };
+    return { feed, history, frames: (id) => JSON.parse(history.framesAfter(id, 0)).length };
   }
 
   it('is bounded in total, keeps more of the target on view, and forgets those that go', () => {
-    const { source, history, frames } = fill(1000, 6);
+    const { feed, history, frames } = fill(1000, 6);
     assert.ok(history.bytes <= HISTORY_LIMITS.sharedBytes + HISTORY_LIMITS.viewedBytes);
     assert.deepEqual([frames('t0'), frames('t1')], [6, 1]);
-    history.keepOnly([source.targets.get('t0')]);
+    history.keepOnly([feed.targets.get('t0')]);
     assert.deepEqual([frames('t0'), frames('t1')], [6, 0]);
   });
 

@@ -1,14 +1,11 @@
-import { errnoOf, MemheatError, messageOf } from '../../errors.js';
-import type { RouteName } from '../../sampler/snapshot.js';
-import type { Walker } from '../addon.js';
+import { errnoOf, MemheatError, messageOf } from '../../model/errors.js';
+import { ROUTE_NAMES, type RouteName } from '../../model/routes.js';
+import type { Walker } from '../native/addon.js';
 import { KfuncRoute } from './kfunc.js';
 import { MadviseRoute } from './madvise.js';
 import { PageIdleRoute } from './page-idle.js';
 import type { Route, RouteTarget } from './route.js';
 import { selfTest } from './self-test.js';
-
-/** Best first. */
-export const ROUTE_NAMES: readonly RouteName[] = ['kfunc', 'page-idle', 'madvise'];
 
 export interface RouteContext {
   readonly walker: Walker;

@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
-import { errnoOf, MemheatError, messageOf } from '../../errors.js';
+import { errnoOf, MemheatError, messageOf } from '../../model/errors.js';
 
 const WORD_FRAMES = 64;
 const WORD_BYTES = 8;

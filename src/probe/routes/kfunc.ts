@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { Outcome, unobserved } from '../../core/address-space.js';
-import { errnoOf, MemheatError, messageOf } from '../../errors.js';
-import { addon, type Kfunc } from '../addon.js';
-import { explainMissing, missingCapabilities } from '../capabilities.js';
-import { usesMultiGenLru } from '../kernel.js';
+import { errnoOf, MemheatError, messageOf } from '../../model/errors.js';
+import { addon, type Kfunc } from '../native/addon.js';
+import { explainMissing, missingCapabilities } from '../native/capabilities.js';
+import { usesMultiGenLru } from '../native/kernel.js';
 import {
   leafPages,
   MEMHEAT_KFUNC_ACCESSED,
@@ -12,8 +12,8 @@ import {
   MEMHEAT_KFUNC_PRESENT,
   MEMHEAT_KFUNC_UNJUDGED,
   PAGE_PRESENT,
-} from '../page-flags.js';
-import type { Walk } from '../walk.js';
+} from '../native/page-flags.js';
+import type { Walk } from '../native/walk.js';
 import type { Route, RouteTarget } from './route.js';
 
 const REFUSED = unobserved('refused');

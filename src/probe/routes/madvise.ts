@@ -1,10 +1,10 @@
 import { constants } from 'node:os';
 import { Outcome, unobserved } from '../../core/address-space.js';
-import { MemheatError } from '../../errors.js';
-import { addon, type Walker } from '../addon.js';
-import { explainMissing, missingCapabilities } from '../capabilities.js';
-import { systemClock } from '../clock.js';
-import { kernelIsAtLeast } from '../kernel.js';
+import { MemheatError } from '../../model/errors.js';
+import { addon, type Walker } from '../native/addon.js';
+import { explainMissing, missingCapabilities } from '../native/capabilities.js';
+import { systemClock } from '../native/clock.js';
+import { kernelIsAtLeast } from '../native/kernel.js';
 import {
   folioPages,
   leafPages,
@@ -18,8 +18,8 @@ import {
   PAGE_SHARED,
   PAGE_YOUNG,
   TABLE_ENTRIES,
-} from '../page-flags.js';
-import { walkPages, type Walk } from '../walk.js';
+} from '../native/page-flags.js';
+import { walkPages, type Walk } from '../native/walk.js';
 import type { Route, RouteTarget } from './route.js';
 
 const { EACCES, EINVAL, EPERM } = constants.errno;

@@ -1,13 +1,13 @@
 import { Outcome, unobserved } from '../../core/address-space.js';
-import { usesMultiGenLru } from '../kernel.js';
+import { usesMultiGenLru } from '../native/kernel.js';
 import {
   folioPages,
   PAGE_ACCESSED,
   PAGE_HUGETLB,
   PAGE_ON_LRU,
   PAGE_PRESENT,
-} from '../page-flags.js';
-import type { Walk } from '../walk.js';
+} from '../native/page-flags.js';
+import type { Walk } from '../native/walk.js';
 import { IdleBitmap } from './idle-bitmap.js';
 import type { Route, RouteTarget } from './route.js';
 

@@ -1,6 +1,6 @@
-import type { RouteName } from '../../sampler/snapshot.js';
-import type { NativeProcess } from '../addon.js';
-import type { Walk } from '../walk.js';
+import type { RouteName } from '../../model/routes.js';
+import type { NativeProcess } from '../native/addon.js';
+import type { Walk } from '../native/walk.js';
 
 export interface RouteTarget {
   readonly handle: NativeProcess;

@@ -1,8 +1,8 @@
 import { FIRST_UNOBSERVED, Outcome, reasonOf } from '../../core/address-space.js';
-import { UNOBSERVED_REASONS } from '../../core/memory.js';
-import { MemheatError } from '../../errors.js';
-import { addon, type TestMemory, type Walker } from '../addon.js';
-import { walkPages } from '../walk.js';
+import { MemheatError } from '../../model/errors.js';
+import { UNOBSERVED_REASONS } from '../../model/memory.js';
+import { addon, type TestMemory, type Walker } from '../native/addon.js';
+import { walkPages } from '../native/walk.js';
 import type { Route, RouteTarget } from './route.js';
 
 const ROUNDS_TO_PASS = 3;

@@ -1,6 +1,6 @@
 // Gets the JSON out of a damo file: plain or zlib, whole or cut off.
 import zlib from 'node:zlib';
-import { errnoOf, MemheatError } from '../../errors.js';
+import { errnoOf, MemheatError } from '../../model/errors.js';
 import type { Warn } from '../entries.js';
 
 /** The format is one JSON value, which has to be held whole. */

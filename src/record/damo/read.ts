@@ -1,4 +1,4 @@
-import { PAGE_BYTES } from '../../core/memory.js';
+import { PAGE_BYTES } from '../../model/memory.js';
 import type { Entry, RecordedRegion, RecordedSnapshot, Recording, Warn } from '../entries.js';
 import { damoJson, notDamo } from './json.js';
 import { type DamoRecord, type DamoRegion, type DamoSnapshot, recordsSchema } from './schema.js';

@@ -1,5 +1,5 @@
-import { byteAddress } from '../../heatmap/names.js';
-import type { RecordedRegion, RecordedSnapshot, RecordedTarget, Recording } from '../entries.js';
+import { byteAddress, type NamedTarget } from '../../model/names.js';
+import type { RecordedRegion, RecordedSnapshot, Recording } from '../entries.js';
 import { Spool, type SpoolTicket } from './spool.js';
 
 const SPOOL_AFTER_CHARACTERS = 2 ** 15;
@@ -41,7 +41,7 @@ class ProcessRecord {
 }
 
 interface Track {
-  target: RecordedTarget;
+  target: NamedTarget;
   snapshots: number;
   readonly processes: Map<number | undefined, ProcessRecord>;
 }

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { get as getPlain, type IncomingMessage } from 'node:http';
 import { get as getSecure } from 'node:https';
 import { join } from 'node:path';
-import type { KubernetesSettings } from '../../config/settings.js';
-import { VERSION } from '../../version.js';
+import type { KubernetesSettings } from '../../model/settings.js';
+import { VERSION } from '../../model/version.js';
 
 const LARGEST_LIST_BYTES = 32 * 2 ** 20;
 const LARGEST_EVENT_CHARACTERS = 4 * 2 ** 20;

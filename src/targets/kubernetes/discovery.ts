@@ -1,15 +1,15 @@
 import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { Settings } from '../../config/settings.js';
-import { MemheatError, messageOf, UsageError } from '../../errors.js';
-import type { Log } from '../../log.js';
-import type { TargetLabels } from '../../sampler/snapshot.js';
-import type { TargetRegistry } from '../../sampler/source.js';
+import { MemheatError, messageOf, UsageError } from '../../model/errors.js';
+import type { Log } from '../../model/log.js';
+import type { Settings } from '../../model/settings.js';
+import type { TargetLabels } from '../../model/snapshot.js';
+import type { TargetRegistry } from '../../model/specs.js';
 import { CgroupTree, memoryHierarchy, type ContainerCgroup } from './cgroup-tree.js';
-import { occupantsOf, ownPidIn } from './occupants.js';
-import type { Pod } from './pod.js';
+import { roleOf, ownPidIn } from './container-role.js';
 import type { PodWatch } from './pod-watch.js';
+import type { Pod } from './pod.js';
 import { isSelective, labelsFor } from './selection.js';
 
 /** The first scan waits this long for names, so that series start with their final labels. */
@@ -134,15 +134,15 @@ class Discovery {
     const labels = labelsFor(container, { pod, name, isCurrent }, kubernetes);
     if (labels === undefined) return undefined;
 
-    const occupants = occupantsOf(container.directory, {
+    const role = roleOf(container.directory, {
       procfs: sampler.paths.procfs,
       ownPid: this.#ownPid,
       isNamed: name !== undefined,
     });
-    if (occupants === 'hidden') {
+    if (role === 'hidden') {
       this.log.warn('kubernetes-pids', "other pods' processes cannot be seen: set hostPID: true");
     }
-    return occupants === 'workload' ? labels : undefined;
+    return role === 'workload' ? labels : undefined;
   }
 }
 

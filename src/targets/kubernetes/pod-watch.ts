@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
-import type { KubernetesSettings } from '../../config/settings.js';
-import { errnoOf, messageOf } from '../../errors.js';
-import type { Log } from '../../log.js';
+import { errnoOf, messageOf } from '../../model/errors.js';
+import type { Log } from '../../model/log.js';
+import type { KubernetesSettings } from '../../model/settings.js';
 import {
   GarbageError,
   readJson,

@@ -1,5 +1,5 @@
-import type { KubernetesSettings } from '../../config/settings.js';
-import type { TargetLabels } from '../../sampler/snapshot.js';
+import type { KubernetesSettings } from '../../model/settings.js';
+import type { TargetLabels } from '../../model/snapshot.js';
 import type { ContainerIdentity } from './cgroup-path.js';
 import type { Pod } from './pod.js';
 

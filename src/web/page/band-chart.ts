@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import { formatBytes } from '../../units.js';
+import { formatBytes } from '../../model/units.js';
 import { element, setText, themeColour } from './dom.js';
 
 export interface BandPoint {

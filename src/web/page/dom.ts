@@ -1,6 +1,6 @@
 // Strings become text nodes here and nowhere is markup parsed, so a name can only ever be text.
-import { printable } from '../../terminal/text.js';
-import { formatBytes } from '../../units.js';
+import { printable } from '../../model/printable.js';
+import { formatBytes } from '../../model/units.js';
 
 export function byId<T extends HTMLElement = HTMLElement>(id: string): T {
   return document.getElementById(id) as T;

@@ -1,5 +1,5 @@
 import { type Frame, unpackFrame } from '../../heatmap/frame.js';
-import type { NamedMapping } from '../../sampler/snapshot.js';
+import type { NamedMapping } from '../../model/snapshot.js';
 import { type Detail, type EmbeddedRecording, LIVE_FRAMES, type Overview } from '../api.js';
 import { byId } from './dom.js';
 

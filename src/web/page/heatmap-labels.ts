@@ -1,11 +1,11 @@
 // The text in and around the heatmap.
-import { PAGE_BYTES } from '../../core/memory.js';
 import type { Extent } from '../../heatmap/axis.js';
 import { bytesOf, formatShare, formatTime } from '../../heatmap/figures.js';
 import type { Frame, Span } from '../../heatmap/frame.js';
-import { explainUnobserved, hexAddress, shortMappingName } from '../../heatmap/names.js';
 import { colourOf } from '../../heatmap/palette.js';
-import { formatBytes } from '../../units.js';
+import { PAGE_BYTES } from '../../model/memory.js';
+import { explainUnobserved, hexAddress, shortMappingName } from '../../model/names.js';
+import { formatBytes } from '../../model/units.js';
 import type { Clock } from './clock.js';
 import { element, percent } from './dom.js';
 import type { Picture } from './picture.js';

@@ -1,6 +1,6 @@
-import { messageOf } from '../../errors.js';
 import { formatTime, usualWindow, windowsOf } from '../../heatmap/figures.js';
-import { printable } from '../../terminal/text.js';
+import { messageOf } from '../../model/errors.js';
+import { printable } from '../../model/printable.js';
 import type { Overview } from '../api.js';
 import { Charts } from './charts.js';
 import { Clock } from './clock.js';

@@ -1,8 +1,8 @@
-import { totalOf } from '../../core/memory.js';
+import { totalOf } from '../../model/memory.js';
 // The words and figures around the pictures of one target.
 import { formatShare, formatTime, totalsOf } from '../../heatmap/figures.js';
-import { explainUnobserved } from '../../heatmap/names.js';
-import { formatBytes } from '../../units.js';
+import { explainUnobserved } from '../../model/names.js';
+import { formatBytes } from '../../model/units.js';
 import type { TargetOverview } from '../api.js';
 import { byId, bytesOrDash, element, setChildren, setText } from './dom.js';
 import type { TargetHistory } from './feed.js';

@@ -1,0 +1,161 @@
+import type { MonitorOptions } from '../../model/monitor-options.js';
+import { checkRanges, limitRanges } from '../../model/ranges.js';
+import type { RegionsView, RegionView } from '../../model/views.js';
+import { NEARLY, type Work } from '../budget/work.js';
+import type { Observation, Observer } from '../observer.js';
+import type { PanelHints } from '../panel-hints.js';
+import { randomSeed, type Random } from '../random.js';
+import { Aggregation } from './aggregation.js';
+import { Intervals } from './intervals.js';
+import { cutAt, mergeWithinBounds, splitRegions, updateRegions } from './regions.js';
+import type { Region } from './regions.js';
+
+/** A short budget first costs an aggregation samples, down to this many, and then stretches it. */
+const FEWEST_SAMPLES = 3;
+const GRID_LIFETIME_MS = 300_000;
+
+export interface RegionHost {
+  /** What the working-set view has seen, if there is one. */
+  hints(): PanelHints | undefined;
+  aggregated(view: RegionsView): void;
+  overran(): void;
+}
+
+interface Armed {
+  readonly pages: Float64Array;
+  readonly atClear: Observation;
+  readonly atMs: number;
+}
+
+/** DAMON's loop for one target: sample, aggregate, merge, split, update. */
+export class RegionSampler implements Work {
+  dueMs = 0;
+  deadlineMs = Infinity;
+  starved = false;
+
+  private readonly intervals: Intervals;
+  private regions: readonly Region[] = [];
+  private aggregation?: Aggregation;
+  private armed?: Armed;
+  private startMs = 0;
+  private watchedMs = 0;
+  private updatedMs = -Infinity;
+  private previous = { samples: 1, regions: 0 };
+  private grid = { seed: 0, expiresMs: -Infinity };
+
+  constructor(
+    private readonly observer: Observer,
+    private readonly options: MonitorOptions,
+    private readonly random: Random,
+    private readonly host: RegionHost,
+  ) {
+    this.intervals = new Intervals(options);
+  }
+
+  get sampleIntervalMs(): number {
+    return this.intervals.sampleMs;
+  }
+
+  get oldestStamp(): number {
+    return this.armed?.atClear.stamp ?? Infinity;
+  }
+
+  takeTurn(nowMs: number): void {
+    this.meetDeadline(nowMs);
+    this.aggregation ??= this.beginAggregation(nowMs);
+    if (this.aggregation === undefined) {
+      this.dueMs = nowMs + Math.min(this.options.updateIntervalMs, this.intervals.aggregationMs);
+      return;
+    }
+    const pages = this.aggregation.drawPages();
+    const clear = { clear: true, countMappings: false, sinceClearMs: 0 };
+    const atClear = this.observer.look(pages, clear, Infinity);
+    this.armed = { pages, atClear, atMs: nowMs };
+    this.dueMs = nowMs + this.intervals.sampleMs;
+    // An interval that the user fixed is kept, and the budget then leaves gaps between samples.
+    if (this.intervals.fixed) this.deadlineMs = this.dueMs;
+  }
+
+  meetDeadline(nowMs: number): void {
+    const { armed, aggregation, intervals } = this;
+    this.armed = undefined;
+    this.deadlineMs = Infinity;
+    if (armed === undefined || aggregation === undefined) return;
+
+    const test = { clear: false, countMappings: false, sinceClearMs: nowMs - armed.atMs };
+    const atRead = this.observer.look(armed.pages, test, armed.atClear.stamp);
+    aggregation.count(armed.pages, armed.atClear.outcomes, atRead.outcomes);
+    this.watchedMs += nowMs - armed.atMs;
+
+    const timeIsUp = nowMs - this.startMs >= intervals.aggregationMs - intervals.sampleMs / 2;
+    if (
+      aggregation.samples >=
+      (timeIsUp ? Math.min(FEWEST_SAMPLES, intervals.samples) : intervals.samples)
+    ) {
+      this.finishAggregation(aggregation, nowMs);
+    }
+  }
+
+  abandon(): void {
+    this.armed = this.aggregation = undefined;
+    this.updatedMs = -Infinity;
+  }
+
+  private beginAggregation(nowMs: number): Aggregation | undefined {
+    const { options } = this;
+    if (this.regions.length === 0 || nowMs - this.updatedMs >= options.updateIntervalMs * NEARLY) {
+      // Regions cannot merge across ranges, so ranges may use up only part of the allowed number.
+      const mostRanges = Math.max(
+        Math.min(3, options.maxRegions),
+        Math.floor(options.maxRegions / 3),
+      );
+      const ranges = limitRanges(checkRanges(this.observer.space.ranges()), mostRanges);
+      this.regions = updateRegions(this.regions, ranges, this.previous.samples, options);
+      this.updatedMs = nowMs;
+    }
+    if (this.regions.length === 0) return undefined;
+    if (nowMs >= this.grid.expiresMs) {
+      this.grid = { seed: randomSeed(this.random), expiresMs: nowMs + GRID_LIFETIME_MS };
+    }
+    this.startMs = nowMs;
+    this.watchedMs = 0;
+    const hints = this.host.hints();
+    this.regions = cutAt(this.regions, hints?.edges() ?? [], options.maxRegions);
+    // When clears are scarce and the panel gets most of them, it does the searching.
+    const borrowed = this.starved && !options.favourRegions ? hints : undefined;
+    return new Aggregation(this.regions, this.grid.seed, this.random, borrowed);
+  }
+
+  private finishAggregation(aggregation: Aggregation, nowMs: number): void {
+    const { samples } = aggregation;
+    const { regions, threshold } = aggregation.finish(this.previous.samples);
+    const merged = mergeWithinBounds(regions, threshold, samples, this.options);
+    if (nowMs - this.startMs > this.intervals.aggregationMs * 1.5) this.host.overran();
+    this.starved = samples < this.intervals.samples * 0.75;
+    this.intervals.tune(merged, samples);
+
+    const settled = merged.length === this.previous.regions && !this.starved;
+    const split = { maxRegions: this.options.maxRegions, settled, edges: aggregation.edges() };
+    this.regions = splitRegions(merged, split, this.random);
+    this.previous = { samples, regions: merged.length };
+    this.aggregation = undefined;
+
+    const views = merged.flatMap((region) => this.viewOf(region) ?? []);
+    if (views.length === 0) return;
+    const sampleIntervalMs = this.watchedMs / samples;
+    this.host.aggregated({
+      startMs: this.startMs,
+      endMs: nowMs,
+      samples,
+      sampleIntervalMs,
+      regions: views,
+    });
+  }
+
+  private viewOf({ start, end, accesses, age, unobserved }: Region): RegionView | undefined {
+    const view = { start, end, accesses, age, ...(unobserved && { unobserved }) };
+    if (this.observer.space.locate === undefined) return view;
+    const place = this.observer.space.locate(start);
+    return place && { ...view, pid: place.pid, start: place.page, end: place.page + end - start };
+  }
+}

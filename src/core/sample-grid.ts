@@ -1,0 +1,59 @@
+import { mix } from './random.js';
+
+/**
+ * A fixed random choice of one position in every aligned block of 2^level positions.
+ *
+ * The 2^level indexes of a level choose different positions, so grids with different indexes
+ * never meet. Those of indexes 2i and 2i + 1 together are the grid of index i one level down.
+ * So a grid can be thinned without moving a point, and neighbouring indexes add up to a
+ * sample that is still spread evenly.
+ */
+export interface SampleGrid {
+  readonly seed: number;
+  readonly level: number;
+  readonly index: number;
+}
+
+export const HIGHEST_LEVEL = 30;
+
+/** The position that the grid chooses in the given block. */
+export function gridPoint({ seed, level, index }: SampleGrid, block: number): number {
+  let position = block;
+  // Each step halves the block. The index's last bit picks the half, through a keyed coin.
+  for (let remaining = level; remaining > 0; remaining--, index >>>= 1) {
+    const key = mix(seed + remaining + Math.imul(Math.floor(position / 2 ** 32), 0x9e3779b9));
+    const coin = mix(mix(key ^ position) + (index >>> 1));
+    position = position * 2 + ((coin ^ index) & 1);
+  }
+  return position;
+}
+
+/** Keeps one point in 2^(level - grid.level). */
+export function thinGrid(grid: SampleGrid, level: number): SampleGrid {
+  return { seed: grid.seed, level, index: grid.index * 2 ** (level - grid.level) };
+}
+
+/** The share of all positions that the grid chooses. */
+export function shareOf(grid: SampleGrid): number {
+  return 2 ** -grid.level;
+}
+
+/** The first index at or after `from` (a share of the way round) that meets none of `taken`. */
+export function freeIndex(
+  taken: readonly SampleGrid[],
+  level: number,
+  from: number,
+): number | undefined {
+  const count = 2 ** level;
+  const first = Math.ceil(from * count);
+  for (let step = first; step < first + count;) {
+    const index = step % count;
+    const endOf = (other: SampleGrid): number => (other.index + 1) * shareOf(other) * count;
+    const met = taken.find(
+      (other) => other.index * shareOf(other) * count < index + 1 && endOf(other) > index,
+    );
+    if (met === undefined) return index;
+    step += Math.ceil(endOf(met)) - index;
+  }
+  return undefined;
+}

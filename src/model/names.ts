@@ -1,0 +1,59 @@
+import { PAGE_BYTES, UNOBSERVED_REASONS } from './memory.js';
+import type { NamedMapping } from './snapshot.js';
+
+const MOST_MAPPINGS = 4096;
+
+export interface NamedTarget {
+  readonly id: string;
+  readonly labels: Readonly<Record<string, string | undefined>>;
+}
+
+/** What a person would call the target. It may hold any character. */
+export function targetName({ id, labels }: NamedTarget): string {
+  const { namespace, pod, container, pod_uid, container_id, cgroup, pid, comm, physical } = labels;
+  if (pod || container_id) {
+    const parts = [namespace, pod || pod_uid?.slice(0, 8), container || container_id?.slice(0, 12)];
+    return parts.filter(Boolean).join('/');
+  }
+  if (pid) return comm ? `${comm} (${pid})` : `pid ${pid}`;
+  if (physical) return `physical ${physical}`;
+  return cgroup || id;
+}
+
+/** Exact beyond 2^53, and for the parts of a page that a DAMON recording can hold. */
+export function byteAddress(page: number): bigint {
+  const whole = Math.floor(page);
+  return BigInt(whole) * BigInt(PAGE_BYTES) + BigInt(Math.round((page - whole) * PAGE_BYTES));
+}
+
+export function hexAddress(page: number): string {
+  return `0x${byteAddress(page).toString(16)}`;
+}
+
+export function explainUnobserved(reason: string): string {
+  return Object.hasOwn(UNOBSERVED_REASONS, reason)
+    ? UNOBSERVED_REASONS[reason as keyof typeof UNOBSERVED_REASONS]
+    : 'a reason that this release does not know';
+}
+
+export function shortMappingName(name: string): string {
+  return name === '' ? 'anonymous' : name.slice(name.lastIndexOf('/') + 1) || name;
+}
+
+/** Sorts mappings, joins the parts of one file, and keeps the largest if there are very many. */
+export function condenseMappings(mappings: readonly NamedMapping[]): NamedMapping[] {
+  const byAddress = (a: NamedMapping, b: NamedMapping): number =>
+    a.pid - b.pid || a.start - b.start;
+  const joined: NamedMapping[] = [];
+  for (const mapping of mappings.toSorted(byAddress)) {
+    const last = joined.at(-1);
+    if (last?.pid === mapping.pid && last.name === mapping.name && last.end === mapping.start) {
+      joined[joined.length - 1] = { ...last, end: mapping.end };
+    } else {
+      joined.push(mapping);
+    }
+  }
+  if (joined.length <= MOST_MAPPINGS) return joined;
+  joined.sort((a, b) => b.end - b.start - (a.end - a.start));
+  return joined.slice(0, MOST_MAPPINGS).sort(byAddress);
+}

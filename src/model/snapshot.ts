@@ -1,0 +1,56 @@
+import type { PageRange } from './memory.js';
+import type { RouteName } from './routes.js';
+import type { RegionsView, WorkingSetView } from './views.js';
+
+export const TARGET_LABELS = [
+  'namespace',
+  'pod',
+  'container',
+  'pod_uid',
+  'container_id',
+  'cgroup',
+  'pid',
+  'comm',
+  'physical',
+] as const;
+export type TargetLabels = Readonly<Partial<Record<(typeof TARGET_LABELS)[number], string>>>;
+
+/** A named stretch of a process's addresses: "[heap]", "[stack]", a file's path, or "" if anonymous. */
+export interface NamedMapping extends PageRange {
+  readonly pid: number;
+  readonly name: string;
+}
+
+export interface TargetSnapshot {
+  readonly id: string;
+  readonly labels: TargetLabels;
+  readonly processes: number;
+  /** Absent until the target has had its first turn, or while it cannot be read. */
+  readonly workingSet?: WorkingSetView;
+  /** The last aggregation; absent until there is one. */
+  readonly regions?: RegionsView;
+  /** Clears are held back because the target's cgroup is under memory pressure. */
+  readonly backingOff: boolean;
+  /** The budget is stretching this target's intervals or shrinking its panel. */
+  readonly budgetLimited: boolean;
+}
+
+/** The sampler's own cost and trouble, counted since it started. */
+export interface SamplerStats {
+  readonly cpuSeconds: number;
+  /** The share of one core that sampling may use. */
+  readonly cpuBudget: number;
+  readonly pagesRead: number;
+  readonly pagesCleared: number;
+  /** Looks that came too late to measure their window, and aggregations that ran long. */
+  readonly overruns: number;
+  /** By cause: an errno name, "worker" or "internal". */
+  readonly errors: Readonly<Record<string, number>>;
+}
+
+/** Immutable. A target's snapshot stays the same object until something in it changes. */
+export interface Snapshot {
+  readonly route: RouteName;
+  readonly targets: readonly TargetSnapshot[];
+  readonly stats: SamplerStats;
+}

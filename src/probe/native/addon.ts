@@ -1,0 +1,108 @@
+// The native addon's interface. A failed system call throws an Error whose `code` is its errno.
+import { createRequire } from 'node:module';
+import { MemheatError, messageOf } from '../../model/errors.js';
+
+export interface NativeProcess {
+  fd(): number;
+  /** `bounds` holds the first and end page of each range; `errors` gets each one's errno, or 0. */
+  adviseCold(bounds: Float64Array, errors: Uint32Array): void;
+  close(): void;
+}
+
+export interface ProcessInfo {
+  readonly kernelThread: boolean;
+  /** Changes at exec. Processes that share their memory share it. */
+  readonly addressSpaceId: number;
+  /** On the system's monotonic clock. */
+  readonly startMs: number;
+  readonly threads: number;
+  readonly mappings: number;
+  readonly tableBytes: number;
+  readonly anonPages: number;
+  readonly filePages: number;
+  readonly shmemPages: number;
+  readonly hugetlbPages: number;
+}
+
+type PageArrays = [
+  pages: Float64Array,
+  frames: Float64Array,
+  flags: Uint32Array,
+  mapCounts: Uint32Array,
+];
+
+/** Methods that take a process throw ESRCH if it has exited, or execs during the call. */
+export interface Walker {
+  levels(): number;
+  inspect(process: NativeProcess): ProcessInfo;
+  walk(process: NativeProcess, describe: boolean, ...arrays: PageArrays): void;
+  describeFrames(...arrays: PageArrays): void;
+  /** For each page, two bitmaps of the table of that level above it: entries in use, and huge. */
+  scanTables(
+    process: NativeProcess,
+    level: number,
+    pages: Float64Array,
+    bitmaps: Uint32Array,
+  ): void;
+  close(): void;
+}
+
+export interface Kfunc {
+  testAndClear(
+    process: NativeProcess,
+    clear: boolean,
+    pages: Float64Array,
+    results: Uint32Array,
+  ): number;
+  close(): void;
+}
+
+export interface ByteLocks {
+  hold(number: number): void;
+  release(number: number): void;
+  heldByOther(number: number): boolean;
+  close(): void;
+}
+
+export interface TestMemory {
+  hotPage(): number;
+  coldPage(): number;
+  /** How often the thread has touched all the hot pages. */
+  passes(): number;
+  close(): void;
+}
+
+export interface Addon {
+  readonly constants: Readonly<Record<string, number>>;
+  readonly ByteLocks: new (path: string) => ByteLocks;
+  readonly Kfunc: new () => Kfunc;
+  readonly Process: new (pid: number) => NativeProcess;
+  readonly TestMemory: new (islands: number, hotPagesPerIsland: number) => TestMemory;
+  readonly Walker: new () => Walker;
+  mappingEnds(mapsPath: string, pages: Float64Array, ends: Float64Array): void;
+  threadCpuMs(): number;
+}
+
+let loaded: Addon | undefined;
+
+/** Loaded on first use, so that reports and the core work on any system. */
+export function addon(): Addon {
+  return (loaded ??= load());
+}
+
+function load(): Addon {
+  if (process.platform !== 'linux' || process.arch !== 'x64') {
+    throw new MemheatError(
+      `this is ${process.platform} on ${process.arch}, and the probe reads x86-64 page tables only: run memheat on Linux on x86-64`,
+    );
+  }
+  try {
+    return createRequire(import.meta.url)('../../../prebuilds/linux-x64/memheat.node') as Addon;
+  } catch (error) {
+    const cause = messageOf(error).split('\n')[0];
+    const remedy = cause.includes('libelf')
+      ? 'install libelf (libelf1 on Debian and Ubuntu, elfutils-libelf on Fedora)'
+      : 'build it with `npm run setup`';
+    throw new MemheatError(`cannot load the native addon (${cause}): ${remedy}`);
+  }
+}

@@ -1,0 +1,41 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import type { PageRange } from '../../model/memory.js';
+
+export interface Mapping extends PageRange {
+  /** In pages. */
+  readonly offset: number;
+  /** Equal for mappings of one file, and 0 for anonymous memory. Two files may share a number. */
+  readonly file: number;
+  readonly name: string;
+}
+
+// The kernel escapes a newline in a name, so a line is a mapping. Addresses lose their last three digits.
+const LINE =
+  /^([0-9a-f]+)000-([0-9a-f]+)000 \S{4} ([0-9a-f]+)000 ([0-9a-f]+):([0-9a-f]+) (\d+) *(.*)$/s;
+const FIRST_KERNEL_PAGE = 2 ** 51;
+
+/** Ascending and disjoint, even if the process changed its mappings while the text was read. */
+export function parseMaps(text: string): Mapping[] {
+  const mappings: Mapping[] = [];
+  let reached = 0;
+  for (const line of text.split('\n')) {
+    const fields = LINE.exec(line);
+    if (fields === null) continue;
+    const [first, end, offset, major, minor] = fields.slice(1, 6).map((hex) => parseInt(hex, 16));
+    const start = Math.max(first, reached);
+    if (start >= end || start >= FIRST_KERNEL_PAGE) continue;
+    const file = (major * 2 ** 8 + minor) * 2 ** 32 + (Number(fields[6]) % 2 ** 32);
+    mappings.push({ start, end, offset: offset + start - first, file, name: fields[7] });
+    reached = end;
+  }
+  return mappings;
+}
+
+/** `directory` is the process's own in procfs. */
+export function readMaps(directory: string): Mapping[] {
+  const text = readFileSync(`${directory}/maps`, 'utf8');
+  if (text !== '') return parseMaps(text);
+  // The main thread has exited, and only the others still show the mappings.
+  const thread = readdirSync(`${directory}/task`).at(-1);
+  return parseMaps(readFileSync(`${directory}/task/${thread}/maps`, 'utf8'));
+}

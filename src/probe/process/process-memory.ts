@@ -1,0 +1,148 @@
+import { errnoOf } from '../../model/errors.js';
+import type { PageRange } from '../../model/memory.js';
+import { threeRanges } from '../../model/ranges.js';
+import type { NativeProcess, ProcessInfo } from '../native/addon.js';
+import { systemClock } from '../native/clock.js';
+import { holdProcess, type HeldProcess, type Probe } from '../probe.js';
+import { findExtents } from './extents.js';
+import { readMaps, type Mapping } from './maps.js';
+import { ResidentRanges } from './resident-ranges.js';
+import { Throttle } from './throttle.js';
+
+/** Tables can be swapped for others without any counter showing it. */
+const LONGEST_TRUST_MS = 5000;
+const LONGEST_RANGES_TRUST_MS = 30_000;
+const MAPS_INTERVAL_MS = 1000;
+const UNCHANGED_MAPS_INTERVAL_MS = 60_000;
+
+/** A process's file mappings, four numbers each: start, end, offset and file. */
+export type FileMappings = Float64Array;
+
+/** One address space of one process, from when it is first seen until exec or exit. */
+export class ProcessMemory implements HeldProcess {
+  readonly handle: NativeProcess;
+  readonly listedPid: number;
+  readonly directory: string;
+  info: ProcessInfo;
+  /** The same array while unchanged. */
+  extents: readonly PageRange[] = [];
+
+  private extentsRead = { shape: '', atMs: -Infinity };
+  private narrowed = { shape: '', atMs: -Infinity };
+  private readonly resident: ResidentRanges;
+  private readonly mapsThrottle = new Throttle();
+  private maps = { count: -1, files: new Float64Array() as FileMappings, three: [] as PageRange[] };
+
+  /** Throws ESRCH for a process that has exited, zombies included. */
+  constructor(
+    private readonly probe: Probe,
+    readonly pid: number,
+  ) {
+    ({
+      handle: this.handle,
+      listedPid: this.listedPid,
+      directory: this.directory,
+    } = holdProcess(pid, probe.procfs));
+    try {
+      this.info = probe.walker.inspect(this.handle);
+      probe.watchLocks.hold(this.listedPid);
+    } catch (error) {
+      this.handle.close();
+      throw error;
+    }
+    this.resident = new ResidentRanges(probe.walker, this.handle);
+  }
+
+  get residentPages(): number {
+    const { anonPages, filePages, shmemPages, hugetlbPages } = this.info;
+    return anonPages + filePages + shmemPages + hugetlbPages;
+  }
+
+  /** Reads the counters again. After an exec it starts afresh, and says so. Throws ESRCH after exit. */
+  inspect(): { execed: boolean } {
+    const info = this.probe.walker.inspect(this.handle);
+    const execed = info.addressSpaceId !== this.info.addressSpaceId;
+    this.info = info;
+    if (execed) this.mapsThrottle.hurry();
+    return { execed };
+  }
+
+  updateExtents(): void {
+    const shape = this.shape();
+    const nowMs = systemClock.nowMs();
+    if (shape === this.extentsRead.shape && nowMs - this.extentsRead.atMs < LONGEST_TRUST_MS)
+      return;
+    const extents = findExtents(this.probe.walker, this.handle);
+    const same =
+      extents.length === this.extents.length &&
+      extents.every(
+        ({ start, end }, i) => start === this.extents[i].start && end === this.extents[i].end,
+      );
+    if (!same) this.extents = extents;
+    this.extentsRead = { shape, atMs: nowMs };
+  }
+
+  residentRanges(): PageRange[] {
+    const nowMs = systemClock.nowMs();
+    const changed =
+      this.extentsRead.shape !== this.narrowed.shape ||
+      nowMs - this.narrowed.atMs > LONGEST_RANGES_TRUST_MS;
+    if (changed) this.narrowed = { shape: this.extentsRead.shape, atMs: nowMs };
+    return this.resident.update(this.extents, changed);
+  }
+
+  threeRanges(): PageRange[] {
+    this.updateMaps(0);
+    return this.maps.three;
+  }
+
+  fileMappings(): FileMappings {
+    this.updateMaps(
+      this.info.mappings === this.maps.count ? UNCHANGED_MAPS_INTERVAL_MS : MAPS_INTERVAL_MS,
+    );
+    return this.maps.files;
+  }
+
+  readMaps(): Mapping[] {
+    try {
+      return readMaps(this.directory);
+    } finally {
+      // The directory goes by number. This throws if the number may be another process's by now.
+      this.probe.walker.inspect(this.handle);
+    }
+  }
+
+  close(): void {
+    this.probe.watchLocks.release(this.listedPid);
+    this.handle.close();
+  }
+
+  private shape(): string {
+    const { addressSpaceId, tableBytes, mappings } = this.info;
+    return `${addressSpaceId} ${tableBytes} ${mappings} ${this.residentPages}`;
+  }
+
+  private updateMaps(leastMs: number): void {
+    this.mapsThrottle.run(leastMs, () => {
+      const mappings = this.readMaps();
+      const files = mappings
+        .filter(({ file }) => file !== 0)
+        .flatMap(({ start, end, offset, file }) => [start, end, offset, file]);
+      this.maps = {
+        count: this.info.mappings,
+        files: Float64Array.from(files),
+        three: threeRanges(mappings),
+      };
+    });
+  }
+}
+
+/** The action's result, or nothing if the process exited or execed under it. */
+export function unlessGone<Result>(action: () => Result): Result | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (errnoOf(error) === 'ESRCH') return undefined;
+    throw error;
+  }
+}

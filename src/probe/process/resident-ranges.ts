@@ -1,0 +1,104 @@
+import type { PageRange } from '../../model/memory.js';
+import { appendRange } from '../../model/ranges.js';
+import type { NativeProcess, Walker } from '../native/addon.js';
+import { BITMAP_WORDS, TABLE_ENTRIES } from '../native/page-flags.js';
+import { FULL, scan, TABLE_WORDS } from './extents.js';
+
+/** Holes smaller than this are not worth a range of their own. */
+const GRANULE_PAGES = 16;
+const GRANULES = TABLE_ENTRIES / GRANULE_PAGES;
+const TABLES_PER_PASS = 512;
+
+/**
+ * Narrows extents down to what is resident. Each pass reads a bounded number of the lowest tables,
+ * those at the extents' edges first, and takes the ones it has not reached yet for full.
+ */
+export class ResidentRanges {
+  /** Which granules of a table are in use, by its first page; full tables are left out. */
+  private readonly partial = new Map<number, number>();
+  private edgeCursor = 0;
+  private innerCursor = 0;
+  private unvisited = 0;
+
+  constructor(
+    private readonly walker: Walker,
+    private readonly process: NativeProcess,
+  ) {}
+
+  /** `changed` says that the process's memory may differ from the last call's. */
+  update(extents: readonly PageRange[], changed: boolean): PageRange[] {
+    if (changed)
+      this.unvisited = extents.reduce(
+        (sum, { start, end }) => sum + (end - start) / TABLE_ENTRIES,
+        0,
+      );
+    if (this.unvisited > 0) this.read([...this.nextEdges(extents), ...this.nextInner(extents)]);
+    return this.cutHoles(extents);
+  }
+
+  private nextEdges(extents: readonly PageRange[]): number[] {
+    const edges: number[] = [];
+    for (let taken = 0; taken < Math.min(extents.length, TABLES_PER_PASS); taken++) {
+      const { start, end } = extents[this.edgeCursor++ % extents.length];
+      edges.push(start);
+      if (end - start > TABLE_ENTRIES) edges.push(end - TABLE_ENTRIES);
+    }
+    return edges;
+  }
+
+  private nextInner(extents: readonly PageRange[]): number[] {
+    const tables: number[] = [];
+    for (const { start, end } of extents) {
+      for (
+        let at = Math.max(start, this.innerCursor);
+        at < end && tables.length < TABLES_PER_PASS;
+        at += TABLE_ENTRIES
+      ) {
+        tables.push(at);
+      }
+    }
+    this.innerCursor = tables.length < TABLES_PER_PASS ? 0 : tables.at(-1)! + TABLE_ENTRIES;
+    this.unvisited -= tables.length;
+    return tables;
+  }
+
+  private read(tables: number[]): void {
+    const bitmaps = scan(this.walker, this.process, 1, tables);
+    tables.forEach((start, table) => {
+      let granules = 0;
+      for (let word = 0; word < BITMAP_WORDS; word++) {
+        const present = bitmaps[table * TABLE_WORDS + word];
+        if (present & 0xffff) granules |= 1 << (2 * word);
+        if (present >>> 16) granules |= 2 << (2 * word);
+      }
+      if (granules === FULL) this.partial.delete(start);
+      else this.partial.set(start, granules);
+    });
+  }
+
+  private cutHoles(extents: readonly PageRange[]): PageRange[] {
+    const ranges: PageRange[] = [];
+    const tables = Float64Array.from(this.partial.keys()).sort();
+    let next = 0;
+    for (const { start, end } of extents) {
+      let reached = start;
+      for (; next < tables.length && tables[next] < end; next++) {
+        const table = tables[next];
+        if (table < start) {
+          this.partial.delete(table);
+          continue;
+        }
+        if (table > reached) appendRange(ranges, reached, table);
+        const granules = this.partial.get(table)!;
+        for (let granule = 0; granule < GRANULES; granule++) {
+          const at = table + granule * GRANULE_PAGES;
+          if (granules & (1 << granule)) appendRange(ranges, at, at + GRANULE_PAGES);
+        }
+        reached = table + TABLE_ENTRIES;
+      }
+      if (end > reached) appendRange(ranges, reached, end);
+    }
+    for (const table of tables.subarray(next)) this.partial.delete(table);
+    return ranges;
+  }
+}

@@ -1,0 +1,63 @@
+import { Outcome, Trait, unobserved } from '../../core/address-space.js';
+import { MEMORY_KINDS } from '../../model/memory.js';
+import type { MemoryConditions } from '../process/process-set.js';
+import type { Route } from '../routes/route.js';
+
+const BACK_OFF_MS = 30_000;
+/** Conditions are read about once a second, so a short sample may fall between two readings. */
+const READING_GAP_MS = 2000;
+const CONTENDED = unobserved('contended');
+const RECLAIM = unobserved('reclaim');
+
+/** Keeps track of who else has been clearing a target's accessed bits, and of when to hold back. */
+export class Interference {
+  /** By kind. */
+  private readonly reclaimedMs = MEMORY_KINDS.map(() => -Infinity);
+  private stalledMs = -Infinity;
+  private contendedMs = -Infinity;
+
+  constructor(private readonly route: Pick<Route, 'deactivates' | 'survivesReclaim'>) {}
+
+  note({ reclaimed, stalling }: MemoryConditions, contended: boolean, nowMs: number): void {
+    // Readings can be far apart, so reclaim counts as going on until one shows that it has stopped.
+    MEMORY_KINDS.forEach((kind, i) => {
+      if (reclaimed.includes(kind)) this.reclaimedMs[i] = Infinity;
+      else if (this.reclaimedMs[i] === Infinity) this.reclaimedMs[i] = nowMs;
+    });
+    if (stalling) this.stalledMs = nowMs;
+    if (contended) this.contendedMs = nowMs;
+  }
+
+  /** A bit for each kind of memory in which a clear could now get a hot page evicted. */
+  kindsToSpare(nowMs: number): number {
+    if (!this.route.deactivates) return 0;
+    return kindMask(
+      (kind) => nowMs - Math.max(this.reclaimedMs[kind], this.stalledMs) < BACK_OFF_MS,
+    );
+  }
+
+  /** A clear bit proves nothing if somebody else may have cleared it since we did. */
+  doubtIdlePages(
+    outcomes: Uint8Array,
+    traits: Uint8Array,
+    sinceClearMs: number,
+    nowMs: number,
+  ): void {
+    if (sinceClearMs === 0) return;
+    const sinceMs = nowMs - Math.max(sinceClearMs, READING_GAP_MS);
+    const contended = this.contendedMs > sinceMs;
+    const reclaimed = this.route.survivesReclaim
+      ? 0
+      : kindMask((kind) => this.reclaimedMs[kind] > sinceMs);
+    if (!contended && reclaimed === 0) return;
+    for (let i = 0; i < outcomes.length; i++) {
+      if (outcomes[i] !== Outcome.Idle) continue;
+      if (contended) outcomes[i] = CONTENDED;
+      else if (reclaimed & (1 << (traits[i] & Trait.KindMask))) outcomes[i] = RECLAIM;
+    }
+  }
+}
+
+function kindMask(includes: (kind: number) => boolean): number {
+  return MEMORY_KINDS.reduce((mask, _, kind) => (includes(kind) ? mask | (1 << kind) : mask), 0);
+}

@@ -1,0 +1,112 @@
+import type { RouteName } from '../../model/routes.js';
+import type { SamplerStats, Snapshot, TargetLabels, TargetSnapshot } from '../../model/snapshot.js';
+import type { RegionsView } from '../../model/views.js';
+import type { TargetState } from '../protocol.js';
+
+function unmeasured({ id, labels }: Pick<TargetSnapshot, 'id' | 'labels'>): TargetSnapshot {
+  return { id, labels, processes: 0, backingOff: false, budgetLimited: false };
+}
+
+function addStats(a: SamplerStats, b: SamplerStats): SamplerStats {
+  const errors = { ...a.errors };
+  for (const [cause, count] of Object.entries(b.errors))
+    errors[cause] = (errors[cause] ?? 0) + count;
+  return {
+    cpuBudget: b.cpuBudget,
+    cpuSeconds: a.cpuSeconds + b.cpuSeconds,
+    pagesRead: a.pagesRead + b.pagesRead,
+    pagesCleared: a.pagesCleared + b.pagesCleared,
+    overruns: a.overruns + b.overruns,
+    errors,
+  };
+}
+
+/** Builds immutable snapshots from the worker's reports. */
+export class SnapshotStore {
+  /** Why each of these targets cannot be read. */
+  readonly faults = new Map<string, string>();
+
+  private readonly targets = new Map<string, TargetSnapshot>();
+  private route: RouteName = 'madvise';
+  private stats: SamplerStats;
+  /** Of the threads that have died, so that counters never go back. */
+  private earlierStats: SamplerStats;
+  private built?: Snapshot;
+
+  constructor(cpuBudget: number) {
+    this.stats = {
+      cpuBudget,
+      cpuSeconds: 0,
+      pagesRead: 0,
+      pagesCleared: 0,
+      overruns: 0,
+      errors: {},
+    };
+    this.earlierStats = this.stats;
+  }
+
+  snapshot(): Snapshot {
+    return (this.built ??= {
+      route: this.route,
+      targets: [...this.targets.values()],
+      stats: this.stats,
+    });
+  }
+
+  withoutMeasurements(): Snapshot {
+    return { ...this.snapshot(), targets: [...this.targets.values()].map(unmeasured) };
+  }
+
+  setRoute(route: RouteName): void {
+    this.route = route;
+    this.built = undefined;
+  }
+
+  /** Adds the target if it is new. */
+  label(id: string, labels: TargetLabels): void {
+    this.put({ ...(this.targets.get(id) ?? unmeasured({ id, labels })), labels });
+  }
+
+  update(states: readonly TargetState[], stats: SamplerStats): void {
+    for (const { fault, ...state } of states) {
+      const known = this.targets.get(state.id);
+      if (known === undefined) continue;
+      // No aggregation comes to replace the regions of processes that have all gone.
+      const isEmptied = state.processes === 0 && known.processes > 0;
+      const regions = isEmptied ? undefined : known.regions;
+      this.put(fault === undefined ? { ...known, ...state, regions } : unmeasured(known));
+      if (fault === undefined) this.faults.delete(state.id);
+      else this.faults.set(state.id, fault);
+    }
+    this.stats = addStats(this.earlierStats, stats);
+    this.built = undefined;
+  }
+
+  setRegions(id: string, regions: RegionsView): TargetSnapshot | undefined {
+    const known = this.targets.get(id);
+    return known && this.put({ ...known, regions });
+  }
+
+  /** Returns the target's last snapshot. */
+  remove(id: string): TargetSnapshot | undefined {
+    const last = this.targets.get(id);
+    this.targets.delete(id);
+    this.faults.delete(id);
+    this.built = undefined;
+    return last;
+  }
+
+  noteWorkerDeath(): void {
+    const errors = { ...this.stats.errors, worker: (this.stats.errors.worker ?? 0) + 1 };
+    this.earlierStats = this.stats = { ...this.stats, errors };
+    for (const target of this.targets.values()) this.put(unmeasured(target));
+    this.faults.clear();
+    this.built = undefined;
+  }
+
+  private put(target: TargetSnapshot): TargetSnapshot {
+    this.targets.set(target.id, target);
+    this.built = undefined;
+    return target;
+  }
+}

@@ -1,0 +1,168 @@
+import { Monitor } from '../../core/monitor.js';
+import { errnoOf, MemheatError, TargetGoneError } from '../../model/errors.js';
+import type { NamedMapping } from '../../model/snapshot.js';
+import type { TargetSpec } from '../../model/specs.js';
+import type { RegionsView } from '../../model/views.js';
+import { systemClock } from '../../probe/native/clock.js';
+import type { Probe } from '../../probe/probe.js';
+import { NodeReclaim } from '../../targets/node-reclaim.js';
+import {
+  packError,
+  type Calls,
+  type Report,
+  type TargetState,
+  type WorkerData,
+} from '../protocol.js';
+import { openTarget, type OpenTarget, type TargetContext } from './open-target.js';
+
+/** Also the heartbeat: an update goes out this often even if nothing changed. */
+const UPDATE_INTERVAL_MS = 1000;
+const WAITING_CHECK_INTERVAL_MS = 10_000;
+
+/** The worker thread's side: steps the monitor on a timer, and reports what changed. */
+export class SamplingLoop implements Calls {
+  private readonly monitor: Monitor;
+  private readonly context: TargetContext;
+  private readonly targets = new Map<string, OpenTarget>();
+  private readonly faults = new Map<string, string>();
+  private readonly errors: Record<string, number> = {};
+  private readonly startCpuMs = systemClock.cpuMs();
+  private timer?: NodeJS.Timeout;
+  private flushedMs = 0;
+  private checkedWaitingMs = 0;
+  private readonly reportedLimited = new Set<string>();
+
+  private readonly changed = new Set<string>();
+  private aggregations: { id: string; regions: RegionsView }[] = [];
+  private gone: string[] = [];
+  /** The last of each topic. */
+  private readonly warnings = new Map<string, string>();
+
+  constructor(
+    probe: Probe,
+    { options, plan }: WorkerData,
+    private readonly send: (report: Report) => void,
+  ) {
+    const log = {
+      info: () => undefined,
+      warn: (topic: string, message: string) => void this.warnings.set(topic, message),
+    };
+    this.context = { probe, options, log, node: new NodeReclaim(options.paths.procfs) };
+    const nowMs = systemClock.nowMs();
+    this.monitor = new Monitor(systemClock, Math.random, {
+      ...options,
+      regions: plan.regions,
+      favourRegions: plan.favourRegions,
+      startMs: nowMs + (plan.sampleFromMs ?? 0),
+      endMs: nowMs + (plan.durationMs ?? Infinity),
+    });
+    this.monitor.on('workingSet', (id) => this.changed.add(id));
+    this.monitor.on('regions', (id, regions) => {
+      this.aggregations.push({ id, regions });
+      this.changed.add(id);
+    });
+    this.monitor.on('error', (id, error) => this.onError(id, error));
+    this.wakeAt(nowMs);
+  }
+
+  watch(spec: TargetSpec): TargetSpec {
+    const target = openTarget(spec, this.context);
+    this.targets.set(spec.id, target);
+    this.monitor.add(spec.id, target.space);
+    this.wakeAt(systemClock.nowMs());
+    return target.spec;
+  }
+
+  unwatch(id: string): void {
+    this.monitor.remove(id);
+    this.targets.get(id)?.close();
+    this.targets.delete(id);
+    this.changed.delete(id);
+    this.faults.delete(id);
+    this.reportedLimited.delete(id);
+  }
+
+  focus(id: string | undefined): void {
+    this.monitor.focus(id);
+  }
+
+  mappings(id: string): readonly NamedMapping[] {
+    return this.targets.get(id)?.virtual?.namedMappings() ?? [];
+  }
+
+  flush(): void {
+    this.noticeWaitingTargets();
+    const { aggregations, gone, errors } = this;
+    const cpuSeconds = (systemClock.cpuMs() - this.startCpuMs) / 1000;
+    const stats = {
+      ...this.monitor.counts,
+      cpuSeconds,
+      cpuBudget: this.context.options.cpuBudget,
+      errors,
+    };
+    const targets = [...this.changed]
+      .filter((id) => this.targets.has(id))
+      .map((id) => this.stateOf(id));
+    this.send({ type: 'update', targets, aggregations, gone, warnings: [...this.warnings], stats });
+    this.changed.clear();
+    this.warnings.clear();
+    this.aggregations = [];
+    this.gone = [];
+    this.flushedMs = systemClock.nowMs();
+  }
+
+  /** A target that gets no turn causes no event, yet that is worth telling. */
+  private noticeWaitingTargets(): void {
+    if (systemClock.nowMs() - this.checkedWaitingMs < WAITING_CHECK_INTERVAL_MS) return;
+    this.checkedWaitingMs = systemClock.nowMs();
+    for (const id of this.targets.keys()) {
+      if (!this.reportedLimited.has(id) && this.monitor.isBudgetLimited(id)) this.changed.add(id);
+    }
+  }
+
+  private stateOf(id: string): TargetState {
+    const virtual = this.targets.get(id)?.virtual;
+    const workingSet = this.monitor.workingSet(id);
+    const budgetLimited = this.monitor.isBudgetLimited(id);
+    if (workingSet !== undefined) this.faults.delete(id);
+    if (budgetLimited) this.reportedLimited.add(id);
+    else this.reportedLimited.delete(id);
+    return {
+      id,
+      workingSet,
+      processes: virtual?.processes ?? 0,
+      backingOff: virtual?.backingOff ?? false,
+      budgetLimited,
+      fault: this.faults.get(id),
+    };
+  }
+
+  private onError(id: string, error: unknown): void {
+    if (error instanceof TargetGoneError) {
+      this.unwatch(id);
+      this.gone.push(id);
+      return;
+    }
+    const cause = errnoOf(error) ?? (error instanceof MemheatError ? 'target' : 'internal');
+    const fault = `cannot read ${id}: ${packError(error).message}`;
+    this.errors[cause] = (this.errors[cause] ?? 0) + 1;
+    this.faults.set(id, fault);
+    this.warnings.set(cause, fault);
+    this.changed.add(id);
+  }
+
+  private wakeAt(timeMs: number): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.tick(), Math.max(0, timeMs - systemClock.nowMs()));
+  }
+
+  private tick(): void {
+    const dueMs = this.monitor.step();
+    const sinceFlushMs = systemClock.nowMs() - this.flushedMs;
+    // With many targets something ends at every tick, and waking the main thread has its price.
+    const isUrgent =
+      this.gone.length > 0 || (this.aggregations.length > 0 && this.targets.size < 10);
+    if (isUrgent || sinceFlushMs > UPDATE_INTERVAL_MS * 0.9) this.flush();
+    this.wakeAt(Math.min(dueMs, this.flushedMs + UPDATE_INTERVAL_MS));
+  }
+}

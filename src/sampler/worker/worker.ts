@@ -1,0 +1,24 @@
+// The entry point of the sampling thread.
+import { parentPort, workerData } from 'node:worker_threads';
+import { Probe } from '../../probe/probe.js';
+import { packError, type Call, type Report, type WorkerData } from '../protocol.js';
+import { SamplingLoop } from './sampling-loop.js';
+
+const port = parentPort!;
+const data = workerData as WorkerData;
+const send = (report: Report): void => port.postMessage(report);
+
+try {
+  const probe = new Probe(data.options.route, data.options.paths);
+  const loop = new SamplingLoop(probe, data, send);
+  port.on('message', ({ serial, name, argument }: Call) => {
+    try {
+      send({ type: 'answer', serial, result: loop[name](argument as never) });
+    } catch (error) {
+      send({ type: 'answer', serial, error: packError(error) });
+    }
+  });
+  send({ type: 'ready', route: probe.route.name });
+} catch (error) {
+  send({ type: 'failed', error: packError(error) });
+}
