@@ -13,9 +13,11 @@ export type {
   Heat,
   RegionsView,
   RegionView,
+  ResidentPeak,
   WindowEstimate,
   WorkingSetView,
 } from './model/views.js';
+export type { CgroupCharge } from './model/charge.js';
 export { MemheatError, TargetGoneError } from './model/errors.js';
 export { createMetricProducer, observeMetrics } from './export/opentelemetry.js';
 export type { Log } from './model/log.js';

@@ -23,8 +23,9 @@ export function createLog(
 ): Log {
   const log = (settings.logFormat ?? usualFormat) === 'json' ? jsonLog() : TEXT_LOG;
   return rateLimited({
+    debug: settings.logLevel === 'debug' ? (message) => log.debug?.(message) : undefined,
     info: (message) => {
-      if (settings.logLevel === 'info') log.info(message);
+      if (settings.logLevel === 'info' || settings.logLevel === 'debug') log.info(message);
     },
     warn: (topic, message) => {
       if (settings.logLevel !== 'silent') log.warn(topic, message);
@@ -47,6 +48,7 @@ export function rateLimited(log: Log, now: () => number = () => performance.now(
     return allowance;
   };
   return {
+    debug: log.debug?.bind(log),
     info: (message) => log.info(message),
     warn(topic, message) {
       const allowance = allowanceOf(topic);
@@ -62,6 +64,7 @@ export function rateLimited(log: Log, now: () => number = () => performance.now(
 }
 
 const TEXT_LOG: Log = {
+  debug: (message) => writeOrDrop(`debug: ${printable(message)}\n`),
   info: (message) => writeOrDrop(`${printable(message)}\n`),
   warn: (_topic, message) => writeOrDrop(`warning: ${printable(message)}\n`),
 };
@@ -70,6 +73,7 @@ function jsonLog(): Log {
   const pino = createRequire(import.meta.url)('pino') as typeof Pino;
   const logger = pino(
     {
+      level: 'debug',
       base: undefined,
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
@@ -77,6 +81,7 @@ function jsonLog(): Log {
     { write: writeOrDrop },
   );
   return {
+    debug: (message) => logger.debug(message),
     info: (message) => logger.info(message),
     warn: (topic, message) => logger.warn({ topic }, message),
   };

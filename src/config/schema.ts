@@ -1,5 +1,10 @@
 import * as z from 'zod';
-import { DEFAULT_SAMPLER_OPTIONS as DEFAULTS, LIMITS } from '../model/sampler-options.js';
+import { ROUTE_NAMES } from '../model/routes.js';
+import {
+  DEFAULT_SAMPLER_OPTIONS as DEFAULTS,
+  LIMITS,
+  RANGE_KINDS,
+} from '../model/sampler-options.js';
 import {
   DEFAULT_CREDENTIALS_DIRECTORY,
   DEFAULT_METRICS_ADDRESS,
@@ -21,8 +26,8 @@ export const SCHEMA = z
     cgroup: value.listOf(value.text),
     kubernetes: value.onOrOff,
     physical: value.listOf(value.physicalRange),
-    route: value.oneOf('auto', 'kfunc', 'page-idle', 'madvise'),
-    ranges: value.oneOf('resident', 'three'),
+    route: value.oneOf('auto', ...ROUTE_NAMES),
+    ranges: value.oneOf(...RANGE_KINDS),
     'cpu-budget': value.shareOfCore,
     windows: value.listOf(value.duration(LIMITS.shortestWindowMs, LIMITS.longestWindowMs)),
     'sample-interval': value.duration(1, HOUR_MS),
@@ -42,7 +47,7 @@ export const SCHEMA = z
     'kubernetes.scan-interval': value.duration(100, HOUR_MS),
     'web.listen-address': value.listenAddress,
     'web.ui-address': value.listenAddressOrOff,
-    'log.level': value.oneOf('info', 'warn', 'silent'),
+    'log.level': value.oneOf('debug', 'info', 'warn', 'silent'),
     'log.format': value.oneOf('text', 'json'),
   })
   .partial();
@@ -67,7 +72,7 @@ export const FLAGS: Readonly<Record<SettingName, Flag>> = {
   physical: { placeholder: 'START-END...', help: 'watch physical byte addresses, or "all"' },
   route: {
     placeholder: 'ROUTE',
-    help: 'how accessed bits are cleared: auto, kfunc, page-idle or madvise',
+    help: `how accessed bits are cleared: auto, ${ROUTE_NAMES.join(', ')}`,
     fallback: DEFAULTS.route,
   },
   ranges: {
@@ -142,7 +147,7 @@ export const FLAGS: Readonly<Record<SettingName, Flag>> = {
     help: 'serves the page, which shows addresses; or "off"',
     fallback: `${DEFAULT_UI_ADDRESS.host}:${DEFAULT_UI_ADDRESS.port}`,
   },
-  'log.level': { placeholder: 'LEVEL', help: 'info, warn or silent', fallback: 'info' },
+  'log.level': { placeholder: 'LEVEL', help: 'debug, info, warn or silent', fallback: 'info' },
   'log.format': {
     placeholder: 'FORMAT',
     help: 'text or json',

@@ -1,5 +1,8 @@
-import { DEFAULT_MONITOR_OPTIONS } from './monitor-options.js';
-import type { RouteName } from './routes.js';
+import { checkMonitorOptions, DEFAULT_MONITOR_OPTIONS } from './monitor-options.js';
+import { ROUTE_NAMES, type RouteName } from './routes.js';
+
+export const RANGE_KINDS = ['resident', 'three'] as const;
+export type RangeKind = (typeof RANGE_KINDS)[number];
 
 export interface HostPaths {
   readonly procfs: string;
@@ -9,7 +12,7 @@ export interface HostPaths {
 
 export interface SamplerOptions {
   readonly route: RouteName | 'auto';
-  readonly ranges: 'resident' | 'three';
+  readonly ranges: RangeKind;
   /** The share of one core that sampling may use: 0.01 is 1%. */
   readonly cpuBudget: number;
   /** Ascending. */
@@ -44,3 +47,20 @@ export const LIMITS = {
   shortestWindowMs: 100,
   longestWindowMs: 86_400_000,
 } as const;
+
+/** Fills in the defaults. Throws a RangeError that names what is wrong. */
+export function checkSamplerOptions(given: Partial<SamplerOptions>): SamplerOptions {
+  const defined = Object.entries(given).filter(([, value]) => value !== undefined);
+  const options: SamplerOptions = { ...DEFAULT_SAMPLER_OPTIONS, ...Object.fromEntries(defined) };
+  checkChoice('route', options.route, ['auto', ...ROUTE_NAMES]);
+  checkChoice('ranges', options.ranges, RANGE_KINDS);
+  checkMonitorOptions(options);
+  return options;
+}
+
+function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {
+  if (choices.includes(value)) return;
+  throw new RangeError(
+    `${name} must be one of ${choices.join(', ')}, not ${JSON.stringify(value)}`,
+  );
+}

@@ -1,3 +1,4 @@
+import type { CgroupCharge } from './charge.js';
 import type { PageRange } from './memory.js';
 import type { RouteName } from './routes.js';
 import type { RegionsView, WorkingSetView } from './views.js';
@@ -27,6 +28,8 @@ export interface TargetSnapshot {
   readonly processes: number;
   /** Absent until the target has had its first turn, or while it cannot be read. */
   readonly workingSet?: WorkingSetView;
+  /** Only for a target that is a memory cgroup. */
+  readonly charge?: CgroupCharge;
   /** The last aggregation; absent until there is one. */
   readonly regions?: RegionsView;
   /** Clears are held back because the target's cgroup is under memory pressure. */

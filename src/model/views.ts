@@ -9,9 +9,19 @@ export interface WindowEstimate {
   readonly highBytes: number;
   /** Observed bytes that were not accessed within the window. */
   readonly coldBytes: ByKind;
+  /** The part of `bytes` that is no longer resident: it was freed, or its process has exited. */
+  readonly releasedBytes?: number;
+  /** How long ago the samples behind the figure were read, on average. */
+  readonly ageSeconds?: number;
 }
 
-/** For every window, accessed + cold + unobserved = resident. */
+export interface ResidentPeak {
+  readonly seconds: number;
+  /** The most that was resident at any moment of the window, or of the part of it watched so far. */
+  readonly bytes: number;
+}
+
+/** For every window, accessed + cold + unobserved = resident + released. */
 export interface WorkingSetView {
   readonly residentBytes: ByKind;
   readonly unobservedBytes: Readonly<Partial<Record<UnobservedReason, number>>>;
@@ -19,6 +29,12 @@ export interface WorkingSetView {
   readonly hugeBytes: number;
   /** Ascending. A window that has not been watched yet is left out. */
   readonly windows: readonly WindowEstimate[];
+  /** One for each window, also for those that have no figure. Ascending. */
+  readonly residentPeaks?: readonly ResidentPeak[];
+  /** The most that has been resident since watching began. */
+  readonly peakResidentBytes?: number;
+  /** The highest figure of the shortest window since watching began. */
+  readonly peakWorkingSetBytes?: number;
   /** Resident pages in the panel. */
   readonly sampledPages: number;
   /** The real time between two looks at a panel page; unknown until one was revisited. */

@@ -19,6 +19,8 @@ export interface RunPlan {
 export interface WorkerData {
   readonly options: SamplerOptions;
   readonly plan: RunPlan;
+  /** Report decisions as well. */
+  readonly debug: boolean;
 }
 
 /** What the worker can be asked, and what it answers. */
@@ -58,6 +60,7 @@ export type Report =
       readonly aggregations: readonly { readonly id: string; readonly regions: RegionsView }[];
       readonly gone: readonly string[];
       readonly warnings: readonly (readonly [topic: string, message: string])[];
+      readonly decisions: readonly string[];
       readonly stats: SamplerStats;
     };
 

@@ -1,3 +1,4 @@
+import type { CgroupCharge } from '../../model/charge.js';
 import type { ByKind, MemoryKind } from '../../model/memory.js';
 
 export interface MemoryConditions {
@@ -7,6 +8,7 @@ export interface MemoryConditions {
   readonly stalling: boolean;
   /** Page cache charged to the target that no process maps. */
   readonly unmappedPages?: ByKind;
+  readonly charge?: CgroupCharge;
 }
 
 /** Says which processes make up a target. Throws TargetGoneError once there will be no more. */

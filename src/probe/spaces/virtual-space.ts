@@ -1,4 +1,5 @@
 import type { AddressSpace, CheckOptions, Readings, Survey } from '../../core/address-space.js';
+import type { CgroupCharge } from '../../model/charge.js';
 import type { Log } from '../../model/log.js';
 import type { ByKind, PageRange } from '../../model/memory.js';
 import type { NamedMapping } from '../../model/snapshot.js';
@@ -19,6 +20,8 @@ const CONDITIONS_INTERVAL_MS = 1000;
 
 /** The virtual memory of one or more processes, as one address space. */
 export class VirtualSpace implements AddressSpace {
+  charge?: CgroupCharge;
+
   private readonly group: ProcessGroup;
   private readonly numbering = new PageNumbering<ProcessMemory>();
   private readonly interference: Interference;
@@ -155,6 +158,7 @@ export class VirtualSpace implements AddressSpace {
           `another memheat watches pid ${rival.pid}, so memory that looks idle is unobserved: stop one of the two`,
         );
       }
+      this.charge = conditions.charge;
       this.unmappedPages = conditions.unmappedPages;
       this.interference.note(conditions, rival !== undefined, systemClock.nowMs());
     });

@@ -1,12 +1,7 @@
 import { MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { Health, RegionsListener, SnapshotFeed } from '../../model/feed.js';
 import { SILENT_LOG, type Log } from '../../model/log.js';
-import { checkMonitorOptions } from '../../model/monitor-options.js';
-import {
-  DEFAULT_SAMPLER_OPTIONS,
-  LIMITS,
-  type SamplerOptions,
-} from '../../model/sampler-options.js';
+import { checkSamplerOptions, LIMITS, type SamplerOptions } from '../../model/sampler-options.js';
 import type { NamedMapping, Snapshot, TargetLabels, TargetSnapshot } from '../../model/snapshot.js';
 import type { TargetRegistry, TargetSpec } from '../../model/specs.js';
 import type { Report, RunPlan, WorkerData } from '../protocol.js';
@@ -37,9 +32,8 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     log: Log = SILENT_LOG,
     plan: RunPlan = {},
   ): Promise<Sampler> {
-    const options = { ...DEFAULT_SAMPLER_OPTIONS, ...given };
-    checkMonitorOptions(options);
-    const sampler = new Sampler({ options, plan }, log);
+    const options = checkSamplerOptions(given);
+    const sampler = new Sampler({ options, plan, debug: log.debug !== undefined }, log);
     await sampler.startWorker();
     return sampler;
   }
@@ -161,10 +155,12 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     aggregations,
     gone,
     warnings,
+    decisions,
     stats,
   }: Extract<Report, { type: 'update' }>): void {
     this.heardMs = performance.now();
     this.store.update(targets, stats);
+    for (const decision of decisions) this.log.debug?.(decision);
     for (const [topic, message] of warnings) this.log.warn(topic, message);
     for (const { id, regions } of aggregations) {
       const target = this.store.setRegions(id, regions);

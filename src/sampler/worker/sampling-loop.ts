@@ -37,13 +37,15 @@ export class SamplingLoop implements Calls {
   private gone: string[] = [];
   /** The last of each topic. */
   private readonly warnings = new Map<string, string>();
+  private readonly decisions: string[] = [];
 
   constructor(
     probe: Probe,
-    { options, plan }: WorkerData,
+    { options, plan, debug }: WorkerData,
     private readonly send: (report: Report) => void,
   ) {
     const log = {
+      debug: debug ? (message: string) => void this.decisions.push(message) : undefined,
       info: () => undefined,
       warn: (topic: string, message: string) => void this.warnings.set(topic, message),
     };
@@ -103,7 +105,15 @@ export class SamplingLoop implements Calls {
     const targets = [...this.changed]
       .filter((id) => this.targets.has(id))
       .map((id) => this.stateOf(id));
-    this.send({ type: 'update', targets, aggregations, gone, warnings: [...this.warnings], stats });
+    this.send({
+      type: 'update',
+      targets,
+      aggregations,
+      gone,
+      warnings: [...this.warnings],
+      decisions: this.decisions.splice(0),
+      stats,
+    });
     this.changed.clear();
     this.warnings.clear();
     this.aggregations = [];
@@ -130,6 +140,7 @@ export class SamplingLoop implements Calls {
     return {
       id,
       workingSet,
+      charge: virtual?.charge,
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
       budgetLimited,
