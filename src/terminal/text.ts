@@ -1,30 +1,29 @@
-const WIDE =
-  /[\p{Emoji_Presentation}\p{Ideographic}\u3000-\u30ff\uac00-\ud7a3\uff01-\uff60\uffe0-\uffe6]/u;
-const ZERO_WIDTH = /[\p{Mn}\p{Me}\p{Cf}]/u;
+import { createRequire } from 'node:module';
 
-function cellsOf(character: string): number {
-  if (ZERO_WIDTH.test(character)) return 0;
-  return WIDE.test(character) ? 2 : 1;
-}
+const PLAIN_ASCII = /^[ -~]*$/;
+
+// Unicode's tables take several MiB, so they are loaded at the first text that needs them.
+let library: typeof import('string-width') | undefined;
+let graphemes: Intl.Segmenter | undefined;
 
 /** Terminal cells that printable text takes. */
 export function widthOf(text: string): number {
-  let width = 0;
-  for (const character of text) width += cellsOf(character);
-  return width;
+  if (PLAIN_ASCII.test(text)) return text.length;
+  library ??= createRequire(import.meta.url)('string-width') as typeof import('string-width');
+  return library.default(text);
 }
 
-/** Pads or cuts printable text to exactly `width` cells. */
+/** Pads or cuts printable text to exactly `width` cells. It never cuts through a character. */
 export function fit(text: string, width: number): string {
   if (width <= 0) return '';
   let shown = text;
   if (widthOf(text) > width) {
     shown = '';
     let room = width - 1;
-    for (const character of text) {
-      room -= cellsOf(character);
+    for (const { segment } of (graphemes ??= new Intl.Segmenter()).segment(text)) {
+      room -= widthOf(segment);
       if (room < 0) break;
-      shown += character;
+      shown += segment;
     }
     shown += '…';
   }
