@@ -18,6 +18,8 @@ export interface CgroupCharge {
   readonly lockedBytes?: number;
   /** Swapped out, and so no part of `chargedBytes`. */
   readonly swapBytes?: number;
+  /** The swap that it may use: the tightest allowance, at most the node's swap. 0 without swap. */
+  readonly swapLimitBytes?: number;
   /** The tightest limit of the cgroup and those above it. Absent if there is none. */
   readonly limitBytes?: number;
   /** Processes killed for lack of memory since the cgroup was made. */

@@ -1,5 +1,6 @@
 // What the page is given: by the agent as it asks, or all at once inside a report.
 import type { PackedFrame } from '../heatmap/frame.js';
+import type { CgroupCharge } from '../model/charge.js';
 import type { NamedMapping } from '../model/snapshot.js';
 import type { WorkingSetView } from '../model/views.js';
 
@@ -8,6 +9,7 @@ export interface TargetOverview {
   readonly name: string;
   readonly labels: Readonly<Record<string, string | undefined>>;
   readonly workingSet?: WorkingSetView;
+  readonly charge?: CgroupCharge;
   readonly processes?: number;
   readonly backingOff?: boolean;
   readonly budgetLimited?: boolean;

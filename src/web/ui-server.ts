@@ -102,9 +102,9 @@ function overviewOf(feed: SnapshotFeed, history: History): Overview {
     startedAt: history.timeline.startedAt,
     problem: health.ok ? undefined : health.reason,
     targets: targets.map((target) => {
-      const { id, labels, workingSet, processes, backingOff, budgetLimited } = target;
+      const { id, labels, workingSet, charge, processes, backingOff, budgetLimited } = target;
       const name = targetName(target);
-      return { id, name, labels, workingSet, processes, backingOff, budgetLimited };
+      return { id, name, labels, workingSet, charge, processes, backingOff, budgetLimited };
     }),
   };
 }
