@@ -1,15 +1,14 @@
 // Runs the named benchmarks, or the usual ones. Each prints a table, and which goals it met.
 import { cpus, release } from 'node:os';
+import { names as named, refuse } from './support/options.js';
 
 const USUAL = ['probe', 'accuracy', 'slowdown', 'fleet'];
-const OTHERS = ['regions', 'windows', 'crowd', 'programs', 'redis', 'soak', 'report'];
+const OTHERS = ['coverage', 'regions', 'windows', 'crowd', 'programs', 'redis', 'soak', 'report'];
 
-const names = process.argv.length > 2 ? process.argv.splice(2) : USUAL;
+const names = named.length > 0 ? named : USUAL;
 const unknown = names.find((name) => ![...USUAL, ...OTHERS].includes(name));
-if (unknown !== undefined) {
-  console.error(`no benchmark "${unknown}": choose from ${[...USUAL, ...OTHERS].join(', ')}`);
-  process.exit(2);
-}
+if (unknown !== undefined)
+  refuse(`no benchmark "${unknown}": choose from ${[...USUAL, ...OTHERS].join(', ')}`);
 
 // Through exit, so that what a benchmark started is stopped.
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));

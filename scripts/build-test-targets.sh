@@ -8,3 +8,5 @@ mkdir -p build/test-targets
 gcc "${flags[@]}" -pthread test/workloads/odd-target.c -o build/test-targets/odd-target
 gcc "${flags[@]}" -m32 -ffreestanding -nostdlib -static -fno-pie -fno-stack-protector \
   test/workloads/32-bit.c -o build/test-targets/32-bit
+gcc "${flags[@]}" -ffreestanding -nostdlib -static -fno-pie -fno-stack-protector -s \
+  test/workloads/scripted/*.c -o build/test-targets/scripted

@@ -1,0 +1,42 @@
+// The command line that all benchmarks share.
+import { existsSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+
+const OPTIONS = {
+  against: { type: 'string' },
+  only: { type: 'string' },
+  seeds: { type: 'string', default: '1-200' },
+  ingredients: { type: 'string' },
+  windows: { type: 'string', default: '4,10' },
+  'at-once': { type: 'string', default: '40' },
+  verbose: { type: 'boolean', default: false },
+};
+
+export function refuse(message) {
+  console.error(message);
+  process.exit(2);
+}
+
+function parse() {
+  try {
+    return parseArgs({ options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    return refuse(error.message);
+  }
+}
+
+export const { values: options, positionals: names } = parse();
+
+function otherCheckout(directory) {
+  if (!existsSync(`${directory}/dist/index.js`))
+    refuse(`${directory} is not a built checkout of memheat: run "npm run setup" there`);
+  return { name: basename(directory), directory };
+}
+
+/** This checkout, and then the one that it is measured `--against`. */
+export const CHECKOUTS = [
+  { name: 'this', directory: resolve(fileURLToPath(new URL('../..', import.meta.url))) },
+  ...(options.against === undefined ? [] : [otherCheckout(resolve(options.against))]),
+];
