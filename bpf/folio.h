@@ -8,7 +8,12 @@
 
 #define PAGE_STRUCT_BYTES 64
 #define MAYBE_SHARED_BIT (1ULL << 63)
+// What one pin adds to the references of a folio that has no count of pins.
+#define PIN_REFERENCES 1024
 #define PAGE_FLAG(name) (1ULL << bpf_core_enum_value(enum pageflags, name))
+// Gives `flag` if the kernel's is set. With a branch for each, the verifier would try every mix.
+#define FLAG_IF(page_flags, name, flag) \
+  (((page_flags) >> bpf_core_enum_value(enum pageflags, name) & 1) * (flag))
 #define PAGE_FIELD(copy, type, field) \
   (*(type *)((char *)(copy) + bpf_core_field_offset(((struct page *)0)->field)))
 
@@ -60,6 +65,21 @@ static __always_inline void count_large_mappings(__u64 head, __u32 leaf_order,
     facts->flags |= PAGE_SHARED;
 }
 
+static __always_inline int has_pin_count(__u32 order) {
+  // Where it was kept in the third page, a folio of two had none.
+  return order > bpf_core_field_exists(((struct page___before_6_3 *)0)->hpage_pinned_refcount);
+}
+
+static __always_inline int pin_count(__u64 head) {
+  struct folio *folio = (void *)head;
+  if (bpf_core_field_exists(folio->_pincount)) return BPF_CORE_READ(folio, _pincount.counter);
+  struct page___before_6_3 *second = (void *)(head + bpf_core_type_size(struct page));
+  if (bpf_core_field_exists(second->compound_pincount))
+    return BPF_CORE_READ(second, compound_pincount.counter);
+  struct page___before_6_3 *third = (void *)(head + 2 * bpf_core_type_size(struct page));
+  return BPF_CORE_READ(third, hpage_pinned_refcount.counter);
+}
+
 // For a huge leaf, pass its first frame: the tail structs of a hugetlb page may not be real.
 static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, __u32 leaf_order,
                                            struct folio_facts *facts) {
@@ -77,13 +97,16 @@ static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, __u32 lea
   __u64 mapping = PAGE_FIELD(&copy, __u64, mapping);
   int swap_backed = (page_flags & PAGE_FLAG(PG_swapbacked)) != 0;
 
-  facts->in_use = PAGE_FIELD(&copy, int, _refcount) > 0;
+  int references = PAGE_FIELD(&copy, int, _refcount);
+  facts->in_use = references > 0;
   facts->has_owner = mapping != 0;
   facts->order = 0;
   facts->flags = mapping & MAPPING_IS_ANON ? PAGE_ANON : swap_backed ? PAGE_SHMEM : 0;
-  if (page_flags & PAGE_FLAG(PG_mlocked)) facts->flags |= PAGE_LOCKED;
-  if (bpf_core_enum_value_exists(enum pageflags, PG_young) && page_flags & PAGE_FLAG(PG_young))
-    facts->flags |= PAGE_YOUNG;
+  facts->flags |= FLAG_IF(page_flags, PG_mlocked, PAGE_LOCKED) |
+                  FLAG_IF(page_flags, PG_referenced, PAGE_REFERENCED) |
+                  FLAG_IF(page_flags, PG_active, PAGE_ACTIVE);
+  if (bpf_core_enum_value_exists(enum pageflags, PG_young))
+    facts->flags |= FLAG_IF(page_flags, PG_young, PAGE_YOUNG);
   if (page_flags & PAGE_FLAG(PG_lru)) facts->flags |= PAGE_ON_LRU;
   // The hugetlb mark moved in most releases; that it is on no LRU list and has no swap did not.
   else if (leaf_order && !swap_backed)
@@ -94,6 +117,12 @@ static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, __u32 lea
     count_large_mappings(head, leaf_order, facts);
   }
   if (facts->map_count > 1) facts->flags |= PAGE_SHARED;
+  if (!swap_backed && (facts->flags & (PAGE_ANON | PAGE_HUGETLB)) == PAGE_ANON)
+    facts->flags |= PAGE_LAZYFREE;
+  // Each mapping is a reference too, and a library's page may well have a thousand.
+  if (has_pin_count(facts->order) ? pin_count(head) > 0
+                                  : references - (int)facts->map_count >= PIN_REFERENCES)
+    facts->flags |= PAGE_PINNED;
 }
 
 #endif

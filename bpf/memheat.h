@@ -6,6 +6,7 @@
 
 #define BATCH_PAGES 1024
 #define BATCH_TABLES 64
+#define BATCH_PROCESSES 64
 // One bit for each entry of a page table.
 #define BITMAP_WORDS 16
 
@@ -14,6 +15,7 @@ enum page_flag {
   PAGE_ACCESSED = 1 << 1,
   PAGE_SWAPPED = 1 << 2,
   PAGE_NO_ACCESS = 1 << 3,
+  PAGE_DIRTY = 1 << 13,
   // The rest come from the folio, so only when the request asks to describe it.
   PAGE_ANON = 1 << 4,
   PAGE_SHMEM = 1 << 5,
@@ -28,10 +30,17 @@ enum page_flag {
   PAGE_FOLIO_ACCESSED = 1 << 11,
   // Another monitor has cleared a set accessed bit, and left the kernel's note of that.
   PAGE_YOUNG = 1 << 12,
+  // Given up with MADV_FREE. It stays so, also when written again, until reclaim looks at it.
+  PAGE_LAZYFREE = 1 << 14,
+  // Pinned for a device or for direct I/O, which use it without the page tables.
+  PAGE_PINNED = 1 << 15,
+  // Reclaim's own marks.
+  PAGE_REFERENCED = 1 << 16,
+  PAGE_ACTIVE = 1 << 17,
 };
 // Two sizes, as log2 of pages, ride in the upper bits of the flags.
-#define LEAF_ORDER_SHIFT 16
-#define FOLIO_ORDER_SHIFT 24
+#define LEAF_ORDER_SHIFT 22
+#define FOLIO_ORDER_SHIFT 27
 
 // The context of every program.
 struct request {
@@ -41,12 +50,13 @@ struct request {
   __u32 describe;
 };
 
-// Kernel addresses that no symbol gives away. The loader finds them at start-up.
+// What no symbol or type gives away. The loader finds it at start-up.
 struct layout {
   __u64 direct_map;
   __u64 vmemmap;
   __u64 frame_mask;
   __u32 levels;
+  __u64 pinned_flag;  // MMF_HAS_PINNED, or 0 if it was not found.
 };
 
 struct calibration {
@@ -56,19 +66,34 @@ struct calibration {
   __u64 page_struct;
   __u64 page_struct_size;
   __u64 frame;
+  __u64 memory_flags;
 };
 
+// In a field of process_info: this kernel does not count that.
+#define UNKNOWN (-1)
+
+// ProcessInfo in src/probe/native/addon.ts describes the fields.
 struct process_info {
-  __u64 address_space_id;
-  __u64 start_ns;
+  __s64 gone;
+  __s64 kernel_thread;
+  __s64 address_space_id;
+  __s64 start_ns;
+  __s64 threads;
+  __s64 mappings;
+  __s64 table_bytes;
   __s64 anon_pages;
   __s64 file_pages;
   __s64 shmem_pages;
   __s64 hugetlb_pages;
-  __u64 table_bytes;
-  __u32 mappings;
-  __u32 threads;
-  __u32 kernel_thread;
+  __s64 peak_pages;
+  __s64 faults;
+  __s64 reaped_faults;
+  __s64 reaped_peak_pages;
+  __s64 pinned_pages;
+  __s64 has_pinned;
+  __s64 storage_bytes;
+  __s64 syscall_read_bytes;
+  __s64 has_secondary_mmu;
 };
 
 struct table_bitmaps {
@@ -80,7 +105,8 @@ struct table_bitmaps {
 struct exchange {
   struct layout layout;
   struct calibration calibration;
-  struct process_info process;
+  __u32 pidfds[BATCH_PROCESSES];
+  struct process_info processes[BATCH_PROCESSES];
   __u64 pages[BATCH_PAGES];
   __u64 frames[BATCH_PAGES];
   __u32 flags[BATCH_PAGES];

@@ -3,6 +3,7 @@
 //
 // The per-item functions are global so that the verifier checks each once, whatever the batch
 // size. That stands in for bpf_loop, which older kernels lack.
+#include "counters.h"
 #include "folio.h"
 #include "kernel.h"
 #include "memheat.h"
@@ -13,18 +14,17 @@ char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
 #define NOWHERE (~0ULL)
 
-// The object's only global, so that the loader finds the exchange at the start of .bss.
-struct {
-  struct exchange exchange;
+struct exchange io;
+
+PRIVATE struct {
   __u64 root_table;
+  __u64 leaf;
   // Neighbouring pages share their upper entries and folio, so a batch keeps the last of each.
   __u64 level3_key, level3_entry;
   __u64 level2_key, level2_entry;
   __u64 folio_key, folio_flags;
   __u64 table[TABLE_ENTRIES];
 } state;
-
-#define io state.exchange
 
 static __always_inline __u64 table_below(__u64 entry) {
   if (!(entry & ENTRY_PRESENT) || entry_is_huge(entry)) return 0;
@@ -42,25 +42,24 @@ static __always_inline __u64 table_at(__u64 page, __u32 wanted) {
   return table;
 }
 
-static __always_inline __u64 find_leaf(__u64 page, __u32 *order) {
-  *order = level_order(3);
-  if (state.level3_key != page >> *order) {
-    state.level3_key = page >> *order;
+// Leaves the lowest entry for the page in state.leaf, and gives its order.
+__noinline int find_leaf(__u64 page) {
+  if (state.level3_key != page >> level_order(3)) {
+    state.level3_key = page >> level_order(3);
     state.level3_entry = entry_in(table_at(page, 3), page, 3);
   }
-  __u64 table = table_below(state.level3_entry);
-  if (!table) return state.level3_entry;
+  __u64 table = table_below(state.leaf = state.level3_entry);
+  if (!table) return level_order(3);
 
-  *order = level_order(2);
-  if (state.level2_key != page >> *order) {
-    state.level2_key = page >> *order;
+  if (state.level2_key != page >> level_order(2)) {
+    state.level2_key = page >> level_order(2);
     state.level2_entry = entry_in(table, page, 2);
   }
-  table = table_below(state.level2_entry);
-  if (!table) return state.level2_entry;
+  table = table_below(state.leaf = state.level2_entry);
+  if (!table) return level_order(2);
 
-  *order = 0;
-  return entry_in(table, page, 1);
+  state.leaf = entry_in(table, page, 1);
+  return 0;
 }
 
 static __always_inline void start_walk(struct mm_struct *mm) {
@@ -116,8 +115,8 @@ __noinline int walk_item(__u32 i, __u32 describe) {
   io.frames[i] = io.flags[i] = io.map_counts[i] = 0;
   if (page >= user_page_limit(io.layout.levels)) return 0;
 
-  __u32 order;
-  __u64 entry = find_leaf(page, &order);
+  __u32 order = find_leaf(page);
+  __u64 entry = state.leaf;
   if (entry_is_swapped(entry)) io.flags[i] = PAGE_SWAPPED;
   if (!entry_is_resident(entry)) return 0;
 
@@ -125,6 +124,7 @@ __noinline int walk_item(__u32 i, __u32 describe) {
   io.frames[i] = first_frame + (page & ((1ULL << order) - 1));
   io.flags[i] = PAGE_PRESENT | order << LEAF_ORDER_SHIFT |
                 (entry & ENTRY_ACCESSED ? PAGE_ACCESSED : 0) |
+                (entry & (ENTRY_DIRTY | ENTRY_SAVED_DIRTY) ? PAGE_DIRTY : 0) |
                 (entry & ENTRY_PRESENT ? 0 : PAGE_NO_ACCESS);
   if (!describe) return 0;
 
@@ -165,8 +165,7 @@ __noinline int scan_word(__u32 i, __u32 word) {
 __noinline int scan_item(__u32 i, __u32 level) {
   i &= BATCH_TABLES - 1;
   __u64 table = table_at(io.pages[i], level);
-  __u32 order;
-  if (!table && level == 1 && entry_is_resident(find_leaf(io.pages[i], &order))) {
+  if (!table && level == 1 && find_leaf(io.pages[i]) && entry_is_resident(state.leaf)) {
     __builtin_memset(&io.tables[i], 0xff, sizeof(io.tables[i]));  // Within a huge page.
     return 0;
   }
@@ -211,14 +210,28 @@ int scan_tables(struct request *request) {
   return finish_walk(request->fd, id);
 }
 
-SEC("syscall")
-int inspect_process(struct request *request) {
-  struct task_struct *task = task_of_pidfd(request->fd);
+__noinline int inspect_item(__u32 i) {
+  i &= BATCH_PROCESSES - 1;
+  struct task_struct *task = task_of_pidfd(io.pidfds[i]);
   struct mm_struct *mm = memory_of(task);
-  io.process.kernel_thread = task && BPF_CORE_READ(task, flags) & PF_KTHREAD;
-  if (!mm) return io.process.kernel_thread ? 0 : -ESRCH;
-  read_process_info(task, mm, &io.process);
-  return finish_walk(request->fd, io.process.address_space_id);
+  __builtin_memset(&current, 0, sizeof(current));
+  if (mm) {
+    __u64 id = address_space_id(mm);
+    read_counters(task, mm, io.layout.pinned_flag);
+    current.gone = finish_walk(io.pidfds[i], id) != 0;
+  } else {
+    current.kernel_thread = task && BPF_CORE_READ(task, flags) & PF_KTHREAD;
+    current.gone = !current.kernel_thread;
+  }
+  io.processes[i] = current;
+  return 0;
+}
+
+// Fills processes for the pidfds.
+SEC("syscall")
+int inspect_processes(struct request *request) {
+  for (__u32 i = 0; i < BATCH_PROCESSES && i < request->count; i++) inspect_item(i);
+  return 0;
 }
 
 // Gives the loader its two anchors: its own root table, and the struct of a memfd's only page.
@@ -227,6 +240,7 @@ int find_first_page(struct request *request) {
   struct task_struct *self = (void *)bpf_get_current_task();
   struct file *file = own_file(request->fd);
   io.calibration.root_table = (__u64)BPF_CORE_READ(self, mm, pgd);
+  io.calibration.memory_flags = memory_flags(BPF_CORE_READ(self, mm));
   io.calibration.page_struct = (__u64)BPF_CORE_READ(file, f_mapping, i_pages.xa_head);
   io.calibration.page_struct_size = bpf_core_type_size(struct page);
   return io.calibration.page_struct ? 0 : -ENOENT;

@@ -21,7 +21,7 @@ static __always_inline struct task_struct *task_of_pidfd(__u32 pidfd) {
                         : BPF_CORE_READ(file, private_data);
   void *link = BPF_CORE_READ(pid, tasks[0].first);
   if (!link) return NULL;
-  return link - bpf_core_field_offset(((struct task_struct *)0)->pid_links);
+  return OWNER_OF(link, struct task_struct, pid_links);
 }
 
 // The main thread may have exited while the others run on.
@@ -31,7 +31,7 @@ static __always_inline struct mm_struct *memory_of(struct task_struct *task) {
   int others = BPF_CORE_READ(task, signal, nr_threads) - 1;
   for (int i = 0; i < 8 && i < others && !mm; i++) {
     void *node = BPF_CORE_READ(task, thread_node.next);
-    task = node - bpf_core_field_offset(task->thread_node);
+    task = OWNER_OF(node, struct task_struct, thread_node);
     mm = BPF_CORE_READ(task, mm);
   }
   return mm;
@@ -40,25 +40,6 @@ static __always_inline struct mm_struct *memory_of(struct task_struct *task) {
 // Unlike the struct's address, this is never reused, and it changes at exec.
 static __always_inline __u64 address_space_id(struct mm_struct *mm) {
   return BPF_CORE_READ(mm, context.ctx_id);
-}
-
-#define RESIDENT_PAGES(mm, kind)                                                            \
-  (bpf_core_type_exists(struct mm_rss_stat)                                                 \
-       ? BPF_CORE_READ((struct mm_struct___before_6_2 *)(mm), rss_stat.count[kind].counter) \
-       : BPF_CORE_READ(mm, rss_stat[kind].count))
-
-static __always_inline void read_process_info(struct task_struct *task, struct mm_struct *mm,
-                                              struct process_info *info) {
-  info->address_space_id = address_space_id(mm);
-  info->start_ns = BPF_CORE_READ(task, start_time);
-  info->threads = BPF_CORE_READ(task, signal, nr_threads);
-  info->anon_pages = RESIDENT_PAGES(mm, MM_ANONPAGES);
-  info->file_pages = RESIDENT_PAGES(mm, MM_FILEPAGES);
-  info->shmem_pages = RESIDENT_PAGES(mm, MM_SHMEMPAGES);
-  info->hugetlb_pages =
-      bpf_core_field_exists(mm->hugetlb_usage) ? BPF_CORE_READ(mm, hugetlb_usage.counter) : 0;
-  info->table_bytes = BPF_CORE_READ(mm, pgtables_bytes.counter);
-  info->mappings = BPF_CORE_READ(mm, map_count);
 }
 
 #endif

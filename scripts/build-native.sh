@@ -14,17 +14,20 @@ gyp_options=(--loglevel=error)
 [[ $configuration == Debug ]] && gyp_options+=(--debug)
 
 mkdir -p build/bpf "$output"
-for name in probe kfunc; do
+bpftool=$(scripts/find-bpftool.sh)
+for source in bpf/*.bpf.c; do
+  name=$(basename "$source" .bpf.c)
   clang -target bpf -O2 -g "${warnings[@]}" "-ffile-prefix-map=$PWD=." \
-    "-I/usr/include/$(gcc -print-multiarch)" -c "bpf/$name.bpf.c" -o build/bpf/next.o
-  # make cannot see what the assembler embeds.
-  if ! cmp -s build/bpf/next.o "build/bpf/$name.bpf.o"; then
-    mv build/bpf/next.o "build/bpf/$name.bpf.o"
-    rm -f build/*/obj.target/memheat/native/addon/{walker,kfunc}.o
-  fi
+    "-I/usr/include/$(gcc -print-multiarch)" -c "$source" -o build/bpf/compiled.o
+  # Linking drops the DWARF, and keeps the BTF.
+  "$bpftool" gen object "build/bpf/$name.bpf.o" build/bpf/compiled.o
+  "$bpftool" gen skeleton "build/bpf/$name.bpf.o" name "${name//-/_}_bpf" >build/bpf/next.h
+  # An unchanged skeleton keeps its time, so that make does not compile its users again.
+  cmp -s build/bpf/next.h "build/bpf/$name.skel.h" || mv build/bpf/next.h "build/bpf/$name.skel.h"
 done
 
 npx node-gyp configure "${gyp_options[@]}"
 npx node-gyp build --jobs max "${gyp_options[@]}" >/dev/null
 gcc -O2 -s -pthread "${warnings[@]}" native/workload/*.c -o build/memheat-workload
-install -m 755 "build/$configuration/memheat.node" build/memheat-workload "$output"
+gcc -O2 -s "${warnings[@]}" native/launcher/*.c -o build/memheat-launcher
+install -m 755 "build/$configuration/memheat.node" build/memheat-{workload,launcher} "$output"

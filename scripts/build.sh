@@ -26,9 +26,14 @@ typescript() {
   scripts/build-page.sh
 }
 
+test_targets() {
+  scripts/build-test-targets.sh
+  gcc -O1 -Wall -Wextra -Werror -pthread test/workloads/counted.c -o build/test-targets/counted
+}
+
 when_changed native prebuilds/linux-x64 native \
-  bpf native/addon native/workload native/kmod/*.h binding.gyp scripts/build-native.sh
+  bpf native/{addon,launcher,workload} native/kmod/*.h binding.gyp scripts/build-native.sh
 when_changed typescript dist typescript src tsconfig.json package.json scripts/build*.sh
 if [[ ${1:-} == --with-test-targets ]]; then
-  when_changed test-targets build/test-targets scripts/build-test-targets.sh test/workloads
+  when_changed test-targets build/test-targets test_targets test/workloads scripts/build*.sh
 fi

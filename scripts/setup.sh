@@ -45,6 +45,8 @@ for list in build "$@"; do lists+=("scripts/packages/$list.txt"); done
 mapfile -t packages < <(grep -hv -e '^#' -e '^$' "${lists[@]}" | sort -u)
 
 if command -v apt-get >/dev/null; then
+  # Ubuntu ships bpftool among the kernel's tools.
+  grep -qE '^ID(_LIKE)?=.*ubuntu' /etc/os-release && packages=("${packages[@]/#bpftool/linux-tools-generic}")
   install_debian_packages "${packages[@]}"
 elif (($#)); then
   echo "memheat: this needs your system's equivalents of Debian's ${packages[*]}" >&2

@@ -7,6 +7,7 @@
 #include "memheat_kfunc.h"
 #include "pagetable_x86_64.h"
 #include "process.h"
+#include "process_info.h"
 #include "system.h"
 #include "test_memory.h"
 #include "walker.h"
@@ -30,6 +31,11 @@ Napi::Object Constants(Napi::Env env) {
   EXPORT(PAGE_FOLIO_WHOLE);
   EXPORT(PAGE_FOLIO_ACCESSED);
   EXPORT(PAGE_YOUNG);
+  EXPORT(PAGE_DIRTY);
+  EXPORT(PAGE_LAZYFREE);
+  EXPORT(PAGE_PINNED);
+  EXPORT(PAGE_REFERENCED);
+  EXPORT(PAGE_ACTIVE);
   EXPORT(LEAF_ORDER_SHIFT);
   EXPORT(FOLIO_ORDER_SHIFT);
   EXPORT(TABLE_ENTRIES);
@@ -37,14 +43,16 @@ Napi::Object Constants(Napi::Env env) {
   EXPORT(MEMHEAT_KFUNC_PRESENT);
   EXPORT(MEMHEAT_KFUNC_ACCESSED);
   EXPORT(MEMHEAT_KFUNC_CLEARED);
-  EXPORT(MEMHEAT_KFUNC_UNJUDGED);
+  EXPORT(MEMHEAT_KFUNC_UNOBSERVED);
   EXPORT(MEMHEAT_KFUNC_HAS_IDLE_FLAG);
+  constants.Set("MEMHEAT_KFUNC_UNJUDGED", MEMHEAT_KFUNC_UNOBSERVED);
 #undef EXPORT
   return constants;
 }
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("constants", Constants(env));
+  exports.Set("processColumns", ProcessColumns(env));
   exports.Set("ByteLocks", ByteLocks::Class(env));
   exports.Set("Kfunc", Kfunc::Class(env));
   exports.Set("Process", Process::Class(env));

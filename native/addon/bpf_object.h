@@ -3,30 +3,40 @@
 #include <bpf/libbpf.h>
 #include <napi.h>
 
+#include <cerrno>
 #include <memory>
 
-#include "resources.h"
+#include "arguments.h"
 
-// Embeds NAME.bpf.o, which the build leaves on the assembler's search path.
-#define EMBED_BPF_OBJECT(name)                                                                 \
-  asm(".pushsection .rodata\n.balign 8\n" #name "_start:\n.incbin \"" #name ".bpf.o\"\n" #name \
-      "_end:\n.popsection");                                                                   \
-  extern "C" __attribute__((visibility("hidden"))) const char name##_start[], name##_end[]
+// The options with which every object is opened.
+bpf_object_open_opts OpenOptions();
+void LoadSkeleton(Napi::Env env, bpf_object_skeleton *skeleton);
+// Runs a program once in this thread. Gives its result, or a negative errno.
+int RunProgram(const bpf_program *program, const void *context, size_t size);
 
-// A loaded object of syscall programs, with its globals mapped. Nothing is pinned or attached,
-// so the kernel frees all of it when the descriptors close.
+// Owns the skeleton that the build generates from bpf/NAME.bpf.c: struct NAME_bpf, in NAME.skel.h.
+// Nothing is pinned, so the kernel frees all of it when the descriptors close.
+template <typename Skeleton>
 class BpfObject {
  public:
-  void Load(Napi::Env env, const char *start, const char *end);
-  void Close();
+  // Takes NAME_bpf__open_opts and NAME_bpf__destroy. Set the constants in rodata before Load().
+  BpfObject(Napi::Env env, Skeleton *(*open)(const bpf_object_open_opts *),
+            void (*destroy)(Skeleton *))
+      : skeleton_(nullptr, destroy) {
+    const bpf_object_open_opts options = OpenOptions();
+    skeleton_.reset(open(&options));
+    if (!skeleton_) throw SystemError(env, errno, "open the BPF object");
+  }
 
-  int Program(Napi::Env env, const char *name) const;
+  void Load(Napi::Env env) { LoadSkeleton(env, Get(env).skeleton); }
+  void Close() { skeleton_.reset(); }
+
   // Throws once the object is closed.
-  void *Globals(Napi::Env env) const;
-  // The program's result, or a negative errno.
-  static int Run(int program, const void *context, size_t size);
+  Skeleton &Get(Napi::Env env) const {
+    if (!skeleton_) throw SystemError(env, EBADF, "use a closed probe");
+    return *skeleton_;
+  }
 
  private:
-  std::unique_ptr<bpf_object, decltype(&bpf_object__close)> object_{nullptr, bpf_object__close};
-  Mapping globals_;
+  std::unique_ptr<Skeleton, void (*)(Skeleton *)> skeleton_;
 };

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "bpf_object.h"
+#include <napi.h>
+
+struct probe_bpf;
 
 // Fills in the exchange's layout, proving it by a walk to a page of our own.
-void Calibrate(Napi::Env env, const BpfObject &object);
+void Calibrate(Napi::Env env, const probe_bpf &probe);

@@ -3,10 +3,9 @@
 #include <algorithm>
 
 #include "arguments.h"
+#include "kfunc.skel.h"
 #include "memheat_kfunc.h"
 #include "process.h"
-
-EMBED_BPF_OBJECT(kfunc);
 
 Napi::Function Kfunc::Class(Napi::Env env) {
   return DefineClass(env, "Kfunc",
@@ -14,14 +13,15 @@ Napi::Function Kfunc::Class(Napi::Env env) {
                       InstanceMethod<&Kfunc::Close>("close")});
 }
 
-Kfunc::Kfunc(const Napi::CallbackInfo &info) : ObjectWrap(info) {
-  object_.Load(info.Env(), kfunc_start, kfunc_end);
-  program_ = object_.Program(info.Env(), "test_and_clear");
+Kfunc::Kfunc(const Napi::CallbackInfo &info)
+    : ObjectWrap(info), object_(info.Env(), kfunc_bpf__open_opts, kfunc_bpf__destroy) {
+  object_.Load(info.Env());
 }
 
 // testAndClear(process, clear, pages, results): returns what the kernel is capable of.
 Napi::Value Kfunc::TestAndClear(const Napi::CallbackInfo &info) {
-  auto *entries = static_cast<__u64 *>(object_.Globals(info.Env()));
+  const kfunc_bpf &kfunc = object_.Get(info.Env());
+  __u64 *entries = kfunc.bss->entries;
   memheat_kfunc_request call{Process::PidfdArgument(info, 0), 0, BooleanArgument(info, 1, "clear")};
   const Napi::Float64Array pages = PagesArgument(info, 2, "pages");
   const size_t count = pages.ElementLength();
@@ -32,7 +32,7 @@ Napi::Value Kfunc::TestAndClear(const Napi::CallbackInfo &info) {
   do {
     call.count = std::min<size_t>(count - done, MEMHEAT_KFUNC_BATCH);
     std::copy_n(pages.Data() + done, call.count, entries);
-    abilities = BpfObject::Run(program_, &call, sizeof(call));
+    abilities = RunProgram(kfunc.progs.test_and_clear, &call, sizeof(call));
     if (abilities < 0) throw SystemError(info.Env(), -abilities, "test and clear");
     std::copy_n(entries, call.count, results.Data() + done);
   } while ((done += call.count) < count);

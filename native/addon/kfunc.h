@@ -4,6 +4,8 @@
 
 #include "bpf_object.h"
 
+struct kfunc_bpf;
+
 // bpf/kfunc.bpf.c, which loads only while memheat's module is in the kernel.
 class Kfunc : public Napi::ObjectWrap<Kfunc> {
  public:
@@ -14,6 +16,5 @@ class Kfunc : public Napi::ObjectWrap<Kfunc> {
   Napi::Value TestAndClear(const Napi::CallbackInfo &info);
   void Close(const Napi::CallbackInfo &info);
 
-  BpfObject object_;
-  int program_;
+  BpfObject<kfunc_bpf> object_;
 };

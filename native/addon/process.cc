@@ -26,10 +26,14 @@ Napi::Function Process::Class(Napi::Env env) {
        InstanceMethod<&Process::Close>("close")});
 }
 
+Napi::Object Process::Checked(Napi::Value value) {
+  if (!value.IsObject() || !value.As<Napi::Object>().CheckTypeTag(&kProcessTag))
+    throw Napi::TypeError::New(value.Env(), "process must be a Process");
+  return value.As<Napi::Object>();
+}
+
 int Process::PidfdArgument(const Napi::CallbackInfo &info, size_t index) {
-  if (!info[index].IsObject() || !info[index].As<Napi::Object>().CheckTypeTag(&kProcessTag))
-    throw Napi::TypeError::New(info.Env(), "process must be a Process");
-  return Unwrap(info[index].As<Napi::Object>())->Pidfd(info.Env());
+  return Unwrap(Checked(info[index]))->Pidfd(info.Env());
 }
 
 Process::Process(const Napi::CallbackInfo &info) : ObjectWrap(info) {

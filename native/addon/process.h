@@ -8,13 +8,15 @@
 class Process : public Napi::ObjectWrap<Process> {
  public:
   static Napi::Function Class(Napi::Env env);
+  // The value, checked to be a Process.
+  static Napi::Object Checked(Napi::Value value);
   // The pidfd of an argument, checked to be an open Process.
   static int PidfdArgument(const Napi::CallbackInfo &info, size_t index);
 
   explicit Process(const Napi::CallbackInfo &info);
+  int Pidfd(Napi::Env env) const;
 
  private:
-  int Pidfd(Napi::Env env) const;
   Napi::Value Fd(const Napi::CallbackInfo &info);
   void AdviseCold(const Napi::CallbackInfo &info);
   void Close(const Napi::CallbackInfo &info);

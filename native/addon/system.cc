@@ -38,6 +38,11 @@ void MappingEnds(const Napi::CallbackInfo &info) {
     MappingQuery query{};
     query.size = sizeof(query);
     query.address = static_cast<uint64_t>(pages[i]) << PAGE_BITS;
-    ends[i] = ioctl(maps.get(), kMappingQuery, &query) ? 0 : query.end >> PAGE_BITS;
+    if (ioctl(maps.get(), kMappingQuery, &query) == 0)
+      ends[i] = query.end >> PAGE_BITS;
+    else if (errno == ENOENT)
+      ends[i] = 0;
+    else
+      throw SystemError(info.Env(), errno, "query " + path);
   }
 }

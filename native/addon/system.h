@@ -6,5 +6,5 @@
 Napi::Value ThreadCpuMs(const Napi::CallbackInfo &info);
 
 // mappingEnds(mapsPath, pages, ends): where the mapping of each page ends, or 0 if it has none.
-// Needs Linux 6.11.
+// Throws ENOTTY on a kernel without PROCMAP_QUERY, and ESRCH if the main thread has exited.
 void MappingEnds(const Napi::CallbackInfo &info);

@@ -2,18 +2,19 @@
 
 #include <algorithm>
 #include <cstring>
+#include <vector>
 
 #include "arguments.h"
 #include "calibrate.h"
 #include "pagetable_x86_64.h"
+#include "probe.skel.h"
 #include "process.h"
-
-EMBED_BPF_OBJECT(probe);
+#include "process_info.h"
 
 namespace {
 
-void RunOrThrow(Napi::Env env, int program, const request &call) {
-  const int result = BpfObject::Run(program, &call, sizeof(call));
+void RunOrThrow(Napi::Env env, const bpf_program *program, const request &call) {
+  const int result = RunProgram(program, &call, sizeof(call));
   if (result < 0) throw SystemError(env, -result, "read the page tables");
 }
 
@@ -23,23 +24,23 @@ Napi::Function Walker::Class(Napi::Env env) {
   return DefineClass(
       env, "Walker",
       {InstanceMethod<&Walker::Levels>("levels"), InstanceMethod<&Walker::Inspect>("inspect"),
-       InstanceMethod<&Walker::Walk>("walk"),
+       InstanceMethod<&Walker::InspectAll>("inspectAll"), InstanceMethod<&Walker::Walk>("walk"),
        InstanceMethod<&Walker::DescribeFrames>("describeFrames"),
        InstanceMethod<&Walker::ScanTables>("scanTables"), InstanceMethod<&Walker::Close>("close")});
 }
 
-Walker::Walker(const Napi::CallbackInfo &info) : ObjectWrap(info) {
+Walker::Walker(const Napi::CallbackInfo &info)
+    : ObjectWrap(info), object_(info.Env(), probe_bpf__open_opts, probe_bpf__destroy) {
   const Napi::Env env = info.Env();
-  object_.Load(env, probe_start, probe_end);
-  walk_pages_ = object_.Program(env, "walk_pages");
-  describe_frames_ = object_.Program(env, "describe_frames");
-  scan_tables_ = object_.Program(env, "scan_tables");
-  inspect_process_ = object_.Program(env, "inspect_process");
-  Calibrate(env, object_);
+  const int cpus = libbpf_num_possible_cpus();
+  if (cpus < 0) throw SystemError(env, -cpus, "read /sys/devices/system/cpu/possible");
+  object_.Get(env).rodata->possible_cpus = cpus;
+  object_.Load(env);
+  Calibrate(env, object_.Get(env));
 }
 
 exchange *Walker::Exchange(Napi::Env env) const {
-  return static_cast<exchange *>(object_.Globals(env));
+  return &object_.Get(env).bss->io;
 }
 
 Napi::Value Walker::Levels(const Napi::CallbackInfo &info) {
@@ -49,29 +50,40 @@ Napi::Value Walker::Levels(const Napi::CallbackInfo &info) {
 // inspect(process)
 Napi::Value Walker::Inspect(const Napi::CallbackInfo &info) {
   const Napi::Env env = info.Env();
-  process_info &found = Exchange(env)->process;
-  found = {};
-  RunOrThrow(env, inspect_process_, {Process::PidfdArgument(info, 0), 0, 0, 0});
+  exchange *io = Exchange(env);
+  io->pidfds[0] = Process::PidfdArgument(info, 0);
+  RunOrThrow(env, object_.Get(env).progs.inspect_processes, {0, 1, 0, 0});
+  if (io->processes[0].gone) throw SystemError(env, ESRCH, "read the page tables");
+  return ProcessObject(env, io->processes[0]);
+}
 
-  // The kernel's counters are summed lazily over CPUs, and may dip below zero.
-  const auto pages = [](__s64 count) { return static_cast<double>(std::max<__s64>(count, 0)); };
-  Napi::Object result = Napi::Object::New(env);
-  result.Set("kernelThread", found.kernel_thread != 0);
-  result.Set("addressSpaceId", static_cast<double>(found.address_space_id));
-  result.Set("startMs", found.start_ns / 1e6);
-  result.Set("threads", found.threads);
-  result.Set("mappings", found.mappings);
-  result.Set("tableBytes", static_cast<double>(found.table_bytes));
-  result.Set("anonPages", pages(found.anon_pages));
-  result.Set("filePages", pages(found.file_pages));
-  result.Set("shmemPages", pages(found.shmem_pages));
-  result.Set("hugetlbPages", pages(found.hugetlb_pages));
-  return result;
+// inspectAll(processes, rows)
+void Walker::InspectAll(const Napi::CallbackInfo &info) {
+  const Napi::Env env = info.Env();
+  if (!info[0].IsArray()) throw Napi::TypeError::New(env, "processes must be an array");
+  // An element's getter could close anything, so all are fetched before any is used.
+  const Napi::Array array = info[0].As<Napi::Array>();
+  std::vector<Napi::Object> processes;
+  for (uint32_t i = 0, length = array.Length(); i < length; i++)
+    processes.push_back(Process::Checked(array.Get(i)));
+  const size_t count = processes.size(), columns = ProcessColumnCount();
+  auto rows = ArrayArgument<double>(info, 1, "rows", count * columns);
+
+  exchange *io = Exchange(env);
+  request call{};
+  for (size_t done = 0; done < count; done += call.count) {
+    call.count = std::min<size_t>(count - done, BATCH_PROCESSES);
+    for (size_t i = 0; i < call.count; i++)
+      io->pidfds[i] = Process::Unwrap(processes[done + i])->Pidfd(env);
+    RunOrThrow(env, object_.Get(env).progs.inspect_processes, call);
+    for (size_t i = 0; i < call.count; i++)
+      FillProcessRow(io->processes[i], rows.Data() + (done + i) * columns);
+  }
 }
 
 // Takes (pages, frames, flags, mapCounts) from the given argument on.
-void Walker::RunPages(const Napi::CallbackInfo &info, size_t first_argument, int program,
-                      request call) {
+void Walker::RunPages(const Napi::CallbackInfo &info, size_t first_argument,
+                      const bpf_program *program, request call) {
   exchange *io = Exchange(info.Env());
   const Napi::Float64Array pages = PagesArgument(info, first_argument, "pages");
   const size_t count = pages.ElementLength();
@@ -92,12 +104,13 @@ void Walker::RunPages(const Napi::CallbackInfo &info, size_t first_argument, int
 // walk(process, describe, pages, frames, flags, mapCounts)
 void Walker::Walk(const Napi::CallbackInfo &info) {
   const int pidfd = Process::PidfdArgument(info, 0);
-  RunPages(info, 2, walk_pages_, {pidfd, 0, 0, BooleanArgument(info, 1, "describe")});
+  RunPages(info, 2, object_.Get(info.Env()).progs.walk_pages,
+           {pidfd, 0, 0, BooleanArgument(info, 1, "describe")});
 }
 
 // describeFrames(pages, frames, flags, mapCounts)
 void Walker::DescribeFrames(const Napi::CallbackInfo &info) {
-  RunPages(info, 0, describe_frames_, {});
+  RunPages(info, 0, object_.Get(info.Env()).progs.describe_frames, {});
 }
 
 // scanTables(process, level, pages, bitmaps)
@@ -117,7 +130,7 @@ void Walker::ScanTables(const Napi::CallbackInfo &info) {
   for (size_t done = 0; done < count; done += call.count) {
     call.count = std::min<size_t>(count - done, BATCH_TABLES);
     std::copy_n(pages.Data() + done, call.count, io->pages);
-    RunOrThrow(info.Env(), scan_tables_, call);
+    RunOrThrow(info.Env(), object_.Get(info.Env()).progs.scan_tables, call);
     memcpy(bitmaps.Data() + done * kTableWords, io->tables, call.count * sizeof(table_bitmaps));
   }
 }

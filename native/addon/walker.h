@@ -5,6 +5,8 @@
 #include "bpf_object.h"
 #include "memheat.h"
 
+struct probe_bpf;
+
 // The page-table walker: bpf/probe.bpf.c, loaded and calibrated.
 class Walker : public Napi::ObjectWrap<Walker> {
  public:
@@ -13,15 +15,16 @@ class Walker : public Napi::ObjectWrap<Walker> {
 
  private:
   exchange *Exchange(Napi::Env env) const;
-  void RunPages(const Napi::CallbackInfo &info, size_t first_argument, int program, request call);
+  void RunPages(const Napi::CallbackInfo &info, size_t first_argument, const bpf_program *program,
+                request call);
 
   Napi::Value Levels(const Napi::CallbackInfo &info);
   Napi::Value Inspect(const Napi::CallbackInfo &info);
+  void InspectAll(const Napi::CallbackInfo &info);
   void Walk(const Napi::CallbackInfo &info);
   void DescribeFrames(const Napi::CallbackInfo &info);
   void ScanTables(const Napi::CallbackInfo &info);
   void Close(const Napi::CallbackInfo &info);
 
-  BpfObject object_;
-  int walk_pages_, describe_frames_, scan_tables_, inspect_process_;
+  BpfObject<probe_bpf> object_;
 };

@@ -116,7 +116,7 @@ static u64 visit_page(struct batch *batch, u64 page) {
 
   if (!vma) return 0;
   if (vma->vm_flags & (VM_IO | VM_PFNMAP | VM_MIXEDMAP) || vma_is_dax(vma))
-    return MEMHEAT_KFUNC_PRESENT | MEMHEAT_KFUNC_UNJUDGED;
+    return MEMHEAT_KFUNC_PRESENT | MEMHEAT_KFUNC_UNOBSERVED;
   if (!is_vm_hugetlb_page(vma)) return walk(batch, vma, address);
 
   // Processes can share a hugetlb page table. This lock keeps it from being unshared and freed.
@@ -171,7 +171,7 @@ static void visit_pages(struct batch *batch, u64 *entries, u32 count, bool clear
     if (clear && flags) flags |= visit_page(batch, word >> 8);
     // A module cannot ask a secondary MMU, such as KVM's, what it has accessed.
     if (flags == MEMHEAT_KFUNC_PRESENT && mm_has_notifiers(batch->mm))
-      flags |= MEMHEAT_KFUNC_UNJUDGED;
+      flags |= MEMHEAT_KFUNC_UNOBSERVED;
     entries[i] = flags;
   }
 }

@@ -15,9 +15,9 @@ struct memheat_kfunc_request {
 };
 
 #define MEMHEAT_KFUNC_PRESENT 1
-#define MEMHEAT_KFUNC_ACCESSED 2  // the bit was set, or another reader of it has seen an access
-#define MEMHEAT_KFUNC_CLEARED 4   // a set bit in the page table was cleared
-#define MEMHEAT_KFUNC_UNJUDGED 8  // a clear bit would not prove this page idle
+#define MEMHEAT_KFUNC_ACCESSED 2    // the bit was set, or another reader of it has seen an access
+#define MEMHEAT_KFUNC_CLEARED 4     // a set bit in the page table was cleared
+#define MEMHEAT_KFUNC_UNOBSERVED 8  // a clear bit would not prove this page idle
 
 // The program returns a negative errno or these flags, also for an empty batch.
 #define MEMHEAT_KFUNC_HAS_IDLE_FLAG 1  // reclaim cannot hide an access by clearing the bit

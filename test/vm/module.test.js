@@ -10,7 +10,7 @@ const { EBADF, EINVAL, EPERM, ESRCH } = constants.errno;
 const IDLE = 1;
 const ACCESSED = 3;
 const CLEARED = 7;
-const UNJUDGED = 9;
+const UNOBSERVED = 9;
 const OWN_ENTRIES = {
   filled: [CLEARED, CLEARED, CLEARED],
   untouched: [IDLE, IDLE, IDLE],
@@ -73,7 +73,7 @@ for (const { kernel, hasIdleFlag, hasKvm } of KERNELS) {
 
     if (hasKvm) {
       it('calls no page idle that a virtual machine could have touched', () => {
-        assert.deepEqual(answers.secondaryMmu.tested, [UNJUDGED, ACCESSED, UNJUDGED]);
+        assert.deepEqual(answers.secondaryMmu.tested, [UNOBSERVED, ACCESSED, UNOBSERVED]);
       });
     }
 

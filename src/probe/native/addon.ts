@@ -9,6 +9,7 @@ export interface NativeProcess {
   close(): void;
 }
 
+/** An optional field is absent where the kernel does not keep it. */
 export interface ProcessInfo {
   readonly kernelThread: boolean;
   /** Changes at exec. Processes that share their memory share it. */
@@ -22,6 +23,24 @@ export interface ProcessInfo {
   readonly filePages: number;
   readonly shmemPages: number;
   readonly hugetlbPages: number;
+  /** The most that was resident since exec, hugetlb apart. Writing 5 to clear_refs resets it. */
+  readonly peakPages: number;
+  /** Minor and major, of all its threads, also those that have ended. */
+  readonly faults: number;
+  /** Of the children that it has waited for, and of theirs. */
+  readonly reapedFaults: number;
+  /** The highest peak of any one of those children. */
+  readonly reapedPeakPages: number;
+  /** Long-term pins that a driver accounts for, as RDMA and io_uring do. */
+  readonly pinnedPages: number;
+  /** A page of it was pinned at some time: by direct I/O, say, or by process_vm_readv. */
+  readonly hasPinned?: boolean;
+  /** Read from or written to storage, by its threads and the children that it has waited for. */
+  readonly storageBytes?: number;
+  /** What their read calls returned, from files, pipes and sockets alike. */
+  readonly syscallReadBytes?: number;
+  /** Something else, such as KVM, maps its memory and keeps accessed bits of its own. */
+  readonly hasSecondaryMmu?: boolean;
 }
 
 type PageArrays = [
@@ -35,6 +54,11 @@ type PageArrays = [
 export interface Walker {
   levels(): number;
   inspect(process: NativeProcess): ProcessInfo;
+  /**
+   * The same for many processes, a row each (see process-rows.ts), without making objects.
+   * The row of one that has exited, or execs during the call, is all NaN.
+   */
+  inspectAll(processes: readonly NativeProcess[], rows: Float64Array): void;
   walk(process: NativeProcess, describe: boolean, ...arrays: PageArrays): void;
   describeFrames(...arrays: PageArrays): void;
   /** For each page, two bitmaps of the table of that level above it: entries in use, and huge. */
@@ -74,11 +98,13 @@ export interface TestMemory {
 
 export interface Addon {
   readonly constants: Readonly<Record<string, number>>;
+  readonly processColumns: readonly string[];
   readonly ByteLocks: new (path: string) => ByteLocks;
   readonly Kfunc: new () => Kfunc;
   readonly Process: new (pid: number) => NativeProcess;
   readonly TestMemory: new (islands: number, hotPagesPerIsland: number) => TestMemory;
   readonly Walker: new () => Walker;
+  /** 0 for a page in no mapping. Throws ENOTTY on a kernel that cannot be asked. */
   mappingEnds(mapsPath: string, pages: Float64Array, ends: Float64Array): void;
   threadCpuMs(): number;
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { cpus, release } from 'node:os';
+import { errnoOf, MemheatError, messageOf } from '../../model/errors.js';
 
 export function kernelIsAtLeast(major: number, minor: number): boolean {
   const [ownMajor, ownMinor] = release()
@@ -10,10 +11,14 @@ export function kernelIsAtLeast(major: number, minor: number): boolean {
 
 /** The multi-generational LRU clears accessed bits without telling the idle flag. */
 export function usesMultiGenLru(sysfs: string): boolean {
+  const path = `${sysfs}/kernel/mm/lru_gen/enabled`;
   try {
-    return Number(readFileSync(`${sysfs}/kernel/mm/lru_gen/enabled`, 'utf8')) !== 0;
-  } catch {
-    return false;
+    return Number(readFileSync(path, 'utf8')) !== 0;
+  } catch (error) {
+    if (errnoOf(error) === 'ENOENT') return false; // built without it
+    throw new MemheatError(
+      `cannot tell whether the multi-generational LRU is on (${messageOf(error)}): make ${path} readable`,
+    );
   }
 }
 

@@ -15,8 +15,13 @@ export const PAGE_SHARED = 1 << 9;
 export const PAGE_FOLIO_WHOLE = 1 << 10;
 export const PAGE_FOLIO_ACCESSED = 1 << 11;
 export const PAGE_YOUNG = 1 << 12;
-export const LEAF_ORDER_SHIFT = 16;
-export const FOLIO_ORDER_SHIFT = 24;
+export const PAGE_DIRTY = 1 << 13;
+export const PAGE_LAZYFREE = 1 << 14;
+export const PAGE_PINNED = 1 << 15;
+export const PAGE_REFERENCED = 1 << 16;
+export const PAGE_ACTIVE = 1 << 17;
+export const LEAF_ORDER_SHIFT = 22;
+export const FOLIO_ORDER_SHIFT = 27;
 
 export const TABLE_ENTRIES = 512;
 export const BITMAP_WORDS = 16;
@@ -24,14 +29,15 @@ export const BITMAP_WORDS = 16;
 export const MEMHEAT_KFUNC_PRESENT = 1;
 export const MEMHEAT_KFUNC_ACCESSED = 2;
 export const MEMHEAT_KFUNC_CLEARED = 4;
-export const MEMHEAT_KFUNC_UNJUDGED = 8;
+export const MEMHEAT_KFUNC_UNOBSERVED = 8;
+export const MEMHEAT_KFUNC_UNJUDGED = MEMHEAT_KFUNC_UNOBSERVED;
 export const MEMHEAT_KFUNC_HAS_IDLE_FLAG = 1;
 
 const [ANON, FILE, SHMEM] = MEMORY_KINDS.keys();
 
 /** The pages that the page-table entry maps. */
 export function leafPages(flags: number): number {
-  return 1 << ((flags >>> LEAF_ORDER_SHIFT) & 0xff);
+  return 1 << ((flags >>> LEAF_ORDER_SHIFT) & 0x1f);
 }
 
 export function folioPages(flags: number): number {

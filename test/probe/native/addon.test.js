@@ -25,6 +25,9 @@ describe('the addon’s edge', () => {
       [() => new (addon().Process)('1'), /pid must be a number/],
       [() => new (addon().Process)(-1), /pid must be an integer from 1/],
       [() => walker.inspect(walker), /process must be a Process/],
+      [() => walker.inspectAll(target, frames), /processes must be an array/],
+      [() => walker.inspectAll([walker], frames), /process must be a Process/],
+      [() => walker.inspectAll([target], frames), /rows must hold at least/],
       [() => walker.walk(target, 1, pages, frames, flags, mapCounts), /describe must be a boolean/],
       [
         () => walker.walk(target, true, [1], frames, flags, mapCounts),
@@ -63,15 +66,25 @@ describe('the addon’s edge', () => {
     const detached = new Float64Array(8);
     structuredClone(detached.buffer, { transfer: [detached.buffer] });
     const methods = [
-      ...['inspect', 'walk', 'describeFrames', 'scanTables'].map((name) =>
+      ...['inspect', 'inspectAll', 'walk', 'describeFrames', 'scanTables'].map((name) =>
         walker[name].bind(walker),
       ),
-      ...['claim', 'release', 'heldByOther'].map((name) => watchLocks[name].bind(watchLocks)),
+      ...['hold', 'release', 'heldByOther'].map((name) => watchLocks[name].bind(watchLocks)),
       target.adviseCold.bind(target),
       target.adviseCold.bind(walker),
     ];
     const argument = fc.oneof(
-      fc.constantFrom(target, walker, watchLocks, detached, true, 2, ...arrays(2000)),
+      fc.constantFrom(
+        target,
+        [target],
+        [target, walker],
+        walker,
+        watchLocks,
+        detached,
+        true,
+        2,
+        ...arrays(2000),
+      ),
       fc.float64Array(),
       fc.uint32Array(),
       fc.anything(),
