@@ -8,12 +8,13 @@ export type { MonitorOptions } from './model/monitor-options.js';
 export { seededRandom, type Random } from './core/random.js';
 export { threeRanges } from './model/ranges.js';
 export type { Clock } from './core/budget/scheduler.js';
-export { heatOf } from './model/views.js';
+export { heatOf, WIDENING_CAUSES } from './model/views.js';
 export type {
   Heat,
   RegionsView,
   RegionView,
   ResidentPeak,
+  WideningCause,
   WindowEstimate,
   WorkingSetView,
 } from './model/views.js';

@@ -25,6 +25,9 @@ export const TARGET_ATTRIBUTES: Readonly<Record<keyof TargetLabels, string>> = {
   pid: 'process.pid',
   comm: 'process.executable.name',
   physical: 'memheat.physical',
+  unit: 'systemd.unit',
+  name: 'container.name',
+  image: 'container.image.name',
 };
 
 const SCOPE = { name: 'memheat', version: VERSION };

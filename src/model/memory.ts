@@ -6,7 +6,7 @@ export type ByKind = Readonly<Record<MemoryKind, number>>;
 
 /** Why resident memory is neither called accessed nor idle. */
 export const UNOBSERVED_REASONS = {
-  shared: 'mapped more than once, which this route cannot clear',
+  shared: 'shared between processes, or mapped twice, so its use cannot be seen',
   locked: 'locked in memory, which this route cannot clear',
   hugetlb: 'in hugetlb pages, which this route cannot clear',
   large_folio: 'in a large folio that a clear would split',
@@ -19,6 +19,9 @@ export const UNOBSERVED_REASONS = {
   absent: 'a region in which no sample found a resident page',
   page_cache: 'page cache that no process maps',
   unsampled: 'not reached by a sample yet',
+  lazy_free: 'given back with MADV_FREE, which erases the signs of its use',
+  pinned: 'pinned for a device, which uses it without setting a bit',
+  virtual_machine: 'in a virtual machine’s process, whose guest keeps bits of its own',
 } as const;
 export type UnobservedReason = keyof typeof UNOBSERVED_REASONS;
 

@@ -1,4 +1,5 @@
 import type { CgroupCharge } from './charge.js';
+import type { DiscoveryStatus } from './discovery.js';
 import type { PageRange } from './memory.js';
 import type { RouteName } from './routes.js';
 import type { RegionsView, WorkingSetView } from './views.js';
@@ -13,6 +14,9 @@ export const TARGET_LABELS = [
   'pid',
   'comm',
   'physical',
+  'unit',
+  'name',
+  'image',
 ] as const;
 export type TargetLabels = Readonly<Partial<Record<(typeof TARGET_LABELS)[number], string>>>;
 
@@ -56,4 +60,6 @@ export interface Snapshot {
   readonly route: RouteName;
   readonly targets: readonly TargetSnapshot[];
   readonly stats: SamplerStats;
+  /** Only where containers are discovered. */
+  readonly discovery?: DiscoveryStatus;
 }

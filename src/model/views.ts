@@ -1,5 +1,15 @@
 import type { ByKind, PageRange, UnobservedReason } from './memory.js';
 
+/** What can raise an interval's upper end beyond the error of sampling. */
+export const WIDENING_CAUSES = {
+  released: 'was freed within the window, and may have been used first',
+  no_trace: 'may have been used without a trace, as by a forked child that has exited',
+  partly_watched: 'could be watched for only a part of the window',
+  changing: 'may have come into use since the older samples were read',
+  tlb: 'may be in use through translations that the processor has cached',
+} as const;
+export type WideningCause = keyof typeof WIDENING_CAUSES;
+
 export interface WindowEstimate {
   readonly seconds: number;
   /** Bytes accessed within the window. */
@@ -13,12 +23,16 @@ export interface WindowEstimate {
   readonly releasedBytes?: number;
   /** How long ago the samples behind the figure were read, on average. */
   readonly ageSeconds?: number;
+  /** How much each cause added to `highBytes`. Small amounts are left out. */
+  readonly wideningBytes?: Readonly<Partial<Record<WideningCause, number>>>;
 }
 
 export interface ResidentPeak {
   readonly seconds: number;
   /** The most that was resident at any moment of the window, or of the part of it watched so far. */
   readonly bytes: number;
+  /** The same for anonymous and shared memory alone, which only swap can reclaim. */
+  readonly nonFileBytes?: number;
 }
 
 /** For every window, accessed + cold + unobserved = resident + released. */

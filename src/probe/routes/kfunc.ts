@@ -10,7 +10,7 @@ import {
   MEMHEAT_KFUNC_CLEARED,
   MEMHEAT_KFUNC_HAS_IDLE_FLAG,
   MEMHEAT_KFUNC_PRESENT,
-  MEMHEAT_KFUNC_UNJUDGED,
+  MEMHEAT_KFUNC_UNOBSERVED,
   PAGE_PRESENT,
 } from '../native/page-flags.js';
 import type { Walk } from '../native/walk.js';
@@ -70,7 +70,7 @@ export class KfuncRoute implements Route {
       );
     } catch (error) {
       if (errnoOf(error) === undefined) throw error;
-      results.fill(MEMHEAT_KFUNC_UNJUDGED);
+      results.fill(MEMHEAT_KFUNC_UNOBSERVED);
     }
     present.forEach((i, at) => (outcomes[i] = outcomeOf(results[at])));
     const flushed = results.some((result) => result & MEMHEAT_KFUNC_CLEARED);
@@ -87,7 +87,7 @@ export class KfuncRoute implements Route {
 }
 
 function outcomeOf(result: number): number {
-  if (result & MEMHEAT_KFUNC_UNJUDGED) return REFUSED;
+  if (result & MEMHEAT_KFUNC_UNOBSERVED) return REFUSED;
   if (!(result & MEMHEAT_KFUNC_PRESENT)) return Outcome.Absent;
   return result & MEMHEAT_KFUNC_ACCESSED ? Outcome.Accessed : Outcome.Idle;
 }

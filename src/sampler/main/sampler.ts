@@ -1,3 +1,4 @@
+import type { DiscoveryStatus } from '../../model/discovery.js';
 import { MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { Health, RegionsListener, SnapshotFeed } from '../../model/feed.js';
 import { SILENT_LOG, type Log } from '../../model/log.js';
@@ -79,6 +80,10 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     this.specs.delete(id);
     this.store.remove(id);
     this.tell('unwatch', id);
+  }
+
+  reportDiscovery(status: DiscoveryStatus): void {
+    this.store.setDiscovery(status);
   }
 
   focus(id: string | undefined): void {

@@ -1,3 +1,4 @@
+import type { DiscoveryStatus } from '../../model/discovery.js';
 import type { RouteName } from '../../model/routes.js';
 import type { SamplerStats, Snapshot, TargetLabels, TargetSnapshot } from '../../model/snapshot.js';
 import type { RegionsView } from '../../model/views.js';
@@ -31,6 +32,7 @@ export class SnapshotStore {
   private stats: SamplerStats;
   /** Of the threads that have died, so that counters never go back. */
   private earlierStats: SamplerStats;
+  private discovery?: DiscoveryStatus;
   private built?: Snapshot;
 
   constructor(cpuBudget: number) {
@@ -50,6 +52,7 @@ export class SnapshotStore {
       route: this.route,
       targets: [...this.targets.values()],
       stats: this.stats,
+      ...(this.discovery && { discovery: this.discovery }),
     });
   }
 
@@ -59,6 +62,11 @@ export class SnapshotStore {
 
   setRoute(route: RouteName): void {
     this.route = route;
+    this.built = undefined;
+  }
+
+  setDiscovery(status: DiscoveryStatus): void {
+    this.discovery = status;
     this.built = undefined;
   }
 

@@ -36,8 +36,8 @@ export function openTarget(
     case 'pid': {
       const { withDescendants = false } = spec;
       const processSet = new PidProcesses(probe, spec.pid, {
+        ...spec,
         withDescendants,
-        startMs: spec.startMs,
         cgroupfs: options.paths.cgroupfs,
         node,
       });
