@@ -1,0 +1,342 @@
+// Notes when a sample of the pages of files was last used, for each watched cgroup.
+//
+// The hooks sit where the kernel serves a range of a file from the page cache. They run in every
+// process of the node, and change nothing. A page is named by its file and index, not by its frame,
+// so the sample is the same whatever the size of folios, and wherever eviction or migration puts
+// them. docs/page-cache.md gives the reasons.
+#include "page_cache.h"
+#include "page_cache_lookup.h"
+
+char LICENSE[] SEC("license") = "Dual MIT/GPL";
+
+#define BLOCK_PAGES (1 << CACHE_BLOCK_BITS)
+// Two nested loops of this many rounds cover the longest read, 2 GiB.
+#define LOOP_ROUNDS 130
+#define RECENT_PAGES 4096
+
+// Flags of a lookup in the page cache. The top bits hint at the size of a write, as an order.
+#define FGP_ACCESSED 1
+#define FGP_CREAT 4
+#define FGP_WRITE 8
+#define FGP_ORDER_SHIFT 26
+
+enum use {
+  BY_CALL = 1,
+  // If the page is not resident yet, it is about to be, and at the caller's charge.
+  BRINGS_IN = 2,
+  STOPS_AT_END = 4,
+};
+#define READING (BY_CALL | BRINGS_IN | STOPS_AT_END)
+#define WRITING (BY_CALL | BRINGS_IN)
+#define FAULTING 0
+
+#pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
+
+struct file___cache {
+  struct address_space___cache *f_mapping;
+};
+
+struct kiocb___cache {
+  struct file___cache *ki_filp;
+  long long ki_pos;
+};
+
+struct iov_iter___cache {
+  unsigned long count;
+};
+
+struct vm_area_struct___cache {
+  struct file___cache *vm_file;
+};
+
+struct vm_fault___cache {
+  struct vm_area_struct___cache *vma;
+  unsigned long pgoff;
+};
+
+#pragma clang attribute pop
+
+// From a cgroup's id to its index in `owners`.
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(max_entries, CACHE_OWNERS);
+  __type(key, __u64);
+  __type(value, __u32);
+} watched SEC(".maps");
+
+// The loader drains these about once a second.
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(max_entries, CACHE_TOUCHES);
+  __type(key, struct cache_touch_key);
+  __type(value, struct cache_touch);
+} touches SEC(".maps");
+
+struct {
+  __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+  __uint(max_entries, 1);
+  __type(key, __u32);
+  __type(value, struct cache_cost);
+} costs SEC(".maps");
+
+const volatile __u64 sample_key;
+const volatile __u32 page_bits;
+
+// Pages below this level are dropped before their owner is looked for.
+__u32 least_level;
+// A page is noted at most once in each 2^this nanoseconds.
+__u32 tick_bits;
+struct cache_owner owners[CACHE_OWNERS];
+__u64 recent_pages[RECENT_PAGES];
+
+struct cache_caller caller;
+struct cache_place places[CACHE_LOOK_BATCH];
+__u32 states[CACHE_LOOK_BATCH];
+// The last mem_cgroup that this look found to lie within the cgroup that it asks about.
+__u64 memcg_within;
+
+static __always_inline __u64 scramble(__u64 value) {
+  value = (value ^ value >> 32) * 0x9e3779b97f4a7c15;
+  value = (value ^ value >> 29) * 0xd6e8feb86659fd93;
+  return value ^ value >> 32;
+}
+
+static __always_inline __u64 sampled_page_of(__u64 file_key, __u64 block) {
+  return block * BLOCK_PAGES + scramble(file_key + block) % BLOCK_PAGES;
+}
+
+// Of each two neighbours at one level, one goes on to the next, so every level is spread evenly.
+static __always_inline __u32 level_of(__u64 file_key, __u64 block) {
+  __u32 level = 0;
+  for (; level < CACHE_TOP_LEVEL; level++, block >>= 1) {
+    if ((scramble(file_key + ((level + 1ULL) << 56) + (block >> 1)) ^ block) & 1) break;
+  }
+  return level;
+}
+
+static __always_inline void note_for_owner(struct cache_touch_key *key, struct cache_touch *touch) {
+  struct cache_owner *owner = &owners[key->owner % CACHE_OWNERS];
+  if (touch->level < owner->level) return;
+  struct cache_touch *known = bpf_map_lookup_elem(&touches, key);
+  if (known) {
+    known->used_ns = touch->used_ns;
+    if (touch->called_ns) known->called_ns = touch->called_ns;
+  } else if (bpf_map_update_elem(&touches, key, touch, BPF_ANY)) {
+    // With no room for it, the sample is whole only above this page's level.
+    owner->level = touch->level + 1;
+  } else if (++owner->touches > CACHE_OWNER_QUOTA) {
+    owner->touches /= 2;
+    owner->level++;
+  }
+}
+
+// The functions that are not static are verified once, not for each round of their caller's loop.
+__noinline __u64 memcg_of_place(__u64 mapping, __u64 index, __u32 use) {
+  memcg_t *own = current_memcg();
+  __u64 folio = find_cached_page(mapping, index).folio;
+  return (__u64)(folio ? memcg_of(folio, own) : use & BRINGS_IN ? own : 0);
+}
+
+__noinline int note_page(__u64 mapping, __u64 index, __u64 level, __u32 use, __u64 now_ns) {
+  struct cache_touch touch = {{mapping, index, stamp_of(mapping)}, now_ns, 0, level};
+  struct cache_touch_key key = {.page_id = scramble(scramble(mapping ^ touch.place.stamp) + index)};
+  touch.called_ns = now_ns * (use & BY_CALL);
+
+  __u64 *recent = &recent_pages[key.page_id % RECENT_PAGES];
+  __u64 mark = key.page_id + (now_ns >> (tick_bits & 63)) * 2 + (use & BY_CALL);
+  if (*recent == mark) return 0;
+
+  memcg_t *memcg = (void *)memcg_of_place(mapping, index, use);
+  if (memcg) *recent = mark;
+  for (int depth = 0; depth < CGROUP_DEPTH && memcg; depth++) {
+    __u64 id = cgroup_id_of(memcg);
+    __u32 *owner = bpf_map_lookup_elem(&watched, &id);
+    if (owner) {
+      key.owner = *owner;
+      note_for_owner(&key, &touch);
+    }
+    memcg = BPF_CORE_READ(memcg, parent);
+  }
+  return 0;
+}
+
+__noinline int note_block(__u64 mapping, __u64 file_key, __u64 first, __u64 last, __u32 use) {
+  __u64 block = first / BLOCK_PAGES, index = sampled_page_of(file_key, block);
+  if (index < first || index > last) return 0;
+  __u32 level = level_of(file_key, block);
+  return level < least_level ? 0 : note_page(mapping, index, level, use, bpf_ktime_get_ns());
+}
+
+__noinline int note_blocks(__u64 mapping, __u64 file_key, __u64 first, __u64 last, __u32 use) {
+  for (int i = 0; i < LOOP_ROUNDS && first <= last; i++) {
+    note_block(mapping, file_key, first, last, use);
+    first = (first | (BLOCK_PAGES - 1)) + 1;
+  }
+  return 0;
+}
+
+__noinline int note_range(__u64 mapping, __u64 file_key, __u64 first, __u64 last, __u32 use) {
+  for (int i = 0; i < LOOP_ROUNDS && first <= last; i++) {
+    note_blocks(mapping, file_key, first, last, use);
+    first = (first / BLOCK_PAGES + LOOP_ROUNDS) * BLOCK_PAGES;
+  }
+  return 0;
+}
+
+static __always_inline struct cache_cost *count_call(void) {
+  __u32 zero = 0;
+  struct cache_cost *cost = bpf_map_lookup_elem(&costs, &zero);
+  if (cost) cost->calls++;
+  return cost;
+}
+
+// Up to the first return, this is all that most calls pay.
+static __always_inline int on_pages(struct address_space___cache *mapping, __u64 first, __u64 end,
+                                    __u32 use) {
+  struct cache_cost *cost = count_call();
+  __u64 file_key = (mapping->host->i_ino + 1) * sample_key;
+  __u64 block = first / BLOCK_PAGES;
+  int is_in_one_block = end <= (block + 1) * BLOCK_PAGES;
+  if (end <= first || (is_in_one_block && sampled_page_of(file_key, block) - first >= end - first))
+    return 0;
+
+  __u64 start_ns = bpf_ktime_get_ns();
+  // The verifier lets a pointer become a number only by way of memory.
+  void *pointer = mapping;
+  __u64 address = 0;
+  bpf_probe_read_kernel(&address, sizeof(address), &pointer);
+  if (address) note_range(address, file_key, first, end - 1, use);
+  if (cost) cost->noting_ns += bpf_ktime_get_ns() - start_ns;
+  return 0;
+}
+
+static __always_inline int on_bytes(struct file___cache *file, __u64 start, __u64 length,
+                                    __u32 use) {
+  struct address_space___cache *mapping = file->f_mapping;
+  __u64 end = start + length;
+  if (use & STOPS_AT_END) {
+    __u64 size = mapping->host->i_size;
+    if (end > size) end = size;
+  }
+  __u64 end_page = end > start ? ((end - 1) >> page_bits) + 1 : 0;
+  return on_pages(mapping, start >> page_bits, end_page, use);
+}
+
+// (iocb, iterator, ...)
+static __always_inline int on_request(__u64 *arguments, __u32 use) {
+  struct kiocb___cache *request = (void *)arguments[0];
+  struct iov_iter___cache *iterator = (void *)arguments[1];
+  return on_bytes(request->ki_filp, request->ki_pos, iterator->count, use);
+}
+
+// (file, &position, pipe, length, ...)
+static __always_inline int on_splice(__u64 *arguments) {
+  return on_bytes((void *)arguments[0], read_word(arguments[1]), arguments[3], READING);
+}
+
+// The loader gives each program its function: see src/probe/page-cache/hooks.ts.
+SEC("fentry")
+int file_read(__u64 *arguments) {
+  return on_request(arguments, READING);
+}
+
+SEC("fentry")
+int shmem_read(__u64 *arguments) {
+  return on_request(arguments, READING);
+}
+
+SEC("fentry")
+int file_splice(__u64 *arguments) {
+  return on_splice(arguments);
+}
+
+SEC("fentry")
+int shmem_splice(__u64 *arguments) {
+  return on_splice(arguments);
+}
+
+SEC("fentry")
+int file_write(__u64 *arguments) {
+  return on_request(arguments, WRITING);
+}
+
+// (file, iterator, position)
+SEC("fentry")
+int file_write_at(__u64 *arguments) {
+  struct iov_iter___cache *iterator = (void *)arguments[1];
+  return on_bytes((void *)arguments[0], arguments[2], iterator->count, WRITING);
+}
+
+SEC("fentry")
+int iomap_write(__u64 *arguments) {
+  return on_request(arguments, WRITING);
+}
+
+// (mapping, index, flags, ...): metadata, and the writes of file systems with a loop of their own.
+SEC("fentry")
+int folio_lookup(__u64 *arguments) {
+  __u32 flags = arguments[2];
+  __u64 index = arguments[1];
+  __u64 pages = flags & (FGP_ACCESSED | FGP_WRITE) ? 1ULL << (flags >> FGP_ORDER_SHIFT) : 0;
+  return on_pages((void *)arguments[0], index, index + pages,
+                  flags & FGP_CREAT ? WRITING : BY_CALL);
+}
+
+// The page tables know of a mapped page only until it is unmapped, so faults are noted too.
+SEC("fentry")
+int fault(__u64 *arguments) {
+  struct vm_fault___cache *fault = (void *)arguments[0];
+  return on_pages(fault->vma->vm_file->f_mapping, fault->pgoff, fault->pgoff + 1, FAULTING);
+}
+
+// (fault, first index, last index)
+SEC("fentry")
+int fault_around(__u64 *arguments) {
+  struct vm_fault___cache *fault = (void *)arguments[0];
+  return on_pages(fault->vma->vm_file->f_mapping, arguments[1], arguments[2] + 1, FAULTING);
+}
+
+static __always_inline int is_within(memcg_t *memcg, __u64 cgroup_id) {
+  if (memcg && (__u64)memcg == memcg_within) return 1;
+  memcg_t *ancestor = memcg;
+  for (int depth = 0; depth < CGROUP_DEPTH && ancestor; depth++) {
+    if (cgroup_id_of(ancestor) == cgroup_id) {
+      memcg_within = (__u64)memcg;
+      return 1;
+    }
+    ancestor = BPF_CORE_READ(ancestor, parent);
+  }
+  return 0;
+}
+
+__noinline int state_of_page(__u64 folio, __u64 offset, __u64 own_memcg, __u64 cgroup_id) {
+  if (!is_within(memcg_of(folio, (void *)own_memcg), cgroup_id)) return CACHE_GONE;
+  __u64 flags = read_word(folio);
+  if (is_mapped(folio, offset, flags)) return CACHE_MAPPED;
+  return flags >> bpf_core_enum_value(enum pageflags, PG_swapbacked) & 1 ? CACHE_SHMEM : CACHE_FILE;
+}
+
+__noinline int state_of_place(__u32 i, __u64 own_memcg, __u64 cgroup_id) {
+  struct cache_place *place = &places[i % CACHE_LOOK_BATCH];
+  if (stamp_of(place->mapping) != place->stamp) return CACHE_GONE;
+  struct cached_page page = find_cached_page(place->mapping, place->index);
+  return page.folio ? state_of_page(page.folio, page.offset, own_memcg, cgroup_id) : CACHE_GONE;
+}
+
+// What has become of each of `places`. One that another cgroup is charged for now has gone.
+SEC("syscall")
+int look(struct cache_look_request *request) {
+  __u64 own_memcg = (__u64)current_memcg();
+  memcg_within = 0;
+  for (__u32 i = 0; i < CACHE_LOOK_BATCH && i < request->count; i++)
+    states[i] = state_of_place(i, own_memcg, request->cgroup_id);
+  return 0;
+}
+
+// The hooks' clock, which a time namespace does not shift, and the caller's memory cgroup.
+SEC("syscall")
+int describe_caller(void *unused __attribute__((unused))) {
+  caller.now_ns = bpf_ktime_get_ns();
+  caller.cgroup_id = cgroup_id_of(current_memcg());
+  return 0;
+}
