@@ -13,7 +13,7 @@ import { flagsIn } from './flags.js';
 const pathOf = (path) => fileURLToPath(new URL(path, import.meta.url));
 const fixture = (name) => readFileSync(pathOf(`fixtures/${name}`), 'utf8');
 const RELEASED = JSON.parse(fixture('interface.json'));
-const RECORDING = pathOf('fixtures/recording.memheat');
+const RECORDING = pathOf('fixtures/recording.jsonl');
 
 const node = (...args) =>
   promisify(execFile)(process.execPath, args).catch(({ stdout, stderr }) =>
