@@ -30,6 +30,8 @@ export function memoryCgroupOf(listing: string, cgroupfs: string): string | unde
 /** All the processes in a cgroup and below it. */
 export class CgroupProcesses implements ProcessSet {
   private readonly gauge: MemoryGauge;
+  /** The cgroups below it, as of the last listing. */
+  private descendants?: string[];
 
   constructor(
     private readonly directory: string,
@@ -40,8 +42,10 @@ export class CgroupProcesses implements ProcessSet {
 
   pids(): readonly number[] {
     const pids: number[] = [];
-    if (!collectPids(this.directory, pids))
+    const descendants: string[] = [];
+    if (!collectPids(this.directory, pids, descendants))
       throw new TargetGoneError(`cgroup ${this.directory} was removed`);
+    this.descendants = descendants;
     // Version 2 lists a process of another pid namespace as 0, and version 1 leaves it out.
     if (pids.includes(0) || (pids.length === 0 && this.hasHiddenProcesses())) {
       throw new MemheatError(
@@ -52,7 +56,9 @@ export class CgroupProcesses implements ProcessSet {
   }
 
   conditions(mappedPages: ByKind): MemoryConditions {
-    return this.gauge.read(mappedPages);
+    // The first reading is the baseline, and comes before the first listing.
+    if (this.descendants === undefined) collectPids(this.directory, [], (this.descendants = []));
+    return this.gauge.readCgroup(mappedPages, this.descendants);
   }
 
   private hasHiddenProcesses(): boolean {
@@ -63,10 +69,12 @@ export class CgroupProcesses implements ProcessSet {
 }
 
 /** False if the directory has gone. */
-function collectPids(directory: string, pids: number[]): boolean {
+function collectPids(directory: string, pids: number[], descendants: string[]): boolean {
   const below = subdirectoriesOf(directory);
   if (below === undefined) return false;
   for (const pid of numbersIn(readIfThere(`${directory}/cgroup.procs`) ?? '')) pids.push(pid);
-  for (const subdirectory of below) collectPids(subdirectory, pids);
+  for (const subdirectory of below) {
+    if (collectPids(subdirectory, pids, descendants)) descendants.push(subdirectory);
+  }
   return true;
 }

@@ -11,13 +11,23 @@ export function isNotThere(error: unknown): boolean {
 
 /** Reads an ASCII file of procfs or cgroupfs. Other errors than its absence are thrown. */
 export function readIfThere(path: string): string | undefined {
+  return readUntil(path, (bytes) => bytes === 0);
+}
+
+/** The same in one call less, for a file that the kernel hands over whole, as it does memory.*. */
+export function readWholeIfThere(path: string): string | undefined {
+  return readUntil(path, (bytes) => bytes < buffer.length);
+}
+
+function readUntil(path: string, isLast: (bytes: number) => boolean): string | undefined {
   let fd: number | undefined;
   try {
     fd = openSync(path, 'r');
-    let text = '';
-    for (let bytes; (bytes = readSync(fd, buffer)) > 0;)
+    for (let text = ''; ;) {
+      const bytes = readSync(fd, buffer);
       text += buffer.toString('latin1', 0, bytes);
-    return text;
+      if (isLast(bytes)) return text;
+    }
   } catch (error) {
     if (isNotThere(error)) return undefined;
     throw error;
@@ -45,4 +55,10 @@ export function counterIn(text: string, name: string): number | undefined {
 
 export function numbersIn(text: string): number[] {
   return text.match(/\d+/g)?.map(Number) ?? [];
+}
+
+/** The percentage of the last 10 s in which some task waited, from a file of pressure stalls. */
+export function stalledPercentIn(text: string | undefined): number | undefined {
+  const percent = /^some avg10=([\d.]+)/m.exec(text ?? '')?.[1];
+  return percent === undefined ? undefined : Number(percent);
 }

@@ -1,61 +1,138 @@
-import { PAGE_BYTES, type ByKind } from '../model/memory.js';
+// Reads the state of a target's memory cgroup: its charge, and what reclaim is doing to it.
+// Reclaim that cannot be ruled out counts as running, since a clear may then cost the target a page.
+import { existsSync } from 'node:fs';
+import type { CgroupCharge } from '../model/charge.js';
+import { MEMORY_KINDS, type ByKind, type MemoryKind } from '../model/memory.js';
 import type { MemoryConditions } from '../probe/process/process-set.js';
-import { counterIn, numbersIn, readIfThere } from './kernel-files.js';
+import { counterIn, stalledPercentIn } from './kernel-files.js';
+import { ancestorsOf, CgroupFiles, totalIn } from './memory/cgroup-files.js';
+import type { MemoryController, Reading, Reclaim } from './memory/controller.js';
+import { UnknownCgroup } from './memory/unknown-cgroup.js';
+import { unmappedCache } from './memory/unmapped-cache.js';
+import { Version1 } from './memory/version-1.js';
+import { Version2 } from './memory/version-2.js';
 import type { NodeReclaim } from './node-reclaim.js';
 
 /** The share of the last 10 s, in percent, in which some task waited for memory. */
 const STALLING_PERCENT = 5;
+/** Counters that have stood still for this long show that reclaim is not running. */
+const QUIET_MS = 900;
+/** Ageing takes bits from active pages only. Under this share, they are too few to matter. */
+const FEW_ACTIVE_SHARE = 0.02;
+/** Fewer page faults than this move the peak so little that it can wait for the target's turn. */
+const MANY_FAULTS = 256;
+const FILE_ONLY: readonly MemoryKind[] = ['file'];
 
-/** Reads the state of a memory cgroup, v1 or v2. Without one, it goes by the node's. */
+interface ChargedCgroup {
+  readonly controller: MemoryController;
+  /** Of the cgroup that is charged for the target: its own, or the nearest above with a controller. */
+  readonly files?: CgroupFiles;
+}
+
+/** Works on cgroup v1 and v2. Without a directory, it goes by the node. */
 export class MemoryGauge {
-  private scanned?: number;
-  /** A missing file is not asked for again: the error costs more than a read. */
-  private readonly missing = new Set<string>();
+  private own?: CgroupFiles;
+  private charged?: ChargedCgroup;
+  private firstMs?: number;
+  private turnMs = -Infinity;
+  private charge?: CgroupCharge;
+  private peak: { faults: number; bytes?: number } = { faults: -Infinity };
 
   constructor(
     private readonly directory: string | undefined,
     private readonly node: NodeReclaim,
   ) {}
 
-  /** With `mappedPages`, those of all the cgroup's processes, it gives the unmapped cache too. */
-  read(mappedPages?: ByKind): MemoryConditions {
-    const stat = this.file('memory.stat') ?? '';
-    // Version 1 does not count its scans, only the times that it met its limit.
-    const scanned =
-      counterIn(stat, 'pgscan') ??
-      this.node.scannedPages() + (numbersIn(this.file('memory.failcnt') ?? '').at(0) ?? 0);
-    const wasScanned = scanned !== (this.scanned ?? scanned);
-    this.scanned = scanned;
-    const stalledPercent = Number(
-      /^some avg10=([\d.]+)/m.exec(this.file('memory.pressure') ?? '')?.[1],
-    );
+  /** For a target that is only a part of the cgroup, and so has no charge of its own. */
+  read(): MemoryConditions {
+    return this.conditions(this.takeReading([]));
+  }
+
+  /** For a target that is the whole cgroup. `mappedPages` are those of all its processes. */
+  readCgroup(mappedPages: ByKind, descendants: readonly string[]): MemoryConditions {
+    const reading = this.takeReading(descendants);
+    const conditions = this.conditions(reading);
+    const { controller, files } = this.charged!;
+    if (files !== this.own) return conditions;
+    if (reading.hasTurn) this.charge = controller.charge(reading);
+    const unmappedPages = unmappedCache(reading.stat, mappedPages.shmem);
+    const faults = totalIn(reading.stat, 'pgfault');
+    const newFaults = (faults ?? 0) - this.peak.faults;
+    if (newFaults >= (reading.hasTurn ? 1 : MANY_FAULTS)) {
+      this.peak = { faults: faults ?? 0, bytes: controller.peakBytes() };
+    }
     return {
-      reclaimed: wasScanned ? this.node.reclaimableKinds() : [],
-      stalling: stalledPercent >= STALLING_PERCENT,
-      unmappedPages: mappedPages && unmappedCache(stat, mappedPages.shmem),
+      ...conditions,
+      unmappedPages,
+      charge: this.charge,
+      faults,
+      peakBytes: this.peak.bytes,
     };
   }
 
-  private file(name: string): string | undefined {
-    if (this.directory === undefined || this.missing.has(name)) return undefined;
-    const text = readIfThere(`${this.directory}/${name}`);
-    if (text === undefined) this.missing.add(name);
-    return text;
+  private takeReading(descendants: readonly string[]): Reading {
+    const hasTurn = this.node.nowMs() >= this.turnMs;
+    if (hasTurn) this.turnMs = this.node.reads.bookTurn();
+    let stat = this.charged?.files?.text('memory.stat');
+    // Version 2's controller can be switched on and off for a cgroup that is in use.
+    if (this.charged === undefined || (hasTurn && this.hasControllerMoved(stat))) {
+      this.charged = this.findController();
+      stat = this.charged.files?.text('memory.stat');
+    }
+    return { stat: stat ?? '', descendants, hasTurn };
+  }
+
+  private hasControllerMoved(stat: string | undefined): boolean {
+    const { controller, files } = this.charged!;
+    if (this.directory === undefined || controller instanceof Version1) return false;
+    if (files !== undefined && stat === undefined) return true;
+    return files !== this.own && hasController(this.directory);
+  }
+
+  private findController(): ChargedCgroup {
+    const { directory, node } = this;
+    if (directory === undefined) return { controller: new UnknownCgroup(node) };
+    const own = (this.own = new CgroupFiles(directory, node.reads));
+    const charged = [directory, ...ancestorsOf(directory)].find(hasController);
+    if (charged === undefined) return { controller: new UnknownCgroup(node) };
+    const files = charged === directory ? own : new CgroupFiles(charged, node.reads);
+    const isVersion2 =
+      counterIn(files.text('memory.stat') ?? '', 'pgscan') !== undefined ||
+      files.text('memory.current') !== undefined;
+    return { controller: new (isVersion2 ? Version2 : Version1)(files, node), files };
+  }
+
+  private conditions(reading: Reading): MemoryConditions {
+    const { controller } = this.charged!;
+    const reclaim = controller.reclaim(reading);
+    const evictable = controller.maySwap() || this.node.demotes() ? MEMORY_KINDS : FILE_ONLY;
+    const nowMs = this.node.nowMs();
+    const isTooEarly = nowMs - (this.firstMs ??= nowMs) < QUIET_MS;
+    const stalledPercent = stalledPercentIn(this.own?.text('memory.pressure')) ?? 0;
+    const reclaimed = !reclaim ? [] : reclaim.isFileOnly ? FILE_ONLY : evictable;
+    return {
+      reclaimed,
+      aged: reclaim && this.mayHaveAgedAnon(reclaim, reading.stat) ? MEMORY_KINDS : reclaimed,
+      reclaimSign: reclaim?.sign,
+      evictable,
+      stalling: stalledPercent >= STALLING_PERCENT,
+      undecided: isTooEarly && !controller.isKnownQuiet(reading),
+    };
+  }
+
+  /**
+   * The classic LRU ages active anonymous and shared pages whenever the node has swap, even in a
+   * cgroup that may use none. The multi-generational LRU goes by the cgroup's own allowance.
+   */
+  private mayHaveAgedAnon({ sparedActiveLists }: Reclaim, stat: string): boolean {
+    if (sparedActiveLists || this.node.swapBytes() === 0 || this.node.hasMultiGenerationalLru()) {
+      return false;
+    }
+    const [active, inactive] = ['active_anon', 'inactive_anon'].map((name) => totalIn(stat, name));
+    return active === undefined || active > (active + (inactive ?? 0)) * FEW_ACTIVE_SHARE;
   }
 }
 
-/** The cgroup's page cache, tmpfs included, less what is mapped. */
-export function unmappedCache(stat: string, mappedShmemPages: number): ByKind | undefined {
-  const pages = (...names: string[]): number | undefined => {
-    const bytes = names.map((name) => counterIn(stat, name)).find((value) => value !== undefined);
-    return bytes === undefined ? undefined : Math.floor(bytes / PAGE_BYTES);
-  };
-  const cache = pages('file', 'total_cache', 'cache');
-  if (cache === undefined) return undefined;
-  const mapped = pages('file_mapped', 'total_mapped_file', 'mapped_file') ?? 0;
-  const unmapped = Math.max(0, cache - mapped);
-  // The mapped figure does not tell shared memory from files, but the processes' counters do.
-  const unmappedShmem = (pages('total_shmem', 'shmem') ?? 0) - Math.min(mapped, mappedShmemPages);
-  const shmem = Math.min(Math.max(unmappedShmem, 0), unmapped);
-  return { anon: 0, file: unmapped - shmem, shmem };
+function hasController(directory: string): boolean {
+  return ['memory.stat', 'memory.failcnt'].some((name) => existsSync(`${directory}/${name}`));
 }

@@ -1,31 +1,81 @@
-import { MEMORY_KINDS, type MemoryKind } from '../model/memory.js';
-import { counterIn, readIfThere } from './kernel-files.js';
+import { counterIn, readIfThere, stalledPercentIn } from './kernel-files.js';
+import { SharedReads } from './memory/shared-reads.js';
 
-const READING_INTERVAL_MS = 1000;
+/**
+ * These rise only when the node itself runs short. `pgscan_direct` and `pgrefill` will not do:
+ * Linux 7.2 counts in them what cgroups reclaim at their own limits, and 6.12 does not.
+ */
+const SHORTAGES = [
+  ...['pgscan_kswapd', 'pageoutrun', 'zone_reclaim_success', 'zone_reclaim_failed'],
+  ...['allocstall_dma', 'allocstall_dma32', 'allocstall_normal', 'allocstall_movable'],
+];
+/** These count the scans of cgroups too, on every kernel. */
+const ALL_SCANS = ['pgscan_anon', 'pgscan_file'];
+/** Well above the watermarks at which kswapd wakes. */
+const ROOMY_FREE_SHARE = 0.05;
 
-/** What reclaim is doing on the node as a whole. One reading serves every target. */
+export interface NodeCounts {
+  /** Rises when reclaim runs because the node is short of memory. */
+  readonly shortages: number;
+  /** Rises when reclaim runs for any cause, in any cgroup. */
+  readonly anyReclaim: number;
+}
+
+/** What reclaim does, and can do, on the node as a whole. One reading serves every target. */
 export class NodeReclaim {
-  private reading = { atMs: -Infinity, scanned: 0, hasSwap: false };
+  readonly reads: SharedReads;
 
-  constructor(private readonly procfs: string) {}
-
-  /** Pages scanned so far because the node ran short, not because a cgroup met its limit. */
-  scannedPages(): number {
-    return this.read().scanned;
+  constructor(
+    private readonly procfs: string,
+    private readonly sysfs = '/sys',
+    readonly nowMs = (): number => performance.now(),
+  ) {
+    this.reads = new SharedReads(nowMs);
   }
 
-  /** Without swap, reclaim leaves anonymous and shared memory alone. */
-  reclaimableKinds(): readonly MemoryKind[] {
-    return this.read().hasSwap ? MEMORY_KINDS : ['file'];
+  counts(): NodeCounts {
+    return this.reads.get(`${this.procfs}/vmstat`, (path) => {
+      const vmstat = readIfThere(path) ?? '';
+      const sumOf = (names: string[]): number =>
+        names.reduce((sum, name) => sum + (counterIn(vmstat, name) ?? 0), 0);
+      const shortages = sumOf(SHORTAGES);
+      return { shortages, anyReclaim: shortages + sumOf(ALL_SCANS) };
+    });
   }
 
-  private read(): typeof this.reading {
-    const nowMs = performance.now();
-    if (nowMs - this.reading.atMs < READING_INTERVAL_MS) return this.reading;
-    const vmstat = readIfThere(`${this.procfs}/vmstat`) ?? '';
-    const scanned =
-      (counterIn(vmstat, 'pgscan_kswapd') ?? 0) + (counterIn(vmstat, 'pgscan_direct') ?? 0);
-    const hasSwap = readIfThere(`${this.procfs}/swaps`)?.trim().includes('\n') ?? false;
-    return (this.reading = { atMs: nowMs, scanned, hasSwap });
+  swapBytes(): number {
+    return this.reads.get(`${this.procfs}/swaps`, (path) => {
+      const devices = (readIfThere(path) ?? '').matchAll(/^\S+\s+\w+\s+(\d+)/gm);
+      return [...devices].reduce((bytes, [, kib]) => bytes + Number(kib) * 1024, 0);
+    });
+  }
+
+  /** Reclaim moves pages of any kind to a slower tier of memory, which takes no swap. */
+  demotes(): boolean {
+    return this.setting('numa/demotion_enabled').startsWith('true');
+  }
+
+  hasMultiGenerationalLru(): boolean {
+    return (Number(this.setting('lru_gen/enabled')) & 1) === 1;
+  }
+
+  /** Whether one look shows that the node is not short of memory. */
+  hasRoom(): boolean {
+    const isMuchFree = this.reads.get(`${this.procfs}/meminfo`, (path) => {
+      const meminfo = readIfThere(path) ?? '';
+      const kib = (name: string): number => counterIn(meminfo, name) ?? NaN;
+      return kib('MemFree:') > kib('MemTotal:') * ROOMY_FREE_SHARE;
+    });
+    return isMuchFree || this.hasNoStalls();
+  }
+
+  /** Nothing has been reclaiming lately: the time spent on it counts as a stall, kswapd's too. */
+  hasNoStalls(): boolean {
+    return stalledPercentIn(this.reads.get(`${this.procfs}/pressure/memory`, readIfThere)) === 0;
+  }
+
+  private setting(name: string): string {
+    const path = `${this.sysfs}/kernel/mm/${name}`;
+    return this.reads.get(path, () => readIfThere(path) ?? '', 30_000);
   }
 }

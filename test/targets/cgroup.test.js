@@ -1,14 +1,16 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { PAGE_BYTES, totalOf } from '../../dist/index.js';
+import { fileURLToPath } from 'node:url';
+import { Outcome, PAGE_BYTES, totalOf, unobserved } from '../../dist/index.js';
 import { SILENT_LOG } from '../../dist/model/log.js';
 import { Probe } from '../../dist/probe/probe.js';
 import { VirtualSpace } from '../../dist/probe/spaces/virtual-space.js';
 import { CgroupProcesses, findCgroup, memoryCgroupOf } from '../../dist/targets/cgroup.js';
-import { MemoryGauge, unmappedCache } from '../../dist/targets/memory-gauge.js';
+import { unmappedCache } from '../../dist/targets/memory/unmapped-cache.js';
 import { eventually } from '../support/eventually.js';
 import { assertNear, needsKernel, ownedByEachTest, PATHS } from '../support/kernel.js';
+import { NodeFixture } from '../support/node-fixture.js';
 import { CgroupFixture } from '../support/pods.js';
 import { showsMib, startSampler } from '../support/sampling.js';
 import { MIB } from '../support/sizes.js';
@@ -63,24 +65,6 @@ describe('a cgroup', () => {
     assert.equal(unmappedCache('', 0), undefined);
   });
 
-  for (const [file, before, after] of [
-    ['memory.stat', 'pgscan 5\n', 'pgscan 9\n'],
-    ['memory.failcnt', '0\n', '3\n'],
-  ]) {
-    it(`shows reclaim by a change in ${file}`, () => {
-      const directory = tree.add('a', []);
-      const gauge = new MemoryGauge(directory, {
-        scannedPages: () => 7,
-        reclaimableKinds: () => ['file'],
-      });
-      const reclaimedAt = (text) => (
-        writeFileSync(join(directory, file), text),
-        gauge.read().reclaimed
-      );
-      assert.deepEqual([before, before, after, after].map(reclaimedAt), [[], [], ['file'], []]);
-    });
-  }
-
   describe('through the real probe', () => {
     needsKernel();
     async function watch(pids, files = {}) {
@@ -128,7 +112,7 @@ describe('a cgroup', () => {
       const { pid } = own(await startWorkload({ sizeMib: 64, hotMib: 16, pauseMs: 20 }));
       const directory = tree.add('app', [pid]);
       const probe = own(new Probe('madvise', PATHS));
-      const node = { reclaimableKinds: () => ['anon'] };
+      const { node } = own(new NodeFixture({ swapMib: 64 }));
       writeFileSync(join(directory, 'memory.stat'), 'pgscan 5\n');
       const processes = new CgroupProcesses(directory, node);
       const space = own(new VirtualSpace(probe, processes, 'resident', SILENT_LOG));
@@ -137,17 +121,67 @@ describe('a cgroup', () => {
       assert.ok(space.backingOff);
     });
 
-    it('is left alone under memory pressure, and says so', async () => {
+    /** A target of 64 MiB on a node with swap, opened but not yet sampled. */
+    async function openOnNodeWithSwap(files) {
+      const { pid, truth } = own(await startWorkload({ sizeMib: 64, hotMib: 16, pauseMs: 20 }));
+      const machine = own(new NodeFixture({ swapMib: 64 }));
+      const directory = machine.write('cgroup/app', { 'cgroup.procs': pid, ...files });
+      const processes = new CgroupProcesses(directory, machine.node);
+      const probe = own(new Probe('madvise', PATHS));
+      const space = own(new VirtualSpace(probe, processes, 'resident', SILENT_LOG));
+      const [{ start }] = space.survey().extents;
+      const page = truth.hot[0].start + start - space.locate(start).page;
+      const options = { clear: true, countMappings: false, sinceClearMs: 0 };
+      return { space, outcome: space.check(Float64Array.of(page), options).outcomes[0] };
+    }
+    const STALLING = {
+      'memory.stat': 'pgscan 0\n',
+      'memory.pressure': 'some avg10=42.00 total=1\n',
+    };
+
+    it('is left alone under memory pressure if it can be swapped, and says so', async () => {
+      const { space, outcome } = await openOnNodeWithSwap(STALLING);
+      assert.deepEqual([outcome, space.backingOff], [unobserved('pressure'), true]);
+    });
+
+    it('has its anonymous memory sampled under pressure if it may not swap', async () => {
+      const { outcome } = await openOnNodeWithSwap({ ...STALLING, 'memory.swap.max': 0 });
+      assert.equal(outcome, Outcome.Accessed);
+    });
+
+    it('is left alone at its limit until a second reading shows no reclaim', async () => {
+      const full = {
+        'memory.stat': 'pgscan 5\n',
+        'memory.current': 99 * MIB,
+        'memory.max': 100 * MIB,
+      };
+      assert.equal((await openOnNodeWithSwap(full)).outcome, unobserved('pressure'));
+      const roomy = { ...full, 'memory.current': 70 * MIB };
+      assert.equal((await openOnNodeWithSwap(roomy)).outcome, Outcome.Accessed);
+    });
+
+    it('has its file pages left alone under memory pressure, and never called cold', async () => {
+      const file = fileURLToPath(new URL(`../../build/stalling-${process.pid}`, import.meta.url));
+      own({ close: () => rmSync(file) });
+      const { pid } = own(await startWorkload({ sizeMib: 64, hotMib: 16, pauseMs: 20, file }));
+      const watching = await watch([pid], STALLING);
+      await eventually(() => {
+        const { workingSet, backingOff } = watching.targetOf('app');
+        assert.ok(backingOff);
+        assertNear(workingSet.unobservedBytes.pressure, 64 * MIB, 0.1);
+        for (const { coldBytes } of workingSet.windows) assert.equal(coldBytes.file, 0);
+      });
+    });
+
+    it('has its charge in the snapshot', async () => {
       const { pid } = own(await startWorkload({ sizeMib: 64, hotMib: 16, pauseMs: 20 }));
       const watching = await watch([pid], {
-        'memory.pressure': 'some avg10=42.00 avg60=0.00 avg300=0.00 total=1\n',
+        'memory.stat': `pgscan 0\nkernel ${30 * MIB}\n`,
+        'memory.current': `${95 * MIB}\n`,
       });
-      await watching.viewOf('app', ({ unobservedBytes, windows }, { backingOff }) => {
-        assert.ok(backingOff);
-        assertNear(unobservedBytes.pressure, 64 * MIB, 0.1);
-        assert.equal(totalOf(windows[0].coldBytes), 0);
-      });
-      assert.equal(watching.sampler.snapshot().stats.pagesCleared, 0);
+      await watching.viewOf('app', (_, { charge }) =>
+        assert.deepEqual([charge.chargedBytes, charge.kernelBytes], [95 * MIB, 30 * MIB]),
+      );
     });
   });
 });

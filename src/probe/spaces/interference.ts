@@ -1,5 +1,5 @@
 import { Outcome, Trait, unobserved } from '../../core/address-space.js';
-import { MEMORY_KINDS } from '../../model/memory.js';
+import { MEMORY_KINDS, type MemoryKind } from '../../model/memory.js';
 import type { MemoryConditions } from '../process/process-set.js';
 import type { Route } from '../routes/route.js';
 
@@ -11,29 +11,33 @@ const RECLAIM = unobserved('reclaim');
 
 /** Keeps track of who else has been clearing a target's accessed bits, and of when to hold back. */
 export class Interference {
-  /** By kind. */
+  /** When reclaim last evicted, last cleared bits, and last stalled the target; each by kind. */
   private readonly reclaimedMs = MEMORY_KINDS.map(() => -Infinity);
-  private stalledMs = -Infinity;
+  private readonly agedMs = MEMORY_KINDS.map(() => -Infinity);
+  private readonly stalledMs = MEMORY_KINDS.map(() => -Infinity);
+  private undecidedKinds = 0;
   private contendedMs = -Infinity;
 
   constructor(private readonly route: Pick<Route, 'deactivates' | 'survivesReclaim'>) {}
 
-  note({ reclaimed, stalling }: MemoryConditions, contended: boolean, nowMs: number): void {
-    // Readings can be far apart, so reclaim counts as going on until one shows that it has stopped.
-    MEMORY_KINDS.forEach((kind, i) => {
-      if (reclaimed.includes(kind)) this.reclaimedMs[i] = Infinity;
-      else if (this.reclaimedMs[i] === Infinity) this.reclaimedMs[i] = nowMs;
-    });
-    if (stalling) this.stalledMs = nowMs;
+  note(conditions: MemoryConditions, contended: boolean, nowMs: number): void {
+    const { reclaimed, aged = reclaimed, evictable = MEMORY_KINDS, stalling } = conditions;
+    noteUntilStopped(this.reclaimedMs, reclaimed, nowMs);
+    noteUntilStopped(this.agedMs, aged, nowMs);
+    for (const kind of stalling ? evictable : [])
+      this.stalledMs[MEMORY_KINDS.indexOf(kind)] = nowMs;
+    this.undecidedKinds = conditions.undecided
+      ? kindMask((kind) => evictable.includes(MEMORY_KINDS[kind]))
+      : 0;
     if (contended) this.contendedMs = nowMs;
   }
 
   /** A bit for each kind of memory in which a clear could now get a hot page evicted. */
   kindsToSpare(nowMs: number): number {
     if (!this.route.deactivates) return 0;
-    return kindMask(
-      (kind) => nowMs - Math.max(this.reclaimedMs[kind], this.stalledMs) < BACK_OFF_MS,
-    );
+    const isPressed = (kind: number): boolean =>
+      nowMs - Math.max(this.reclaimedMs[kind], this.stalledMs[kind]) < BACK_OFF_MS;
+    return this.undecidedKinds | kindMask(isPressed);
   }
 
   /** A clear bit proves nothing if somebody else may have cleared it since we did. */
@@ -48,7 +52,7 @@ export class Interference {
     const contended = this.contendedMs > sinceMs;
     const reclaimed = this.route.survivesReclaim
       ? 0
-      : kindMask((kind) => this.reclaimedMs[kind] > sinceMs);
+      : kindMask((kind) => this.agedMs[kind] > sinceMs);
     if (!contended && reclaimed === 0) return;
     for (let i = 0; i < outcomes.length; i++) {
       if (outcomes[i] !== Outcome.Idle) continue;
@@ -56,6 +60,14 @@ export class Interference {
       else if (reclaimed & (1 << (traits[i] & Trait.KindMask))) outcomes[i] = RECLAIM;
     }
   }
+}
+
+/** Readings can be far apart, so reclaim counts as going on until one shows that it has stopped. */
+function noteUntilStopped(timesMs: number[], kinds: readonly MemoryKind[], nowMs: number): void {
+  MEMORY_KINDS.forEach((kind, i) => {
+    if (kinds.includes(kind)) timesMs[i] = Infinity;
+    else if (timesMs[i] === Infinity) timesMs[i] = nowMs;
+  });
 }
 
 function kindMask(includes: (kind: number) => boolean): number {

@@ -44,3 +44,30 @@ describe('reclaim of file pages until 100 s', () => {
     assert.equal(after({ deactivates: false }).kindsToSpare(120_000), 0);
   });
 });
+
+describe('a target that cannot swap', () => {
+  function noting(conditions) {
+    const interference = new Interference({ deactivates: true, survivesReclaim: false });
+    interference.note({ reclaimed: [], evictable: ['file'], ...conditions }, false, 100_000);
+    return interference;
+  }
+
+  it('has only its file pages spared while it stalls', () => {
+    assert.equal(noting({ stalling: true }).kindsToSpare(120_000), 0b010);
+  });
+
+  it('has them spared while reclaim cannot be ruled out, and no longer', () => {
+    const interference = noting({ undecided: true });
+    assert.equal(interference.kindsToSpare(100_500), 0b010);
+    interference.note({ reclaimed: [], evictable: ['file'] }, false, 101_000);
+    assert.equal(interference.kindsToSpare(101_000), 0);
+  });
+
+  it('has anonymous pages cleared, but not called idle, while reclaim ages them', () => {
+    const interference = noting({ reclaimed: ['file'], aged: ['anon', 'file', 'shmem'] });
+    assert.equal(interference.kindsToSpare(101_000), 0b010);
+    const read = Uint8Array.of(Idle);
+    interference.doubtIdlePages(read, Uint8Array.of(0), 3000, 101_000);
+    assert.equal(read[0], unobserved('reclaim'));
+  });
+});
