@@ -32,8 +32,27 @@ export const SAMPLER_METRICS: readonly MetricDefinition<SamplerState>[] = [
     otelName: 'memheat.healthy',
     unit: '',
     type: 'gauge',
-    help: "1 while the sampler runs. At 0 the targets' series are withheld, as they would be stale.",
-    read: ({ healthy }, emit) => emit(Number(healthy)),
+    help: '1 while the sampler runs and can find its targets. Series that would be stale are withheld.',
+    read: ({ healthy, discovery }, emit) =>
+      emit(Number(healthy && discovery?.problem === undefined)),
+  },
+  {
+    name: 'memheat_api_server_up',
+    otelName: 'memheat.api_server.up',
+    unit: '',
+    type: 'gauge',
+    help: "1 while the Kubernetes API server gives this node's pods.",
+    read({ discovery }, emit) {
+      if (discovery?.isApiServerUp !== undefined) emit(Number(discovery.isApiServerUp));
+    },
+  },
+  {
+    name: 'memheat_waiting_containers',
+    otelName: 'memheat.waiting_containers',
+    unit: '{container}',
+    type: 'gauge',
+    help: "Containers left alone because their pod's opt-out or sandbox cannot be known.",
+    read: ({ discovery }, emit) => emit(discovery?.waitingContainers),
   },
   {
     name: 'memheat_targets',

@@ -1,5 +1,6 @@
-import { errnoOf } from '../model/errors.js';
+import { errnoOf, messageOf } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
+import type { Log } from '../model/log.js';
 import type { TargetLabels } from '../model/snapshot.js';
 import { PROCESS_METRICS, SAMPLER_METRICS } from './agent-metrics.js';
 import type {
@@ -37,14 +38,15 @@ export function* snapshotFamilies(feed: MetricsFeed): Generator<MetricFamily> {
 }
 
 /** Adds the cost of this process, which is memheat's own only in the agent. */
-export function* agentFamilies(feed: MetricsFeed): Generator<MetricFamily> {
+export function* agentFamilies(feed: MetricsFeed, log?: Log): Generator<MetricFamily> {
   yield* snapshotFamilies(feed);
-  yield* familiesOf(PROCESS_METRICS, process);
+  yield* familiesOf(PROCESS_METRICS, process, log);
 }
 
 function* familiesOf<Subject>(
   metrics: readonly MetricDefinition<Subject>[],
   subject: Subject,
+  log?: Log,
 ): Generator<MetricFamily> {
   for (const metric of metrics) {
     const points: Point[] = [];
@@ -53,6 +55,7 @@ function* familiesOf<Subject>(
     } catch (error) {
       // With no descriptor to spare, /proc cannot be read: that figure is unknown, the rest stand.
       if (errnoOf(error) === undefined) throw error;
+      log?.warn('metric', `${metric.name} is left out: ${messageOf(error)}`);
     }
     if (points.length > 0) yield { metric, points };
   }

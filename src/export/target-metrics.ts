@@ -1,23 +1,9 @@
-import { MEMORY_KINDS, PAGE_BYTES } from '../model/memory.js';
+import { PAGE_BYTES } from '../model/memory.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
-import { formatDuration } from '../model/units.js';
-import { heatOf, type Heat, type RegionsView, type WindowEstimate } from '../model/views.js';
-import type { Emit, MetricDefinition } from './definition.js';
-
-function perWindow(field: 'bytes' | 'lowBytes' | 'highBytes') {
-  return ({ workingSet }: TargetSnapshot, emit: Emit): void => {
-    for (const window of workingSet?.windows ?? []) {
-      emit(window[field], { window: windowLabel(window) });
-    }
-  };
-}
-
-const windowLabels = new Map<number, string>();
-
-function windowLabel({ seconds }: WindowEstimate): string {
-  if (!windowLabels.has(seconds)) windowLabels.set(seconds, formatDuration(seconds * 1000));
-  return windowLabels.get(seconds)!;
-}
+import { heatOf, type Heat, type RegionsView } from '../model/views.js';
+import { CHARGE_METRICS } from './charge-metrics.js';
+import type { MetricDefinition } from './definition.js';
+import { WORKING_SET_METRICS } from './working-set-metrics.js';
 
 function bytesByHeat({ regions, samples }: RegionsView): Record<Heat | 'unobserved', number> {
   const bytes = { hot: 0, warm: 0, cold: 0, unobserved: 0 };
@@ -29,97 +15,7 @@ function bytesByHeat({ regions, samples }: RegionsView): Record<Heat | 'unobserv
 
 /** What is reported for each target. */
 export const TARGET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = [
-  {
-    name: 'memheat_working_set_bytes',
-    otelName: 'memheat.working_set',
-    unit: 'By',
-    type: 'gauge',
-    help: 'Bytes accessed within the window.',
-    labels: ['window'],
-    read: perWindow('bytes'),
-  },
-  {
-    name: 'memheat_working_set_low_bytes',
-    otelName: 'memheat.working_set.low',
-    unit: 'By',
-    type: 'gauge',
-    help: "Lower end of the working set's 95% interval.",
-    labels: ['window'],
-    read: perWindow('lowBytes'),
-  },
-  {
-    name: 'memheat_working_set_high_bytes',
-    otelName: 'memheat.working_set.high',
-    unit: 'By',
-    type: 'gauge',
-    help: "Upper end of the working set's 95% interval.",
-    labels: ['window'],
-    read: perWindow('highBytes'),
-  },
-  {
-    name: 'memheat_cold_bytes',
-    otelName: 'memheat.cold',
-    unit: 'By',
-    type: 'gauge',
-    help: 'Observed bytes not accessed within the window.',
-    labels: ['window', 'kind'],
-    read({ workingSet }, emit) {
-      for (const window of workingSet?.windows ?? []) {
-        for (const kind of MEMORY_KINDS) {
-          emit(window.coldBytes[kind], { window: windowLabel(window), kind });
-        }
-      }
-    },
-  },
-  {
-    name: 'memheat_resident_bytes',
-    otelName: 'memheat.resident',
-    unit: 'By',
-    type: 'gauge',
-    help: 'Resident bytes: accessed, cold and unobserved together.',
-    labels: ['kind'],
-    read({ workingSet }, emit) {
-      for (const kind of MEMORY_KINDS) emit(workingSet?.residentBytes[kind], { kind });
-    },
-  },
-  {
-    name: 'memheat_unobserved_bytes',
-    otelName: 'memheat.unobserved',
-    unit: 'By',
-    type: 'gauge',
-    help: 'Resident bytes whose accesses could not be seen.',
-    labels: ['reason'],
-    read({ workingSet }, emit) {
-      if (!workingSet) return;
-      // One reason is always present, so that a fully observed target sums to 0, not to nothing.
-      const reasons = { unsampled: 0, ...workingSet.unobservedBytes };
-      for (const [reason, bytes] of Object.entries(reasons)) emit(bytes, { reason });
-    },
-  },
-  {
-    name: 'memheat_huge_bytes',
-    otelName: 'memheat.huge',
-    unit: 'By',
-    type: 'gauge',
-    help: 'Observed bytes in huge pages and large folios, where one bit stands for many pages.',
-    read: ({ workingSet }, emit) => emit(workingSet?.hugeBytes),
-  },
-  {
-    name: 'memheat_panel_pages',
-    otelName: 'memheat.panel.pages',
-    unit: '{page}',
-    type: 'gauge',
-    help: 'Resident pages in the sample behind the working set.',
-    read: ({ workingSet }, emit) => emit(workingSet?.sampledPages),
-  },
-  {
-    name: 'memheat_panel_period_seconds',
-    otelName: 'memheat.panel.period',
-    unit: 's',
-    type: 'gauge',
-    help: 'Real time between two looks at a page of the panel.',
-    read: ({ workingSet }, emit) => emit(workingSet?.periodSeconds),
-  },
+  ...WORKING_SET_METRICS,
   {
     name: 'memheat_region_bytes',
     otelName: 'memheat.region',
@@ -191,4 +87,5 @@ export const TARGET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = [
     help: "1 while the budget stretches the target's intervals or shrinks its panel.",
     read: ({ budgetLimited }, emit) => emit(Number(budgetLimited)),
   },
+  ...CHARGE_METRICS,
 ];

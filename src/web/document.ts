@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { MemheatError } from '../model/errors.js';
+import { errnoOf, MemheatError } from '../model/errors.js';
 import type { EmbeddedRecording } from './api.js';
 
 function asset(name: string): string {
   try {
     return readFileSync(new URL(`page/${name}`, import.meta.url), 'utf8');
   } catch (cause) {
+    if (errnoOf(cause) !== 'ENOENT') throw cause;
     throw new MemheatError('the page has not been built: run npm run build', { cause });
   }
 }

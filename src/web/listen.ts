@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import { isIPv6, type AddressInfo, type Socket } from 'node:net';
 import { errnoOf, MemheatError, messageOf } from '../model/errors.js';
+import type { Log } from '../model/log.js';
 import type { ListenAddress } from '../model/settings.js';
 
 export interface Listener {
@@ -25,6 +26,7 @@ export async function listen(
   handler: RequestListener,
   address: ListenAddress,
   flagName: string,
+  log: Log,
 ): Promise<Listener> {
   const server = createServer(
     {
@@ -44,7 +46,7 @@ export async function listen(
     throw listenError(error, address, flagName);
   }
   // A failed accept, as when descriptors run out, costs that one client only.
-  server.on('error', () => undefined);
+  server.on('error', (error) => log.warn('accept', `cannot accept a client: ${messageOf(error)}`));
 
   const bound = server.address() as AddressInfo;
   return {

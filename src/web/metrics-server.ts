@@ -2,12 +2,21 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
 import { agentFamilies, type MetricsFeed } from '../export/collect.js';
+import type { MetricFamily } from '../export/definition.js';
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../export/prometheus.js';
 import { errnoOf, messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
 import { type ListenAddress } from '../model/settings.js';
 import { listen, type Listener } from './listen.js';
 import { ScrapeQueue } from './scrape-queue.js';
+
+const SCRAPER_LEFT = new Set([
+  'ECONNRESET',
+  'EPIPE',
+  'ERR_STREAM_PREMATURE_CLOSE',
+  'ERR_STREAM_DESTROYED',
+  'ERR_STREAM_UNABLE_TO_PIPE',
+]);
 
 /** Serves /metrics, /healthz and /readyz, and logs where. */
 export async function serveMetrics(
@@ -19,10 +28,14 @@ export async function serveMetrics(
 
   const scrape = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     try {
-      await queue.run(request.socket, () => sendMetrics(feed, request, response));
+      await queue.run(request.socket, () =>
+        sendMetrics(agentFamilies(feed, log), request, response),
+      );
     } catch (error) {
       response.destroy();
-      if (errnoOf(error) === undefined) log.warn('scrape', `a scrape failed: ${messageOf(error)}`);
+      const message = `a scrape failed: ${messageOf(error)}`;
+      if (SCRAPER_LEFT.has(errnoOf(error) ?? '')) log.debug?.(message);
+      else log.warn('scrape', message);
     }
   };
 
@@ -34,24 +47,27 @@ export async function serveMetrics(
       void scrape(request, response);
     } else if (path === '/healthz' || path === '/readyz') {
       const health = feed.health();
-      sendLine(response, health.ok ? 200 : 503, health.ok ? 'ok' : health.reason);
+      // A restart does not bring the API server back, so that trouble fails only readiness.
+      const unready = path === '/readyz' ? feed.snapshot().discovery?.problem : undefined;
+      const trouble = health.ok ? unready : health.reason;
+      sendLine(response, trouble === undefined ? 200 : 503, trouble ?? 'ok');
     } else {
       sendLine(response, path === '/' ? 200 : 404, 'memheat serves /metrics, /healthz and /readyz');
     }
   };
 
-  const listener = await listen(handle, address, '--web.listen-address');
+  const listener = await listen(handle, address, '--web.listen-address', log);
   log.info(`serving ${listener.url}/metrics`);
   return listener;
 }
 
-/** Streams at the scraper's pace, so no whole answer is ever held in memory. */
+/** Streams as fast as the scraper reads, so no whole answer is ever held in memory. */
 function sendMetrics(
-  feed: MetricsFeed,
+  families: Iterable<MetricFamily>,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const text = prometheusText(agentFamilies(feed));
+  const text = prometheusText(families);
   response.setHeader('content-type', PROMETHEUS_CONTENT_TYPE).setHeader('vary', 'accept-encoding');
   if (!/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/.test(String(request.headers['accept-encoding']))) {
     return pipeline(text, response);

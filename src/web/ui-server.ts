@@ -72,6 +72,7 @@ export async function serveUi(
     },
     address,
     '--web.ui-address',
+    log,
   );
   log.info(`the page is at ${listener.url}/`);
   const unsubscribe = feed.onRegions((view, target) => history.add(view, target));

@@ -6,10 +6,12 @@ import { agentFamilies, METRICS, snapshotFamilies } from '../../dist/export/coll
 import { TARGET_ATTRIBUTES } from '../../dist/export/opentelemetry.js';
 import { prometheusText } from '../../dist/export/prometheus.js';
 import { UNOBSERVED_REASONS } from '../../dist/model/memory.js';
+import { promClientText } from '../support/prom-client.js';
 import { parseScrape, promtoolComplaints, seriesOf } from '../support/scrape.js';
 import { containerLabels, measuredTarget, newTarget, sourceOf } from './snapshots.js';
 
-const scrape = (feed, families = snapshotFamilies) => text(prometheusText(families(feed)));
+const scrape = (feed, families = snapshotFamilies, write = prometheusText) =>
+  text(write(families(feed)));
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 
 describe('the Prometheus export', () => {
@@ -34,6 +36,9 @@ describe('the Prometheus export', () => {
     const body = await scrape(sourceOf([target]));
     assert.doesNotMatch(body, /working_set|cold_bytes|panel_period|sample_interval|undefined/);
     assert.match(body, /^memheat_resident_bytes/m);
+    const unlimited = await scrape(sourceOf([{ ...target, charge: { chargedBytes: 4096 } }]));
+    assert.match(unlimited, /^memheat_charged_bytes\{cgroup="\/a"\} 4096$/m);
+    assert.doesNotMatch(unlimited, /^memheat_(limit|kernel|swap|oom_kills)/m);
     assert.doesNotMatch(await scrape(sourceOf([{ ...newTarget({}), processes: 0 }])), /processes/);
   });
 
@@ -52,6 +57,18 @@ describe('the Prometheus export', () => {
     const found = seriesOf(parseScrape(body), 'memheat_processes').map(({ labels }) => labels.comm);
     assert.deepEqual(found, names);
     assert.equal(promtoolComplaints(body), '');
+  });
+
+  it('agrees with prom-client', async () => {
+    const feed = sourceOf([
+      measuredTarget({ pid: '1', comm: 'a"\\\n' }),
+      measuredTarget(containerLabels(1)),
+    ]);
+    const linesOf = (body) => body.split('\n').sort();
+    assert.deepEqual(
+      linesOf(await scrape(feed)),
+      linesOf(await scrape(feed, snapshotFamilies, promClientText)),
+    );
   });
 
   it('gives 1,000 targets one heading a metric', async () => {

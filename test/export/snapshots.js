@@ -7,6 +7,9 @@ const window = (seconds, mib, coldBytes) => ({
   lowBytes: (mib - 8) * MIB + 0.4,
   highBytes: (mib + 8) * MIB,
   coldBytes,
+  wideningBytes: { changing: 3 * MIB },
+  releasedBytes: 0,
+  ageSeconds: 4.5,
 });
 
 /** A target that has not had its first turn. */
@@ -26,8 +29,32 @@ export function measuredTarget(labels) {
       unobservedBytes: { shared: 20 * MIB, page_cache: 60 * MIB },
       hugeBytes: 512 * MIB,
       windows: [window(10, 128, byKind(780, 32, 4)), window(60, 256, byKind(660, 24, 4))],
+      residentPeaks: [
+        { seconds: 10, bytes: 1024 * MIB, nonFileBytes: 924 * MIB },
+        { seconds: 60, bytes: 1100 * MIB, nonFileBytes: 1000 * MIB },
+      ],
       sampledPages: 4000,
       periodSeconds: 7.5,
+    },
+    charge: {
+      chargedBytes: 1064 * MIB,
+      kernelBytes: 40 * MIB,
+      kernelParts: {
+        slab: 30 * MIB,
+        page_tables: 4 * MIB,
+        stacks: 3 * MIB,
+        sockets: 2 * MIB,
+        other: MIB,
+      },
+      reclaimableKernelBytes: 25 * MIB,
+      anonBytes: 900 * MIB,
+      shmemBytes: 24 * MIB,
+      lockedBytes: 5 * MIB,
+      swapBytes: 6 * MIB,
+      swapLimitBytes: 512 * MIB,
+      limitBytes: 2048 * MIB,
+      oomKills: 2,
+      refaultedBytes: 7 * MIB,
     },
     regions: {
       startMs: 1000,
@@ -54,7 +81,7 @@ export function containerLabels(number) {
   };
 }
 
-/** A feed whose `targets` and `state` the test may replace. */
+/** A feed whose `targets`, `state` and `discovery` the test may replace. */
 export function sourceOf(targets) {
   const stats = {
     cpuSeconds: 1.25,
@@ -67,7 +94,8 @@ export function sourceOf(targets) {
   const feed = {
     targets,
     state: { ok: true },
-    snapshot: () => ({ route: 'madvise', targets: feed.targets, stats }),
+    discovery: { isApiServerUp: true, waitingContainers: 1 },
+    snapshot: () => ({ route: 'madvise', targets: feed.targets, stats, discovery: feed.discovery }),
     health: () => feed.state,
   };
   return feed;

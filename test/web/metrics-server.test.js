@@ -55,6 +55,17 @@ describe('the metrics server', () => {
     }
   });
 
+  it('is alive but not ready while it can find no targets', async () => {
+    feed.discovery = { isApiServerUp: false, waitingContainers: 3, problem: 'no API server' };
+    assert.equal((await get('/healthz')).status, 200);
+    const response = await get('/readyz');
+    assert.deepEqual([response.status, await response.text()], [503, 'no API server\n']);
+    const body = await (await get('/metrics')).text();
+    for (const line of ['healthy 0', 'api_server_up 0', 'waiting_containers 3']) {
+      assert.match(body, new RegExp(`^memheat_${line}$`, 'm'));
+    }
+  });
+
   it('refuses other paths and methods, and oversized headers', async () => {
     assert.equal((await get('/api/regions')).status, 404);
     assert.equal((await get('/metrics', { method: 'POST' })).status, 405);

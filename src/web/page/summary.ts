@@ -1,6 +1,6 @@
-import { totalOf } from '../../model/memory.js';
 // The words and figures around the pictures of one target.
 import { formatShare, formatTime, totalsOf } from '../../heatmap/figures.js';
+import { totalOf } from '../../model/memory.js';
 import { explainUnobserved } from '../../model/names.js';
 import { formatBytes } from '../../model/units.js';
 import type { TargetOverview } from '../api.js';
@@ -18,7 +18,16 @@ export function showSummary(
   setChildren(byId('labels'), chips(target));
   const { recorded } = history;
   const useRegions = recorded && !target.workingSet;
-  setChildren(byId('tiles'), useRegions ? regionTiles(recorded) : workingSetTiles(target, seconds));
+  setChildren(
+    byId('tiles'),
+    useRegions
+      ? regionTiles(recorded)
+      : [
+          ...workingSetTiles(target, seconds),
+          ...peakTiles(target, seconds),
+          ...chargeTiles(target),
+        ],
+  );
   setChildren(byId('unobserved'), reasons(target));
   byId('panels').hidden = Boolean(useRegions);
 }
@@ -29,6 +38,7 @@ function chips({
   processes = 0,
   backingOff,
   budgetLimited,
+  charge,
 }: TargetOverview): HTMLElement[] {
   const notInName = Object.entries(labels).filter(([, value]) => value && !name.includes(value));
   const facts = notInName.map(([key, value = '']) => {
@@ -38,8 +48,10 @@ function chips({
   if (processes > 0) {
     facts.push(element('span', 'chip', processes > 1 ? `${processes} processes` : '1 process'));
   }
-  if (budgetLimited) facts.push(element('span', 'chip', 'paced by the CPU budget'));
+  if (budgetLimited) facts.push(element('span', 'chip', 'slowed by the CPU budget'));
   if (backingOff) facts.push(element('span', 'chip warning', 'backing off: memory pressure'));
+  if (charge?.oomKills)
+    facts.push(element('span', 'chip warning', `OOM kills: ${charge.oomKills}`));
   return facts;
 }
 
@@ -69,6 +81,40 @@ function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number)
     tile('cold', `Cold${window}`, bytesOrDash(cold), share(cold)),
     tile('unobserved', 'Unobserved', bytesOrDash(unobserved), share(unobserved)),
   ];
+}
+
+function peakTiles({ workingSet }: TargetOverview, seconds?: number): HTMLElement[] {
+  const peak = workingSet?.residentPeaks?.find((each) => each.seconds === seconds);
+  if (peak === undefined) return [];
+  const title = `Peak, ${formatTime(peak.seconds * 1000)}`;
+  return [tile('', title, formatBytes(peak.bytes), 'the most that was resident')];
+}
+
+function chargeTiles({ charge }: TargetOverview): HTMLElement[] {
+  if (charge === undefined) return [];
+  const {
+    chargedBytes,
+    limitBytes,
+    kernelBytes,
+    kernelParts = {},
+    swapBytes,
+    swapLimitBytes,
+  } = charge;
+  const limit = limitBytes === undefined ? 'no limit' : `of a ${formatBytes(limitBytes)} limit`;
+  const tiles = [tile('', 'Charged', formatBytes(chargedBytes), limit)];
+  if (kernelBytes !== undefined) {
+    const parts = Object.entries<number>(kernelParts)
+      .filter(([, bytes]) => bytes > kernelBytes * 0.05)
+      .map(([part, bytes]) => `${formatShare(bytes / kernelBytes)} ${part.replaceAll('_', ' ')}`);
+    tiles.push(
+      tile('', 'Kernel', formatBytes(kernelBytes), parts.join(', ') || 'part of the charge'),
+    );
+  }
+  if (swapBytes) {
+    const allowed = swapLimitBytes ? `of ${formatBytes(swapLimitBytes)}` : 'outside the charge';
+    tiles.push(tile('', 'Swapped', formatBytes(swapBytes), allowed));
+  }
+  return tiles;
 }
 
 /** DAMON's recordings have regions only. */
