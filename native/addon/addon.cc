@@ -2,6 +2,7 @@
 #include <napi.h>
 
 #include "byte_locks.h"
+#include "cache_tracer.h"
 #include "kfunc.h"
 #include "memheat.h"
 #include "memheat_kfunc.h"
@@ -9,6 +10,7 @@
 #include "process.h"
 #include "process_info.h"
 #include "system.h"
+#include "test_file.h"
 #include "test_memory.h"
 #include "walker.h"
 
@@ -54,10 +56,13 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("constants", Constants(env));
   exports.Set("processColumns", ProcessColumns(env));
   exports.Set("ByteLocks", ByteLocks::Class(env));
+  exports.Set("CacheTracer", CacheTracer::Class(env));
   exports.Set("Kfunc", Kfunc::Class(env));
   exports.Set("Process", Process::Class(env));
+  exports.Set("TestFile", TestFile::Class(env));
   exports.Set("TestMemory", TestMemory::Class(env));
   exports.Set("Walker", Walker::Class(env));
+  exports.Set("firstParameters", Napi::Function::New<FirstParameters>(env));
   exports.Set("mappingEnds", Napi::Function::New<MappingEnds>(env));
   exports.Set("threadCpuMs", Napi::Function::New<ThreadCpuMs>(env));
   return exports;

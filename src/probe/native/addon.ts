@@ -1,6 +1,7 @@
 // The native addon's interface. A failed system call throws an Error whose `code` is its errno.
 import { createRequire } from 'node:module';
 import { MemheatError, messageOf } from '../../model/errors.js';
+import type { PageCacheAddon } from '../page-cache/native.js';
 
 export interface NativeProcess {
   fd(): number;
@@ -96,7 +97,7 @@ export interface TestMemory {
   close(): void;
 }
 
-export interface Addon {
+export interface Addon extends PageCacheAddon {
   readonly constants: Readonly<Record<string, number>>;
   readonly processColumns: readonly string[];
   readonly ByteLocks: new (path: string) => ByteLocks;
