@@ -1,0 +1,94 @@
+// Page cache and tmpfs that no process maps, seen by hooks in the kernel's read and write paths.
+// This folder owns the hooks, and a sample of used pages for each watched cgroup. A window has a
+// figure only if the hooks passed their self-test and were attached for all of it.
+import { existsSync, statSync } from 'node:fs';
+import type { CacheEstimate } from '../../core/page-cache/estimate.js';
+import { MemheatError } from '../../model/errors.js';
+import type { Log } from '../../model/log.js';
+import type { CgroupCache } from './cgroup-cache.js';
+import { openTracer } from './self-test.js';
+import { WatchedCgroups, type CacheOptions } from './watched-cgroups.js';
+
+export interface PageCacheOptions extends CacheOptions {
+  readonly pageCache?: 'auto' | 'on' | 'off';
+}
+
+export interface CacheWatch {
+  estimate(windowsMs: readonly number[], nowMs: number): readonly (CacheEstimate | undefined)[];
+  close(): void;
+}
+
+/** Use it from one thread. */
+export class PageCache {
+  private cgroups?: WatchedCgroups;
+  private mayOpen: boolean;
+
+  /** With `on`, throws a MemheatError if the hooks cannot be had. `auto` waits for a cgroup. */
+  constructor(
+    private readonly options: PageCacheOptions,
+    private readonly log: Log,
+  ) {
+    this.mayOpen = options.pageCache !== 'off';
+    if (options.pageCache !== 'on') return;
+    try {
+      this.open();
+    } catch (error) {
+      if (!(error instanceof MemheatError)) throw error;
+      throw new MemheatError(`--page-cache on cannot be met: ${error.message}`);
+    }
+  }
+
+  /** Follows the page cache that a cgroup, or any below it, is charged for. */
+  watch(directory: string): CacheWatch | undefined {
+    if (!existsSync(`${directory}/memory.stat`)) return undefined;
+    if (this.mayOpen) this.orGiveUp(() => this.open());
+    if (this.cgroups === undefined) return undefined;
+
+    let cache: CgroupCache | undefined;
+    const follow = (cgroupId: number | undefined): void => {
+      if (cgroupId === cache?.cgroupId) return;
+      if (cache !== undefined) this.cgroups?.release(cache);
+      cache = cgroupId === undefined ? undefined : this.cgroups?.acquire(cgroupId);
+    };
+    // A service that restarts has a new cgroup under the same name.
+    const currentId = (): number | undefined => statSync(directory, { throwIfNoEntry: false })?.ino;
+    follow(currentId());
+    return {
+      estimate: (windowsMs, nowMs): readonly (CacheEstimate | undefined)[] => {
+        follow(currentId());
+        const estimates = cache && this.cgroups?.estimate(cache, windowsMs, nowMs);
+        return estimates ?? windowsMs.map(() => undefined);
+      },
+      close: () => follow(undefined),
+    };
+  }
+
+  /** Call it at least once a second. Gives the time in the hooks to charge to the CPU budget. */
+  step(nowMs: number): number {
+    return this.orGiveUp(() => this.cgroups?.step(nowMs)) ?? 0;
+  }
+
+  close(): void {
+    this.mayOpen = false;
+    this.cgroups?.close();
+    this.cgroups = undefined;
+  }
+
+  private open(): void {
+    this.mayOpen = false;
+    const hooks = openTracer();
+    this.cgroups = new WatchedCgroups(hooks, this.options, this.log);
+    this.log.debug?.(`page cache: hooked ${hooks.tracer.functions.join(', ')}`);
+  }
+
+  private orGiveUp<Result>(action: () => Result): Result | undefined {
+    try {
+      return action();
+    } catch (error) {
+      if (!(error instanceof MemheatError)) throw error;
+      this.log.warn('page-cache', `page cache is unobserved: ${error.message}`);
+      this.close();
+      return undefined;
+    }
+  }
+}
