@@ -4,6 +4,9 @@ import { ROUTE_NAMES, type RouteName } from './routes.js';
 export const RANGE_KINDS = ['resident', 'three'] as const;
 export type RangeKind = (typeof RANGE_KINDS)[number];
 
+export const PAGE_CACHE_MODES = ['auto', 'on', 'off'] as const;
+export type PageCacheMode = (typeof PAGE_CACHE_MODES)[number];
+
 export interface HostPaths {
   readonly procfs: string;
   readonly sysfs: string;
@@ -13,6 +16,8 @@ export interface HostPaths {
 export interface SamplerOptions {
   readonly route: RouteName | 'auto';
   readonly ranges: RangeKind;
+  /** Whether to hook reads and writes of files, for cgroups. Where it cannot, `on` is an error. Default: `auto`. */
+  readonly pageCache?: PageCacheMode;
   /** The share of one core that sampling may use: 0.01 is 1%. */
   readonly cpuBudget: number;
   /** Ascending. */
@@ -31,6 +36,7 @@ const { cpuBudget, windowsMs, updateIntervalMs, minRegions, maxRegions } = DEFAU
 export const DEFAULT_SAMPLER_OPTIONS: SamplerOptions = {
   route: 'auto',
   ranges: 'resident',
+  pageCache: 'auto',
   cpuBudget,
   windowsMs,
   updateIntervalMs,
@@ -54,6 +60,7 @@ export function checkSamplerOptions(given: Partial<SamplerOptions>): SamplerOpti
   const options: SamplerOptions = { ...DEFAULT_SAMPLER_OPTIONS, ...Object.fromEntries(defined) };
   checkChoice('route', options.route, ['auto', ...ROUTE_NAMES]);
   checkChoice('ranges', options.ranges, RANGE_KINDS);
+  checkChoice('pageCache', options.pageCache, PAGE_CACHE_MODES);
   checkMonitorOptions(options);
   return options;
 }
