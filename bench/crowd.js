@@ -3,7 +3,7 @@ import { measureNode } from './support/node-load.js';
 import { goal } from './support/results.js';
 
 const container = { sizeMib: 8, hotMib: 2, pattern: 'scattered', pauseMs: 1000 };
-const node = await measureNode(1000, container, { warmUpMs: 30_000, measureMs: 210_000 });
+const [node] = await measureNode(1000, container, { warmUpMs: 30_000, measureMs: 210_000 });
 goal(node.measured === 1000, 'every container gets its turn');
 // Reads that fall due are paid for afterwards, so a stretch can end a little in debt.
 goal(node.samplingShare <= 0.0102, 'sampling keeps to its 1%');

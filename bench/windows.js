@@ -11,7 +11,14 @@ const workload = await startWorkload({
   slowPeriodMs: 30_000,
 });
 // The slow part is touched at 60 and 90 s, so the last 10 s window misses it.
-const { windows } = await runWss('--pid', workload.pid, '--duration', '86s', '--windows', '10s,1m');
+const { windows } = await runWss([
+  '--pid',
+  workload.pid,
+  '--duration',
+  '86s',
+  '--windows',
+  '10s,1m',
+]);
 await workload.stop();
 
 const truthsMib = [128, 384];

@@ -7,17 +7,28 @@ const PRINT_USAGE = `--import=data:text/javascript,${encodeURIComponent(
    if (isMainThread) process.on('exit', () => console.error('usage', JSON.stringify(process.resourceUsage())));`,
 )}`;
 
+/** Options for `spawnCli` that put a checkout's command in the place of this one's. */
+export function commandOf({ directory }) {
+  const swap = 'node=$1; shift 2; exec "$node" "$0" "$@"';
+  return { prefix: ['sh', '-c', swap, `${directory}/bin/memheat.js`] };
+}
+
 /** The first target of `wss --json`, its longest window, and what the whole run cost. */
-export async function runWss(...args) {
+export async function runWss(args, checkout) {
   const { status, stdout, stderr } = await runCli(['wss', '--json', ...args], {
+    ...(checkout && commandOf(checkout)),
     env: { NODE_OPTIONS: PRINT_USAGE },
   });
   if (status !== 0) throw new Error(stderr);
   const { cpuSeconds, targets } = JSON.parse(stdout);
   const usage = JSON.parse(/^usage (.*)/m.exec(stderr)[1]);
+  const [target] = targets;
+  const window = target.windows.at(-1);
   return {
-    ...targets[0],
-    window: targets[0].windows.at(-1),
+    ...target,
+    window,
+    halfWidth: (window.highBytes - window.lowBytes) / 2 / window.bytes,
+    unobservedShare: target.unobservedBytes / target.residentBytes,
     samplingMs: cpuSeconds * 1000,
     processMs: (usage.userCPUTime + usage.systemCPUTime) / 1000,
     peakBytes: usage.maxRSS * 1024,

@@ -1,7 +1,6 @@
 // The two ways in which a working set is measured without memheat.
-import { mkdirSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { memoryCgroupOf } from '../../dist/targets/cgroup.js';
 import { counterIn, readIfThere } from '../../dist/targets/kernel-files.js';
 
 /**
@@ -25,14 +24,6 @@ export async function referencedBytes(pids, windowMs, { flush }) {
     }
   }
   return [...byMapping.values()].reduce((sum, bytes) => sum + bytes, 0);
-}
-
-/** A new memory cgroup, without limits, below this process's own. */
-export function makeCgroup(name) {
-  const own = memoryCgroupOf(readFileSync('/proc/self/cgroup', 'utf8'), '/sys/fs/cgroup');
-  const directory = `${own}/memheat-bench-${process.pid}-${name}`;
-  mkdirSync(directory);
-  return { directory, procs: `${directory}/cgroup.procs`, remove: () => rmdirSync(directory) };
 }
 
 /** Kubernetes' working set: usage less inactive file. NaN if the cgroup has no memory controller. */

@@ -7,13 +7,14 @@ import { CgroupFixture, cgroupPathOf } from '../../test/support/pods.js';
 import { median } from '../../test/support/scores.js';
 import { parseScrape, seriesOf } from '../../test/support/scrape.js';
 import { startWorkload } from '../../test/support/workload.js';
-import { usageOf } from './agent.js';
+import { commandOf, usageOf } from './agent.js';
+import { CHECKOUTS } from './options.js';
 import { mib, percent, startTable } from './results.js';
 
 const SCRAPE_INTERVAL_MS = 15_000;
 
 /** An agent with its defaults, page included, on a tree of containers that we fill ourselves. */
-export function startNodeAgent(tree) {
+export function startNodeAgent(tree, checkout = CHECKOUTS[0]) {
   const discovery = [
     '--kubernetes',
     '--kubernetes.api-server',
@@ -21,7 +22,7 @@ export function startNodeAgent(tree) {
     '--path.cgroupfs',
     tree.root,
   ];
-  return startAgent([...discovery, '--web.ui-address', '127.0.0.1:0']);
+  return startAgent([...discovery, '--web.ui-address', '127.0.0.1:0'], commandOf(checkout));
 }
 
 /** From the request to the last byte, gzipped as Prometheus asks for it. */
@@ -37,15 +38,15 @@ async function timedScrape({ url }) {
   return { ms: performance.now() - beganMs, text: gunzipSync(Buffer.concat(chunks)).toString() };
 }
 
-/** Watches that many busy containers, scraping as Prometheus would, and prints what it cost. */
-export async function measureNode(count, workloadOptions, { warmUpMs, measureMs }) {
+/** Watches that many busy containers, scraping as Prometheus would. */
+async function measureWith(checkout, count, workloadOptions, { warmUpMs, measureMs }) {
   const tree = new CgroupFixture();
   const workloads = [];
   for (let i = 0; i < count; i++) {
     workloads.push(await startWorkload({ ...workloadOptions, seed: i + 1 }));
     tree.add(cgroupPathOf(`pod-${i}`), [workloads[i].pid]);
   }
-  const agent = await startNodeAgent(tree);
+  const agent = await startNodeAgent(tree, checkout);
   const scrapesMs = [];
   const scrapeFor = async (ms) => {
     let scrape;
@@ -68,16 +69,27 @@ export async function measureNode(count, workloadOptions, { warmUpMs, measureMs 
     values(`memheat_working_set_${part}bytes`, { window: '10s' }),
   );
   const truth = workloads[0].truth.hotBytes;
-  const result = {
+  const total = (name) => values(name).reduce((sum, value) => sum + value, 0);
+  return {
     cpuShare: (last.cpuMs - first.cpuMs) / (last.atMs - first.atMs),
     samplingShare: (samplingMs(last) - samplingMs(first)) / (last.atMs - first.atMs),
     peakBytes: last.peakBytes,
     scrapeMs: median(scrapesMs),
     slowestScrapeMs: Math.max(...scrapesMs.slice(1)),
     measured: bytes.length,
+    shareOfTruth: median(bytes) / truth,
+    halfWidth: median(bytes.map((_, i) => (highs[i] - lows[i]) / 2 / truth)),
+    unobservedShare: total('memheat_unobserved_bytes') / total('memheat_resident_bytes'),
+    coverage: bytes.filter((_, i) => lows[i] <= truth && truth <= highs[i]).length / bytes.length,
+    periodSeconds: median(values('memheat_panel_period_seconds')),
   };
-  startTable(
+}
+
+/** Prints and returns what such a node costs each checkout. Each gets new containers. */
+export async function measureNode(count, workloadOptions, times) {
+  const row = startTable(
     'containers',
+    'checkout',
     'measured',
     'agent CPU',
     'sampling',
@@ -85,19 +97,28 @@ export async function measureNode(count, workloadOptions, { warmUpMs, measureMs 
     'scrape ms: median, slowest',
     'median estimate / truth',
     'median half-width',
+    'unobserved',
     'intervals that cover',
     'median period s',
-  )(
-    count,
-    result.measured,
-    percent(result.cpuShare, 2),
-    percent(result.samplingShare, 2),
-    mib(result.peakBytes),
-    `${result.scrapeMs.toFixed(0)}, ${result.slowestScrapeMs.toFixed(0)}`,
-    (median(bytes) / truth).toFixed(2),
-    percent(median(bytes.map((_, i) => (highs[i] - lows[i]) / 2 / truth)), 0),
-    percent(bytes.filter((_, i) => lows[i] <= truth && truth <= highs[i]).length / bytes.length, 0),
-    median(values('memheat_panel_period_seconds'))?.toFixed(0) ?? 'no second look yet',
   );
-  return result;
+  const results = [];
+  for (const checkout of CHECKOUTS) {
+    const result = await measureWith(checkout, count, workloadOptions, times);
+    results.push(result);
+    row(
+      count,
+      checkout.name,
+      result.measured,
+      percent(result.cpuShare, 2),
+      percent(result.samplingShare, 2),
+      mib(result.peakBytes),
+      `${result.scrapeMs.toFixed(0)}, ${result.slowestScrapeMs.toFixed(0)}`,
+      result.shareOfTruth.toFixed(2),
+      percent(result.halfWidth),
+      percent(result.unobservedShare),
+      percent(result.coverage, 0),
+      result.periodSeconds?.toFixed(0) ?? 'no second look yet',
+    );
+  }
+  return results;
 }

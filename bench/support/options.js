@@ -40,3 +40,11 @@ export const CHECKOUTS = [
   { name: 'this', directory: resolve(fileURLToPath(new URL('../..', import.meta.url))) },
   ...(options.against === undefined ? [] : [otherCheckout(resolve(options.against))]),
 ];
+
+/** The entries of a table of workloads whose names contain `--only`. */
+export function selected(all) {
+  const entries = Object.entries(all).filter(([name]) => name.includes(options.only ?? ''));
+  if (entries.length === 0)
+    refuse(`--only "${options.only}" matches none of: ${Object.keys(all).join(', ')}`);
+  return entries;
+}

@@ -38,3 +38,11 @@ export function chosenEntries(all, names) {
   }
   return Object.entries(all).filter(([name]) => names.length === 0 || names.includes(name));
 }
+
+/** A goal that a share has grown by at most 2 points, for each `[name, [ours, theirs]]`. */
+export function goalOfGrowth(runsByName, key, what) {
+  const growths = runsByName.map(([name, [ours, theirs]]) => [name, ours[key] - theirs[key]]);
+  const [name, most] = growths.reduce((a, b) => (b[1] > a[1] ? b : a));
+  const points = (most * 100).toFixed(1);
+  goal(most <= 0.02, `${what} grows by at most 2 points (${points} for ${name})`);
+}
