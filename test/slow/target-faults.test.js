@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { PAGE_BYTES, totalOf } from '../../dist/index.js';
 import { eventually } from '../support/eventually.js';
 import { assertNear, needsKernel, ownedByEachTest, skip } from '../support/kernel.js';
-import { startOddTarget } from '../support/odd-target.js';
+import { runs32BitPrograms, startOddTarget } from '../support/odd-target.js';
 import { anonHugeKib } from '../support/recorded.js';
 import { showsMib, startSampler } from '../support/sampling.js';
 import { scoreRegions } from '../support/scores.js';
@@ -141,7 +141,8 @@ describe('a target that', () => {
     assert.ok(mostAccessed < 4 * MIB, `${mostAccessed} bytes looked accessed`);
   });
 
-  it('is 32-bit is measured', async () => {
+  it('is 32-bit is measured', async function () {
+    if (!runs32BitPrograms()) skip(this, 'this kernel runs no 32-bit program; a guest does');
     await watching.viewOf((await watchOdd('32-bit')).id, showsMib(16, 64));
   });
 

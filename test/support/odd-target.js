@@ -1,10 +1,18 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
 const pathOf = (name) =>
   fileURLToPath(new URL(`../../build/test-targets/${name}`, import.meta.url));
+
+/** A kernel can be built, or booted, without them. */
+export function runs32BitPrograms() {
+  // Node would hand a file that the kernel rejects to sh, as a script. Bash says what happened.
+  const options = { env: { LC_ALL: 'C' }, timeout: 1000, encoding: 'utf8' };
+  const { stderr } = spawnSync('/bin/bash', ['-c', 'exec "$0"', pathOf('32-bit')], options);
+  return !stderr.includes('Exec format error');
+}
 
 /**
  * Starts a mode of test/workloads/odd-target.c, or the 32-bit target, and resolves once it is

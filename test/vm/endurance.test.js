@@ -1,10 +1,15 @@
 // This file sorts first, so that its five minutes pass while the other guests run.
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { runInGuest } from './guest.js';
 import { kernelWarnings } from './kernel-log.js';
 import { buildPrograms } from './programs/build.js';
 
 const SECONDS = 300;
+const BUILD_TIMEOUT_MS = 3_600_000;
+const GUEST_KERNEL = fileURLToPath(new URL('../../scripts/guest-kernel.sh', import.meta.url));
 
 const SCRIPT = `
   echo 16 >/proc/sys/vm/nr_hugepages
@@ -33,8 +38,14 @@ const SCRIPT = `
 describe(`the module, after ${SECONDS} s on a target that never holds still`, () => {
   let guest;
 
-  before(async () => {
+  // With an empty cache this builds the kernel, which is no part of the guest's time.
+  before(async function () {
+    this.timeout(BUILD_TIMEOUT_MS);
     await buildPrograms();
+    await promisify(execFile)(GUEST_KERNEL, ['idle', 'module'], { maxBuffer: Infinity });
+  });
+
+  before(async () => {
     guest = await runInGuest({
       kernel: 'idle',
       memoryMib: 1024,

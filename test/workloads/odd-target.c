@@ -1,5 +1,7 @@
 // Targets that a probe could get wrong. Each mode prints one JSON line when it is ready.
 #define _GNU_SOURCE
+#include <err.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdint.h>
@@ -8,6 +10,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define PAGE 4096UL
@@ -112,12 +115,44 @@ static void churn(void) {
 // 64 MiB of which 16 are hot. A line on stdin makes it exec, or ends its main thread.
 static void change_on_request(char **program) {
   pthread_t toucher;
-  pthread_create(&toucher, NULL, touch_for_ever, filled(64 * MIB, MADV_NOHUGEPAGE));
+  char *memory = filled(64 * MIB, MADV_NOHUGEPAGE);
+  pthread_create(&toucher, NULL, touch_for_ever, memory);
   ready();
   getchar();
   if (program[0]) execv(program[0], program);
+  // From here on nobody else can clear a bit, and one still set from the filling would stay so.
+  madvise(memory + 16 * MIB, 48 * MIB, MADV_COLD);
   ready();
   pthread_exit(NULL);
+}
+
+// 32 MiB of which 16 are hot, and the file's first 8 MiB, mapped and hot. It reads on through the
+// rest of the file, never the same part twice, so that page cache fills any limit.
+static void stream(const char *path) {
+  static char piece[256 << 10];
+  int file = open(path, O_RDONLY);
+  volatile char *mapped = mmap(NULL, 8 * MIB, PROT_READ, MAP_SHARED, file, 0);
+  if (mapped == MAP_FAILED) err(1, "%s", path);
+  prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);  // Or the thread's stack may be 2 MiB more that is hot.
+  pthread_t toucher;
+  pthread_create(&toucher, NULL, touch_for_ever, filled(32 * MIB, MADV_NOHUGEPAGE));
+  ready();
+  for (off_t at = 64 * MIB; pread(file, piece, sizeof(piece), at) > 0; at += sizeof(piece)) {
+    for (size_t hot = 0; hot < 8 * MIB; hot += PAGE) (void)mapped[hot];
+    usleep(20000);
+  }
+  errx(1, "%s is too short", path);
+}
+
+// Empty files in the given directory, which cost their owner nothing but the kernel's memory.
+static void empty_files(const char *directory) {
+  if (chdir(directory) != 0) err(1, "%s", directory);
+  for (int i = 0; i < 30000; i++) {
+    char name[128];
+    snprintf(name, sizeof(name), "%0100d", i);
+    if (mknod(name, S_IFREG, 0) != 0) err(1, "%s", name);
+  }
+  ready();
 }
 
 // A child that exits at a line on stdin, and that nobody reaps.
@@ -131,7 +166,19 @@ static void zombie(void) {
   }
 }
 
+static void join(const char *procs) {
+  int file = open(procs, O_WRONLY);
+  if (write(file, "0", 1) != 1) err(1, "%s", procs);
+  close(file);
+}
+
+// Usage: odd-target [join CGROUP_PROCS] MODE [ARGUMENT...]
 int main(int count, char **arguments) {
+  if (count > 2 && !strcmp(arguments[1], "join")) {
+    join(arguments[2]);
+    count -= 2;
+    arguments += 2;
+  }
   const char *mode = count > 1 ? arguments[1] : "";
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (!strcmp(mode, "entries")) {
@@ -144,6 +191,10 @@ int main(int count, char **arguments) {
     churn();
   } else if (!strcmp(mode, "exec") || !strcmp(mode, "lose-main-thread")) {
     change_on_request(arguments + 2);
+  } else if (!strcmp(mode, "stream") && count > 2) {
+    stream(arguments[2]);
+  } else if (!strcmp(mode, "empty-files") && count > 2) {
+    empty_files(arguments[2]);
   } else if (!strcmp(mode, "zombie")) {
     zombie();
   } else if (!strcmp(mode, "odd-name")) {

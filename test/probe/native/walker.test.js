@@ -58,9 +58,16 @@ describe('the page-table walker', () => {
     assert.ok(walk(target.said.hidden).flags & flag.PAGE_NO_ACCESS);
   });
 
-  it('finds nothing in a freed page, the zero page or the kernel', () => {
-    for (const page of [target.said.freed, target.said.zero, 2 ** 52 - 1])
-      assert.equal(walk(page).flags, 0);
+  it('finds nothing in a freed page or the kernel', () => {
+    for (const page of [target.said.freed, 2 ** 52 - 1]) assert.equal(walk(page).flags, 0);
+  });
+
+  it('finds nothing in the zero page', function () {
+    const isOwnPage = pagemapEntry(target.said.zero) & (1n << 56n);
+    if (isOwnPage)
+      skip(this, 'a read of untouched memory gets a real page here; not in the guests');
+    assert.ok(pagemapEntry(target.said.zero) & (1n << 63n), 'the zero page is mapped');
+    assert.equal(walk(target.said.zero).flags, 0);
   });
 
   it('knows a swapped page', function () {
