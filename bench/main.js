@@ -3,7 +3,17 @@ import { cpus, release } from 'node:os';
 import { names as named, refuse } from './support/options.js';
 
 const USUAL = ['probe', 'accuracy', 'slowdown', 'fleet'];
-const OTHERS = ['coverage', 'regions', 'windows', 'crowd', 'programs', 'redis', 'soak', 'report'];
+const OTHERS = [
+  'coverage',
+  'regions',
+  'windows',
+  'crowd',
+  'programs',
+  'redis',
+  'soak',
+  'report',
+  'scrape',
+];
 
 const names = named.length > 0 ? named : USUAL;
 const unknown = names.find((name) => ![...USUAL, ...OTHERS].includes(name));

@@ -21,7 +21,9 @@ export function refuse(message) {
 
 function parse() {
   try {
-    return parseArgs({ options: OPTIONS, allowPositionals: true });
+    // Taken away, as a benchmark that can also run alone has options of its own.
+    const args = process.argv.splice(2);
+    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
   } catch (error) {
     return refuse(error.message);
   }
