@@ -7,7 +7,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-static const size_t HUGE_PAGE_BYTES = PAGES_PER_HUGE_PAGE * PAGE_BYTES;
+#define HUGE_PAGE_BYTES (PAGES_PER_HUGE_PAGE * PAGE_BYTES)
 static const size_t ISLAND_SPACE_BYTES = 4ull << 40;
 static const int ANONYMOUS = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
 
@@ -25,7 +25,7 @@ static char *reserve_aligned(size_t bytes, int protection) {
 }
 
 static int open_file_of_size(const char *path, size_t bytes) {
-  static char block[PAGE_BYTES];
+  static char block[4096];
   int fd = open(path, O_RDWR | O_CREAT, 0600);
   if (fd < 0) fd = open(path, O_RDONLY);
   if (fd < 0) err(1, "%s", path);

@@ -2,8 +2,15 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <unistd.h>
 
-enum { PAGE_BYTES = 4096, PAGES_PER_MIB = 256, PAGES_PER_HUGE_PAGE = 512 };
+#ifdef __x86_64__
+#define PAGE_BYTES 4096UL
+#else
+#define PAGE_BYTES ((size_t)getpagesize())
+#endif
+#define PAGES_PER_MIB ((1UL << 20) / PAGE_BYTES)
+#define PAGES_PER_HUGE_PAGE (PAGE_BYTES / 8)
 
 enum pattern { PATTERN_BLOCK, PATTERN_SCATTERED, PATTERN_ISLANDS, PATTERN_ISLAND_PARTS };
 

@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
 export const WORKLOAD_PATH = fileURLToPath(
-  new URL('../../prebuilds/linux-x64/memheat-workload', import.meta.url),
+  new URL(`../../prebuilds/linux-${process.arch}/memheat-workload`, import.meta.url),
 );
 
 /** `{ sizeMib: 64, huge: true }` becomes `['--size-mib', '64', '--huge']`. */
