@@ -10,6 +10,7 @@ OTLP is pushed once OTEL_EXPORTER_OTLP_ENDPOINT is set.
 
 Examples:
   memheat agent --pid 1234
+  memheat agent --host
   memheat agent --cgroup /system.slice/redis.service --windows 1m,1h
   memheat agent --kubernetes --web.listen-address :9762`;
 

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Log } from '../model/log.js';
 import { PAGE_BYTES } from '../model/memory.js';
 import { pagesIn } from '../model/ranges.js';
-import type { Settings } from '../model/settings.js';
+import { NO_TARGETS, type Settings } from '../model/settings.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes, formatDuration } from '../model/units.js';
 import type { RegionsView } from '../model/views.js';
@@ -19,7 +19,7 @@ export function register(program: Command): void {
   const command = program
     .command('demo')
     .description('watch a bundled workload, and show the measured beside the true')
-    .option('--duration <TIME>', 'stop after this long, not at Ctrl-C', durationArgument);
+    .option('-d, --duration <TIME>', 'stop after this long, not at Ctrl-C', durationArgument);
   addWebOptions(addSettingsOptions(command, { needsTarget: false })).action(async () => {
     const settings = settingsOf(command, { needsTarget: false });
     const { startDemoWorkload } = await import('../targets/demo-workload.js');
@@ -45,13 +45,7 @@ async function show(
 ): Promise<void> {
   const { openSession } = await import('./session.js');
   const { serve } = await import('./serve.js');
-  const targets = {
-    pids: [workload.pid],
-    cgroups: [],
-    kubernetes: false,
-    physical: undefined,
-    command: [],
-  };
+  const targets = { ...NO_TARGETS, pids: [workload.pid] };
   const session = await openSession({ ...settings, targets }, log, { durationMs });
   try {
     const servers = await serve(session.sampler, settings, log);

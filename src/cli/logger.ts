@@ -8,6 +8,7 @@ import type { LogFormat, Settings } from '../model/settings.js';
 const WARNINGS_PER_PERIOD = 3;
 const PERIOD_MS = 60_000;
 const MOST_TOPICS = 256;
+const MOST_HELD_LINES = 1000;
 const LONGEST_MESSAGE = 2000;
 
 interface Allowance {
@@ -31,6 +32,25 @@ export function createLog(
       if (settings.logLevel !== 'silent') log.warn(topic, message);
     },
   });
+}
+
+/** Says why memheat fails, in one line. */
+export function complain(message: string): void {
+  writeOrDrop(`memheat: ${printable(message.trim().replace(/\s*\n\s*/g, ' '))}\n`);
+}
+
+/** Keeps the latest lines back until `release`, for while something else has the terminal. */
+export function holdingLog(log: Log): Log & { release(): void } {
+  const held: (() => void)[] = [];
+  const hold = (write: () => void): void => {
+    if (held.push(write) > MOST_HELD_LINES) held.shift();
+  };
+  return {
+    debug: log.debug && ((message) => hold(() => log.debug?.(message))),
+    info: (message) => hold(() => log.info(message)),
+    warn: (topic, message) => hold(() => log.warn(topic, message)),
+    release: () => held.splice(0).forEach((write) => write()),
+  };
 }
 
 /** Lets three warnings a minute through for each topic, and counts the rest into the next one. */

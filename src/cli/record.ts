@@ -3,6 +3,7 @@ import { MemheatError } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';
 import { quoted } from '../model/printable.js';
+import { DEFAULT_RECORDING } from '../model/settings.js';
 import { formatBytes, formatDuration } from '../model/units.js';
 import type { OutputFile } from '../record/output-file.js';
 import { showProgress } from '../terminal/progress.js';
@@ -24,8 +25,12 @@ export function register(program: Command): void {
   const command = program
     .command('record')
     .description('write the access pattern to a file, for memheat report')
-    .option('-o, --output <FILE>', 'the recording to create', 'recording.memheat')
-    .option('--duration <TIME>', 'stop after this long, not at Ctrl-C or exit', durationArgument)
+    .option('-o, --output <FILE>', 'the recording to create; - is stdout', DEFAULT_RECORDING)
+    .option(
+      '-d, --duration <TIME>',
+      'stop after this long, not at Ctrl-C or exit',
+      durationArgument,
+    )
     .option('--force', 'replace the output file if it exists');
   addSettingsOptions(command).addHelpText('after', EXAMPLES);
   command.action(async () => {

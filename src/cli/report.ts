@@ -1,8 +1,18 @@
+import { extname } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../model/errors.js';
+import { DEFAULT_RECORDING } from '../model/settings.js';
 import type { ReportRequest } from '../report/run.js';
 
 const FORMATS: readonly ReportRequest['format'][] = ['text', 'json', 'csv', 'html', 'damo'];
+
+const FORMAT_OF_EXTENSION: Readonly<Partial<Record<string, ReportRequest['format']>>> = {
+  '.html': 'html',
+  '.htm': 'html',
+  '.json': 'json',
+  '.csv': 'csv',
+  '.damo': 'damo',
+};
 
 const EXAMPLES = `
 Examples:
@@ -28,17 +38,22 @@ export function register(program: Command): void {
   program
     .command('report')
     .description("summarise or convert a recording of memheat's or damo's")
-    .argument('<FILE>', 'the recording')
+    .argument('[FILE]', 'the recording, plain or gzipped; - is stdin', DEFAULT_RECORDING)
     .option('--skip <N>', 'leave out the first N snapshots of each target', countArgument, 0)
     .option('--target <TEXT>', 'only the targets whose name holds this text')
     .option('--regions', 'list every region of the last snapshot, not just the busiest')
-    .addOption(new Option('--format <FORMAT>', 'what to write; text if not given').choices(FORMATS))
+    .addOption(
+      new Option(
+        '--format <FORMAT>',
+        "what to write; if not given, what the output's name ends in, or text",
+      ).choices(FORMATS),
+    )
     .addOption(option('--json', 'short for --format json', ['format']))
     .addOption(option('--csv', 'short for --format csv', ['format', 'json']))
     .addOption(
       option('--html <FILE>', 'write the page as one file', ['format', 'json', 'csv', 'output']),
     )
-    .option('-o, --output <FILE>', 'write to a new file, not to stdout')
+    .option('-o, --output <FILE>', 'write to a new file; - is stdout, as is the default')
     .option('--force', 'replace the output file if it exists')
     .addHelpText('after', EXAMPLES)
     .action(report);
@@ -49,14 +64,16 @@ function countArgument(text: string): number {
   throw new InvalidArgumentError('Give a whole number of snapshots, such as 10');
 }
 
-function formatOf({ format, json, csv, html }: Flags): ReportRequest['format'] {
+function formatOf({ format, json, csv, html, output = '' }: Flags): ReportRequest['format'] {
   if (html !== undefined) return 'html';
-  return format ?? (json ? 'json' : csv ? 'csv' : 'text');
+  const named = format ?? (json ? 'json' : csv ? 'csv' : undefined);
+  return named ?? FORMAT_OF_EXTENSION[extname(output).toLowerCase()] ?? 'text';
 }
 
 async function report(input: string, flags: Flags): Promise<void> {
   const { skip, target, force = false, regions: allRegions = false } = flags;
-  const [format, output] = [formatOf(flags), flags.html ?? flags.output];
+  const path = flags.html ?? flags.output;
+  const [format, output] = [formatOf(flags), path === '-' ? undefined : path];
   if (format === 'damo' && output === undefined && process.stdout.isTTY) {
     throw new UsageError("damo's format is binary: name a file with --output");
   }

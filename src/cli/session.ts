@@ -1,18 +1,27 @@
-import { MemheatError, TargetGoneError, UsageError } from '../model/errors.js';
+import { UsageError } from '../model/errors.js';
 import type { Log } from '../model/log.js';
 import type { SamplerOptions } from '../model/sampler-options.js';
 import type { Settings } from '../model/settings.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
 import { Sampler } from '../sampler/main/sampler.js';
 import type { RunPlan } from '../sampler/protocol.js';
-import { startCommand } from '../targets/command.js';
-import { namedSpecs, pidSpec } from '../targets/specs.js';
+import { type CommandEnd, Launcher } from '../targets/launcher.js';
+import { commandSpec, namedSpecs } from '../targets/specs.js';
+import { followProcesses } from './follow-processes.js';
+import { describeEnd } from './target-output.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export interface SessionOptions extends RunPlan {
   /** Carry on when the named targets have ended, as a daemon should. A command's exit still ends it. */
   readonly outlivesTargets?: boolean;
+}
+
+export interface StartedCommand {
+  readonly words: readonly string[];
+  readonly targetId: string;
+  /** Set once it has ended by itself. */
+  end?: CommandEnd;
 }
 
 /** A running sampler with the targets that the settings name. */
@@ -22,6 +31,7 @@ export interface Session {
   readonly finished: Promise<void>;
   /** The last snapshots of named targets that have ended. */
   readonly departed: readonly TargetSnapshot[];
+  readonly command?: StartedCommand;
   close(): Promise<void>;
 }
 
@@ -32,9 +42,11 @@ export async function openSession(
 ): Promise<Session> {
   const { targets } = settings;
   const { outlivesTargets = false, ...plan } = options;
-  const specs = namedSpecs(targets, settings.sampler.paths.cgroupfs);
+  const specs = await namedSpecs(settings, log);
   const named = new Set(specs.map(({ id }) => id));
   const departed: TargetSnapshot[] = [];
+  const isOpenEnded = outlivesTargets || targets.kubernetes || targets.host;
+  let command: StartedCommand | undefined;
 
   let finish!: () => void;
   const finished = new Promise<void>((resolve) => (finish = resolve));
@@ -55,50 +67,48 @@ export async function openSession(
       cleanUps.push(() => clearTimeout(timer));
     }
 
-    const stopListening = sampler.onGone((last) => {
+    sampler.onGone((last) => {
+      if (last.id === command?.targetId) departed.push(last);
       if (!named.delete(last.id)) return;
       departed.push(last);
       log.info(`${last.id} has ended`);
-      if (named.size === 0 && !targets.kubernetes && !outlivesTargets) finish();
+      if (named.size === 0 && targets.command.length === 0 && !isOpenEnded) finish();
     });
     for (const spec of specs) await sampler.watch(spec);
-    if (targets.kubernetes) {
-      const { discoverContainers } = await import('../targets/kubernetes/discovery.js');
-      const discovery = await discoverContainers(sampler, settings, log);
+    if (targets.kubernetes || targets.host) {
+      const discover = targets.host
+        ? (await import('../targets/host/discovery.js')).discoverHost
+        : (await import('../targets/kubernetes/discovery.js')).discoverContainers;
+      const discovery = await discover(sampler, settings, log);
       cleanUps.push(() => discovery.stop());
     }
 
     if (targets.command.length > 0) {
-      const command = await startCommand(targets.command);
+      const launcher = new Launcher(targets.command);
       let isStopping = false;
       cleanUps.push(() => {
         isStopping = true;
-        stopListening();
-        return command.stop();
+        return launcher.close();
       });
-      const spec = pidSpec(command.pid, true);
-      named.add(spec.id);
-      await sampler.watch(spec).catch(async (error: unknown) => {
-        if (!(error instanceof TargetGoneError)) throw error;
-        throw new MemheatError(
-          `the command ended at once, with ${describeExit(await command.exited)}: run it alone to see why`,
-        );
-      });
-      void command.exited.then((exit) => {
-        if (exit !== 0 && !isStopping)
-          log.warn('command', `the command ended with ${describeExit(exit)}`);
-        finish();
-      });
+      const spec = commandSpec(await launcher.forked, launcher.reaperPid);
+      const started: StartedCommand = (command = { words: targets.command, targetId: spec.id });
+      specs.push(spec);
+      await sampler.watch(spec);
+      await launcher.release();
+      const onEnd = (end: CommandEnd): void => {
+        if (isStopping) return;
+        started.end = end;
+        if (end.status !== 0) log.warn('command', `the command ${describeEnd(end)}`);
+      };
+      const onLoss = (error: Error): void => log.warn('command', error.message);
+      void launcher.ended.then(onEnd, onLoss).then(finish);
     }
-    return { sampler, finished, departed, close };
+    cleanUps.push(followProcesses(sampler, specs, log));
+    return { sampler, finished, departed, command, close };
   } catch (error) {
     await close();
     throw error;
   }
-}
-
-function describeExit(exit: number | string): string {
-  return typeof exit === 'number' ? `status ${exit}` : exit;
 }
 
 function samplerOptionsOf({ sampler, targets }: Settings): SamplerOptions {

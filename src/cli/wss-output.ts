@@ -1,65 +1,109 @@
-import { totalOf, UNOBSERVED_REASONS, type UnobservedReason } from '../model/memory.js';
+import { formatTime, isHidden } from '../heatmap/figures.js';
+import { totalOf } from '../model/memory.js';
 import { targetName } from '../model/names.js';
 import { printable } from '../model/printable.js';
-import type { Snapshot } from '../model/snapshot.js';
+import type { Snapshot, TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes, formatDuration } from '../model/units.js';
-import type { WorkingSetView } from '../model/views.js';
+import { WIDENING_CAUSES, type WideningCause, type WindowEstimate } from '../model/views.js';
+import type { CommandEnd } from '../targets/launcher.js';
 import { table } from '../terminal/text.js';
+import type { StartedCommand } from './session.js';
+import {
+  chargeRows,
+  commandJson,
+  describeEnd,
+  peakResidentOf,
+  type Row,
+  rowIfKnown,
+  targetJson,
+  unobservedRows,
+} from './target-output.js';
 
-/** What is unknown of a target is null. */
-export function wssJson({ route, targets, stats }: Snapshot): string {
-  const described = targets.map(({ labels, processes, budgetLimited, workingSet: view }) => ({
-    labels,
-    processes,
-    residentBytes: view ? totalOf(view.residentBytes) : null,
-    unobservedBytes: view ? totalOf(view.unobservedBytes) : null,
-    windows: (view?.windows ?? []).map(({ coldBytes, ...window }) => ({
-      ...window,
-      coldBytes: totalOf(coldBytes),
-      coldByKind: coldBytes,
-    })),
-    residentByKind: view?.residentBytes ?? null,
-    unobservedByReason: view?.unobservedBytes ?? null,
-    hugeBytes: view?.hugeBytes ?? null,
-    sampledPages: view?.sampledPages ?? 0,
-    budgetLimited,
-  }));
-  return `${JSON.stringify({ route, cpuSeconds: stats.cpuSeconds, targets: described }, undefined, 2)}\n`;
+export interface WssResult extends Snapshot {
+  readonly command?: StartedCommand;
+  readonly shortestWindowMs: number;
 }
 
-export function wssText({ route, targets }: Snapshot): string {
+/** A cgroup without processes has no window, and that is its answer. So is memory that none can see. */
+export function hasAnswer({ workingSet: view, processes }: TargetSnapshot): boolean {
+  return view !== undefined && (view.windows.length > 0 || processes === 0 || isHidden(view));
+}
+
+function endOf({ id }: TargetSnapshot, command?: StartedCommand): CommandEnd | undefined {
+  return id === command?.targetId ? command.end : undefined;
+}
+
+export function wssJson({ route, targets, stats, command }: WssResult): string {
+  const result = {
+    route,
+    cpuSeconds: stats.cpuSeconds,
+    ...(command && { command: commandJson(command.words, command.end) }),
+    targets: targets.map((target) => targetJson(target, endOf(target, command))),
+  };
+  return `${JSON.stringify(result, undefined, 2)}\n`;
+}
+
+export function wssText({ route, targets, command, shortestWindowMs }: WssResult): string {
   const blocks = targets.map((target) => {
-    const lines = target.workingSet ? table(rowsOf(target.workingSet), 'lrl') : ['not measured'];
+    const end = endOf(target, command);
+    const rows = rowsOf(target, end, formatDuration(shortestWindowMs));
     return [
-      `${printable(targetName(target))}, by the ${route} route`,
-      ...lines.map((line) => `  ${line}`),
+      `${printable(targetName(target))}, by the ${route} route${end ? `; it ${describeEnd(end)}` : ''}`,
+      ...(rows.length > 0 ? table(rows, 'lrl') : ['not measured']).map((line) => `  ${line}`),
     ].join('\n');
   });
   return `${blocks.join('\n\n')}\n`;
 }
 
-function rowsOf(view: WorkingSetView): string[][] {
-  const rows = [['resident', formatBytes(totalOf(view.residentBytes)), '']];
-  for (const { seconds, bytes, lowBytes, highBytes, coldBytes } of view.windows) {
-    const window = formatDuration(seconds * 1000);
-    rows.push(
-      [
-        `accessed in ${window}`,
-        formatBytes(bytes),
-        `95% interval ${formatBytes(lowBytes)} to ${formatBytes(highBytes)}`,
-      ],
-      [`cold for ${window}`, formatBytes(totalOf(coldBytes)), ''],
-    );
-  }
-  for (const [reason, bytes] of Object.entries(view.unobservedBytes)) {
-    rows.push(['unobserved', formatBytes(bytes), UNOBSERVED_REASONS[reason as UnobservedReason]]);
-  }
-  if (view.hugeBytes > 0) {
-    rows.push([
+function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, shortest: string): Row[] {
+  const { workingSet: view, charge } = target;
+  const peak = rowIfKnown('peak resident', peakResidentOf(target, end));
+  if (view === undefined) return peak;
+
+  const isPending = !hasAnswer(target);
+  const pending: Row = ['working set', '-', `the first figure needs a little over ${shortest}`];
+  return [
+    ['resident', formatBytes(totalOf(view.residentBytes)), ''],
+    ...peak,
+    ...(isPending ? [pending] : view.windows.flatMap(windowRows)),
+    ...rowIfKnown(
+      'peak working set',
+      view.peakWorkingSetBytes,
+      `the highest figure over ${shortest}`,
+    ),
+    // Before the first figure, memory that no sample has reached is merely waiting its turn.
+    ...unobservedRows(
+      { ...view.unobservedBytes, ...(isPending && { unsampled: 0 }) },
+      totalOf(view.residentBytes),
+    ),
+    ...rowIfKnown(
       'in huge pages',
-      formatBytes(view.hugeBytes),
+      view.hugeBytes || undefined,
       'where one access counts for up to 2 MiB',
-    ]);
-  }
-  return rows;
+    ),
+    ...chargeRows(charge),
+  ];
+}
+
+function windowRows(estimate: WindowEstimate): Row[] {
+  const { seconds, bytes, lowBytes, highBytes, coldBytes, releasedBytes, ageSeconds } = estimate;
+  const window = formatDuration(seconds * 1000);
+  const interval = `95% interval ${formatBytes(lowBytes)} to ${formatBytes(highBytes)}`;
+  const age = ageSeconds === undefined ? '' : `, read ${formatTime(ageSeconds * 1000)} ago`;
+  return [
+    [`working set over ${window}`, formatBytes(bytes), interval + age],
+    ...Object.entries(estimate.wideningBytes ?? {}).flatMap(([cause, amount]) =>
+      rowIfKnown(
+        '  interval raised by',
+        amount,
+        `memory that ${WIDENING_CAUSES[cause as WideningCause]}`,
+      ),
+    ),
+    ...rowIfKnown(
+      '  released since',
+      releasedBytes || undefined,
+      'freed, or its process has exited',
+    ),
+    [`cold for ${window}`, formatBytes(totalOf(coldBytes)), ''],
+  ];
 }

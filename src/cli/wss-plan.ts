@@ -1,4 +1,5 @@
-import { LIMITS } from '../model/sampler-options.js';
+import { DEFAULT_SAMPLER_OPTIONS, LIMITS } from '../model/sampler-options.js';
+import { formatDuration } from '../model/units.js';
 
 /** The panel's first clears are paced over a few seconds, which a window must leave free. */
 const SETTING_UP_MS = 8000;
@@ -36,6 +37,24 @@ export function planWindows(wantedMs: readonly number[], durationMs: number | un
     windowsMs,
     sampleFromMs: Math.min(Math.max((spareMs - 2000) * 0.6, 0), LONGEST_WARM_UP_MS),
   };
+}
+
+/** Tells of a window that stands in for another, and of any that the user chose and cannot have. */
+export function describeChange(
+  wantedMs: readonly number[],
+  { windowsMs }: WssPlan,
+  durationMs: number | undefined,
+): string | undefined {
+  const dropped = wantedMs.filter((windowMs) => !windowsMs.includes(windowMs));
+  const standIn = windowsMs.find((windowMs) => !wantedMs.includes(windowMs));
+  const areUsual = wantedMs.join() === DEFAULT_SAMPLER_OPTIONS.windowsMs.join();
+  if (durationMs === undefined || dropped.length === 0 || (areUsual && standIn === undefined))
+    return undefined;
+  const named = (areUsual ? dropped.slice(0, 1) : dropped).map(formatDuration).join(' or ');
+  const outcome =
+    standIn === undefined ? 'it is left out' : `${formatDuration(standIn)} is measured instead`;
+  const neededMs = dropped[0] + Math.min(dropped[0], SETTING_UP_MS) + 500;
+  return `a window of ${named} does not fit in ${formatDuration(durationMs)}, so ${outcome}: for ${formatDuration(dropped[0])}, give --duration ${formatDuration(Math.ceil(neededMs / 1000) * 1000)}`;
 }
 
 function roundDown(ms: number): number {

@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
 import { MemheatError, UsageError } from '../model/errors.js';
-import type { TargetSnapshot } from '../model/snapshot.js';
 import { formatDuration } from '../model/units.js';
 import { createLog } from './logger.js';
 import { addSettingsOptions, durationArgument, settingsOf } from './settings-options.js';
-import { planWindows } from './wss-plan.js';
+import { describeChange, planWindows } from './wss-plan.js';
 
 const DEFAULT_DURATION_MS = 20_000;
 const SHORTEST_DURATION_MS = 1000;
 
 const EXAMPLES = `
 Examples:
-  memheat wss --pid 1234
+  memheat wss --pid 1234 --tree
+  memheat wss --container redis -d 1min
   memheat wss --cgroup /system.slice/postgresql.service --duration 90s --json
   memheat wss --duration 20s -- node server.js`;
 
@@ -20,7 +20,7 @@ export function register(program: Command): void {
     .command('wss')
     .description('measure the working set once, print it and exit')
     .option(
-      '--duration <TIME>',
+      '-d, --duration <TIME>',
       "how long to watch (default: 20s, or until a command's exit)",
       durationArgument,
     )
@@ -34,17 +34,21 @@ export function register(program: Command): void {
     if (durationMs !== undefined && durationMs < SHORTEST_DURATION_MS) {
       throw new UsageError('--duration is too short to measure a window in: give 1s or more');
     }
-    const { windowsMs, sampleFromMs } = planWindows(settings.sampler.windowsMs, durationMs);
+    const plan = planWindows(settings.sampler.windowsMs, durationMs);
+    const { windowsMs, sampleFromMs } = plan;
+    const log = createLog(settings);
     const { openSession } = await import('./session.js');
-    const { wssJson, wssText } = await import('./wss-output.js');
+    const { hasAnswer, wssJson, wssText } = await import('./wss-output.js');
     const { showProgress } = await import('../terminal/progress.js');
 
     const session = await openSession(
       { ...settings, sampler: { ...settings.sampler, windowsMs } },
-      createLog(settings),
+      log,
       { durationMs, sampleFromMs, regions: false },
     );
     try {
+      const change = describeChange(settings.sampler.windowsMs, plan, durationMs);
+      if (change !== undefined) log.warn('windows', change);
       const startedMs = performance.now();
       const hideProgress = showProgress(process.stderr, () => {
         const seconds = Math.floor((performance.now() - startedMs) / 1000);
@@ -55,23 +59,32 @@ export function register(program: Command): void {
 
       const snapshot = await session.sampler.freshSnapshot();
       const targets = [...snapshot.targets, ...session.departed];
-      if (!targets.some(hasAnswer)) {
-        const fault = targets.map(({ id }) => session.sampler.faultOf(id)).find(Boolean);
-        throw new MemheatError(fault ?? whyNoAnswer(targets, windowsMs[0]));
-      }
-      process.stdout.write((json ? wssJson : wssText)({ ...snapshot, targets }));
+      if (targets.length === 0)
+        throw new MemheatError('found no container to watch: check --path.cgroupfs');
+      const fault = targets.map(({ id }) => session.sampler.faultOf(id)).find(Boolean);
+      if (fault !== undefined && targets.every(({ workingSet }) => !workingSet))
+        throw new MemheatError(fault);
+      const result = {
+        ...snapshot,
+        targets,
+        command: session.command,
+        shortestWindowMs: windowsMs[0],
+      };
+      process.stdout.write((json ? wssJson : wssText)(result));
+      // What is known has been printed, but a script must not take it for a working set.
+      if (!targets.some(hasAnswer))
+        throw new MemheatError(
+          fault ?? endedEarly(windowsMs[0], session.command?.end !== undefined),
+        );
     } finally {
       await session.close();
     }
   });
 }
 
-/** A cgroup without processes has no window, and that is its answer. */
-function hasAnswer({ workingSet, processes }: TargetSnapshot): boolean {
-  return workingSet !== undefined && (workingSet.windows.length > 0 || processes === 0);
-}
-
-function whyNoAnswer(targets: readonly TargetSnapshot[], shortestMs: number): string {
-  if (targets.length === 0) return 'found no container to watch: check --path.cgroupfs';
-  return `the run ended before a window of ${formatDuration(shortestMs)} was watched: watch for longer, or give shorter --windows`;
+function endedEarly(shortestMs: number, byCommand: boolean): string {
+  const cause = `ended before a window of ${formatDuration(shortestMs)} was watched`;
+  return byCommand
+    ? `the command ${cause}, so it has peaks but no working set: give shorter --windows, or use memheat run`
+    : `the run ${cause}: watch for longer, or give shorter --windows`;
 }

@@ -2,7 +2,9 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type * as Yaml from 'yaml';
 import { messageOf, UsageError } from '../model/errors.js';
+import { toRawBytes } from '../model/raw-text.js';
 
+const STDIN = 0;
 const LARGEST_FILE_BYTES = 2 ** 20;
 
 /** Reads a YAML file into dotted keys. Every scalar stays text, as a flag's value is. */
@@ -31,7 +33,7 @@ function readBounded(path: string): Buffer {
   let length = 0;
   let descriptor: number | undefined;
   try {
-    descriptor = openSync(path, 'r');
+    descriptor = path === '-' ? STDIN : openSync(toRawBytes(path), 'r');
     let count;
     while ((count = readSync(descriptor, buffer, length, buffer.length - length, null)) > 0) {
       length += count;
@@ -39,7 +41,7 @@ function readBounded(path: string): Buffer {
   } catch (error) {
     throw new UsageError(`cannot read ${path} (${messageOf(error)}): check --config`);
   } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
+    if (descriptor !== undefined && descriptor !== STDIN) closeSync(descriptor);
   }
   if (length > LARGEST_FILE_BYTES) throw new UsageError(`${path} is over 1 MiB: check --config`);
   return buffer.subarray(0, length);

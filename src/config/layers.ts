@@ -42,13 +42,17 @@ export function readValues(input: SettingsInput): Values {
       ? targetLayer
       : layers.find(({ values }) => values[name] !== undefined);
 
-  const result = SCHEMA.safeParse(
-    Object.fromEntries(SETTING_NAMES.map((name) => [name, layerOf(name)?.values[name]])),
-  );
-  if (result.success) return result.data;
-  const [{ path, message }] = result.error.issues;
-  const name = path[0] as SettingName;
-  throw new UsageError(`${layerOf(name)?.spelling(name)}: ${message}`);
+  const entries = SETTING_NAMES.map((name) => {
+    const layer = layerOf(name);
+    const given = layer?.values[name];
+    try {
+      return [name, given === undefined ? undefined : SCHEMA[name](given)];
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      throw new UsageError(`${layer?.spelling(name)}: ${error.message}`);
+    }
+  });
+  return Object.fromEntries(entries) as Values;
 }
 
 function environmentLayer(environment: Environment): Layer {

@@ -13,6 +13,7 @@ import {
   DEFAULT_METRICS_ADDRESS,
   DEFAULT_SCAN_INTERVAL_MS,
   DEFAULT_UI_ADDRESS,
+  DEFAULT_UNKNOWN_POD_WAIT_MS,
   type KubernetesSettings,
   type Settings,
   type TargetSettings,
@@ -32,6 +33,11 @@ export function loadSettings(input: SettingsInput): Settings {
     metricsAddress: values['web.listen-address'] ?? DEFAULT_METRICS_ADDRESS,
     uiAddress: uiAddress === 'off' ? undefined : uiAddress,
     kubernetes: kubernetesSettings(values, input.environment),
+    host: {
+      docker: values['host.docker'],
+      podman: values['host.podman'],
+      scanIntervalMs: values['host.scan-interval'] ?? DEFAULT_SCAN_INTERVAL_MS,
+    },
     logLevel: values['log.level'] ?? 'info',
     logFormat: values['log.format'],
   };
@@ -76,12 +82,18 @@ function samplerOptions(values: Values): SamplerOptions {
 function targetSettings(values: Values, command: readonly string[]): TargetSettings {
   const pids = unique(values.pid ?? []);
   const cgroups = unique(values.cgroup ?? []);
-  const count = pids.length + cgroups.length;
+  const containers = unique(values.container ?? []);
+  const units = unique(values.unit ?? []);
+  const { tree = false, host = false, kubernetes = false } = values;
+  if (host && kubernetes) {
+    throw new UsageError("--host and --kubernetes would both watch the pods' containers: give one");
+  }
+  const count = pids.length + cgroups.length + containers.length + units.length;
   if (count > LIMITS.targets) {
     throw new UsageError(`${count} targets are too many: name at most ${LIMITS.targets}`);
   }
   const physical = values.physical?.length ? joinRanges(values.physical) : undefined;
-  return { pids, cgroups, kubernetes: values.kubernetes ?? false, physical, command };
+  return { pids, tree, cgroups, containers, units, host, kubernetes, physical, command };
 }
 
 function joinRanges(ranges: readonly (PageRange | 'all')[]): PageRange[] | 'all' {
@@ -105,6 +117,7 @@ function kubernetesSettings(values: Values, environment: Environment): Kubernete
     excludedNamespaces: values['kubernetes.exclude-namespace'] ?? [],
     labelSelector: values['kubernetes.selector'],
     scanIntervalMs: values['kubernetes.scan-interval'] ?? DEFAULT_SCAN_INTERVAL_MS,
+    unknownPodWaitMs: values['kubernetes.unknown-pod-wait'] ?? DEFAULT_UNKNOWN_POD_WAIT_MS,
   };
 }
 

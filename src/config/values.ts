@@ -1,45 +1,65 @@
 // The kinds of value that settings take. Each reads text, as flags and variables give nothing else.
+// They are plain functions: loading a schema library would take a fifth of the time that `run` adds.
 import { isIPv6 } from 'node:net';
-import * as z from 'zod';
-import { messageOf, UsageError } from '../model/errors.js';
+import { UsageError } from '../model/errors.js';
 import { PAGE_BYTES, type PageRange } from '../model/memory.js';
 import type { ListenAddress } from '../model/settings.js';
 import { formatDuration, parseDuration } from '../model/units.js';
 
 /** YAML 1.1 tools, Helm among them, turn a bare `off` into `false`. */
 const OFF = /^(off|false|no)$/i;
+const HIGHEST_PID = 2 ** 22;
 const PHYSICAL_ADDRESS_END = 1n << 52n;
 
 function refuse(value: string, problem: string): never {
   throw new UsageError(`${JSON.stringify(value)} ${problem}`);
 }
 
-function parsed<T>(parse: (value: string) => T): z.ZodType<T> {
-  return z.string({ error: 'takes one plain value' }).transform((value, context) => {
-    try {
-      return parse(value.trim());
-    } catch (error) {
-      context.addIssue(messageOf(error));
-      return z.NEVER;
-    }
-  });
+/** Throws a UsageError that quotes the value. */
+export interface Parser<T> {
+  (given: unknown): T;
+  /** All that it takes, if that is a few words. */
+  readonly choices?: readonly string[];
+}
+
+function parsed<T>(parse: (value: string) => T): Parser<T> {
+  return (given) => {
+    if (typeof given !== 'string') throw new UsageError('takes one plain value');
+    return parse(given.trim());
+  };
 }
 
 /** Takes a list, or text with commas. */
-export function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
-  const split = (value: unknown): unknown[] =>
-    typeof value === 'string' ? value.split(',') : [value];
-  return z.preprocess((value) => [value].flat().flatMap(split), z.array(item));
+export function listOf<T>(
+  item: Parser<T>,
+  split = (text: string): string[] => text.split(','),
+): Parser<T[]> {
+  return (given) =>
+    [given]
+      .flat()
+      .flatMap((value): unknown[] => (typeof value === 'string' ? split(value) : [value]))
+      .map(item);
+}
+
+/** Also splits at spaces and line ends, as pidof and pgrep print them. */
+export function splitWords(text: string): string[] {
+  return text.trim().split(/\s*,\s*|\s+/);
+}
+
+/** Keeps whole what comes from /proc/PID/cgroup, where a line may hold commas. */
+export function splitCgroups(text: string): string[] {
+  return /^\s*\d+:[^:/]*:\//.test(text) ? [text] : text.split(',');
 }
 
 export const text = parsed((value) => value || refuse(value, 'is empty: give a value'));
 
-export function oneOf<const T extends string>(...choices: T[]): z.ZodType<T> {
-  return parsed(
+export function oneOf<const T extends string>(...choices: T[]): Parser<T> {
+  const parser = parsed(
     (value) =>
       choices.find((choice) => choice === value.toLowerCase()) ??
       refuse(value, `is not a choice: use one of ${choices.join(', ')}`),
   );
+  return Object.assign(parser, { choices });
 }
 
 export const onOrOff = parsed((value) => {
@@ -48,7 +68,7 @@ export const onOrOff = parsed((value) => {
   return refuse(value, 'is not a switch: write true or false');
 });
 
-export function wholeNumber(least: number, most: number): z.ZodType<number> {
+export function wholeNumber(least: number, most: number): Parser<number> {
   return parsed((value) =>
     /^\d+$/.test(value) && Number(value) >= least && Number(value) <= most
       ? Number(value)
@@ -56,7 +76,12 @@ export function wholeNumber(least: number, most: number): z.ZodType<number> {
   );
 }
 
-export function duration(leastMs: number, mostMs: number): z.ZodType<number> {
+export const pid: Parser<number> = (given) => {
+  if (given === '') refuse(given, 'is empty: if it comes from pgrep or pidof, no process matched');
+  return wholeNumber(1, HIGHEST_PID)(given);
+};
+
+export function duration(leastMs: number, mostMs: number): Parser<number> {
   return parsed((value) => {
     const ms = parseDuration(value);
     if (ms >= leastMs && ms <= mostMs) return ms;
@@ -108,4 +133,13 @@ export const apiServerOrOff = parsed((value) => {
   return URL.canParse(value) && /^https?:\/\//.test(value)
     ? value
     : refuse(value, 'is not a URL: write https://HOST:PORT, or off');
+});
+
+/** A path, which may be written as in DOCKER_HOST. */
+export const socketOrOff = parsed((value) => {
+  if (OFF.test(value)) return 'off';
+  const path = value.replace(/^unix:\/\//, '');
+  return path === '' || /^\w+:\/\//.test(path)
+    ? refuse(value, 'is not a Unix socket: give its path, or off')
+    : path;
 });

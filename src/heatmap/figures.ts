@@ -57,3 +57,9 @@ export function formatTime(ms: number): string {
 export function formatShare(share: number): string {
   return share > 0 && share < 0.01 ? '<1%' : `${Math.round(share * 100)}%`;
 }
+
+/** Most of the mapped memory cannot be observed, so waiting for longer will not bring a figure. */
+export function isHidden({ residentBytes, unobservedBytes }: WorkingSetView): boolean {
+  const { unsampled = 0, page_cache: cache = 0 } = unobservedBytes;
+  return totalOf(unobservedBytes) - unsampled - cache > (totalOf(residentBytes) - cache) / 2;
+}

@@ -11,6 +11,12 @@ export interface NamedTarget {
 /** What a person would call the target. It may hold any character. */
 export function targetName({ id, labels }: NamedTarget): string {
   const { namespace, pod, container, pod_uid, container_id, cgroup, pid, comm, physical } = labels;
+  if (labels.name) return labels.name;
+  if (labels.unit) {
+    // Each user's systemd has units of the same names.
+    const uid = ownerOfCgroup(cgroup ?? '');
+    return uid === undefined ? labels.unit : `${labels.unit} (uid ${uid})`;
+  }
   if (pod || container_id) {
     const parts = [namespace, pod || pod_uid?.slice(0, 8), container || container_id?.slice(0, 12)];
     return parts.filter(Boolean).join('/');
@@ -18,6 +24,11 @@ export function targetName({ id, labels }: NamedTarget): string {
   if (pid) return comm ? `${comm} (${pid})` : `pid ${pid}`;
   if (physical) return `physical ${physical}`;
   return cgroup || id;
+}
+
+/** The user below whose slice a cgroup lies, as those of rootless containers do. */
+export function ownerOfCgroup(path: string): string | undefined {
+  return /^\/user\.slice\/user-(\d+)\.slice\//.exec(path)?.[1];
 }
 
 /** Exact beyond 2^53, and for the parts of a page that a DAMON recording can hold. */
@@ -34,6 +45,27 @@ export function explainUnobserved(reason: string): string {
   return Object.hasOwn(UNOBSERVED_REASONS, reason)
     ? UNOBSERVED_REASONS[reason as keyof typeof UNOBSERVED_REASONS]
     : 'a reason that this release does not know';
+}
+
+const BETTER_ROUTE = 'the kfunc and page-idle routes see it: `memheat doctor` says how to get one';
+const REMEDIES: Readonly<Partial<Record<string, string>>> = {
+  shared: BETTER_ROUTE,
+  locked: BETTER_ROUTE,
+  large_folio: BETTER_ROUTE,
+  hugetlb: "the kfunc route sees it: load memheat's kernel module",
+  refused: 'run `memheat doctor`, and check AppArmor or SELinux',
+  pressure: 'raise the memory limit, or measure when memory is less tight',
+  reclaim: 'raise the memory limit, or measure when memory is less tight',
+  contended: 'stop the other memheat that watches this target',
+  lazy_free: 'have the allocator release memory with MADV_DONTNEED, or count it as used',
+  pinned: 'count it as used: it can be neither reclaimed nor swapped',
+  virtual_machine: "run memheat inside the guest, or load memheat's kernel module",
+  unsampled: 'watch for longer, or raise --cpu-budget',
+};
+
+/** What a user can do about memory that is unobserved for this reason, if anything. */
+export function remedyFor(reason: string): string | undefined {
+  return Object.hasOwn(REMEDIES, reason) ? REMEDIES[reason] : undefined;
 }
 
 export function shortMappingName(name: string): string {

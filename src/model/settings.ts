@@ -14,7 +14,12 @@ export interface ListenAddress {
 
 export interface TargetSettings {
   readonly pids: readonly number[];
+  /** The pids' descendants belong to their targets. */
+  readonly tree: boolean;
   readonly cgroups: readonly string[];
+  readonly containers: readonly string[];
+  readonly units: readonly string[];
+  readonly host: boolean;
   readonly kubernetes: boolean;
   /** Page frame numbers, ascending and disjoint. */
   readonly physical: readonly PageRange[] | 'all' | undefined;
@@ -32,6 +37,15 @@ export interface KubernetesSettings {
   readonly excludedNamespaces: readonly string[];
   readonly labelSelector: string | undefined;
   readonly scanIntervalMs: number;
+  /** How long a container is left alone while its pod's opt-out cannot be known. */
+  readonly unknownPodWaitMs: number;
+}
+
+export interface HostSettings {
+  /** The path of the runtime's socket, "off", or nothing for the usual places. */
+  readonly docker: string | undefined;
+  readonly podman: string | undefined;
+  readonly scanIntervalMs: number;
 }
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'silent';
@@ -45,6 +59,7 @@ export interface Settings {
   /** Undefined when the page is switched off. */
   readonly uiAddress: ListenAddress | undefined;
   readonly kubernetes: KubernetesSettings;
+  readonly host: HostSettings;
   readonly logLevel: LogLevel;
   /** Undefined leaves the choice to the command. */
   readonly logFormat: LogFormat | undefined;
@@ -53,12 +68,28 @@ export interface Settings {
 export const DEFAULT_METRICS_ADDRESS = { host: '127.0.0.1', port: 9762, isDefault: true } as const;
 export const DEFAULT_UI_ADDRESS = { host: '127.0.0.1', port: 9763, isDefault: true } as const;
 export const DEFAULT_CREDENTIALS_DIRECTORY = '/var/run/secrets/kubernetes.io/serviceaccount';
+export const DEFAULT_RECORDING = 'recording.memheat';
 export const DEFAULT_SCAN_INTERVAL_MS = 5000;
+export const DEFAULT_UNKNOWN_POD_WAIT_MS = 120_000;
 
 export function namesTarget(targets: TargetSettings): boolean {
+  const { pids, cgroups, containers, units, command } = targets;
   return (
     targets.kubernetes ||
+    targets.host ||
     targets.physical !== undefined ||
-    targets.pids.length + targets.cgroups.length + targets.command.length > 0
+    [pids, cgroups, containers, units, command].some((list) => list.length > 0)
   );
 }
+
+export const NO_TARGETS: TargetSettings = {
+  pids: [],
+  tree: false,
+  cgroups: [],
+  containers: [],
+  units: [],
+  host: false,
+  kubernetes: false,
+  physical: undefined,
+  command: [],
+};

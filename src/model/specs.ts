@@ -6,6 +6,8 @@ export type TargetSpec = { readonly id: string; readonly labels: TargetLabels } 
       readonly type: 'pid';
       readonly pid: number;
       readonly withDescendants?: boolean;
+      /** A subreaper that adopts the process's orphans. They are in the target, and it is not. */
+      readonly reaperPid?: number;
       /** When given, a process that started at another time is not the one meant. */
       readonly startMs?: number;
     }

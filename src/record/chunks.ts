@@ -1,15 +1,18 @@
 // Files are read in chunks, once and in order, so a pipe serves as well as a file.
 import fs from 'node:fs';
+import { toRawBytes } from '../model/raw-text.js';
+import { untilReady } from './blocking.js';
 import { fileError } from './file-error.js';
 
 const CHUNK_BYTES = 2 ** 16;
 const NEWLINE = 0x0a;
+const STDIN = 0;
 
-/** Every chunk but the last is full, so the first is enough to tell the format. */
+/** Every chunk but the last is full, so the first is enough to tell the format. "-" is stdin. */
 export function* chunksOf(path: string): Generator<Buffer, void> {
   let fd: number | undefined;
   try {
-    fd = fs.openSync(path, 'r');
+    fd = path === '-' ? STDIN : fs.openSync(toRawBytes(path), 'r');
     for (let filled = CHUNK_BYTES; filled === CHUNK_BYTES;) {
       const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
       filled = fill(fd, chunk);
@@ -18,14 +21,14 @@ export function* chunksOf(path: string): Generator<Buffer, void> {
   } catch (error) {
     throw fileError('read', path, error);
   } finally {
-    if (fd !== undefined) fs.closeSync(fd);
+    if (fd !== undefined && fd !== STDIN) fs.closeSync(fd);
   }
 }
 
 function fill(fd: number, chunk: Buffer): number {
   let filled = 0;
   for (let read = -1; read !== 0 && filled < chunk.length; filled += read) {
-    read = fs.readSync(fd, chunk, filled, chunk.length - filled, null);
+    read = untilReady(() => fs.readSync(fd, chunk, filled, chunk.length - filled, null));
   }
   return filled;
 }

@@ -1,4 +1,5 @@
 // What reading a recording gives, whichever format it is in.
+import type { CgroupCharge } from '../model/charge.js';
 import type { PageRange } from '../model/memory.js';
 import type { NamedTarget } from '../model/names.js';
 import type { NamedMapping } from '../model/snapshot.js';
@@ -36,7 +37,11 @@ export interface RecordingInfo {
 export type Entry = { readonly target: number } & (
   | ({ readonly type: 'target' } & NamedTarget)
   | { readonly type: 'regions'; readonly snapshot: RecordedSnapshot }
-  | { readonly type: 'workingSet'; readonly workingSet: WorkingSetView }
+  | {
+      readonly type: 'workingSet';
+      readonly workingSet: WorkingSetView;
+      readonly charge?: CgroupCharge;
+    }
   | { readonly type: 'mappings'; readonly mappings: readonly NamedMapping[] }
 );
 

@@ -30,6 +30,12 @@ const count = z.int().nonnegative();
 const amount = z.number().nonnegative().max(Number.MAX_SAFE_INTEGER);
 const time = z.number().min(Number.MIN_SAFE_INTEGER).max(Number.MAX_SAFE_INTEGER);
 const byKind = z.object({ anon: amount, file: amount, shmem: amount });
+const charge = z.object({
+  chargedBytes: amount,
+  kernelBytes: amount.optional(),
+  swapBytes: amount.optional(),
+  limitBytes: amount.optional(),
+});
 // Rows are checked by hand because there are millions, and a schema would copy each one.
 const rowsOf = <R>(isValid: (row: unknown) => boolean): z.ZodType<R[]> =>
   z.custom<R[]>((rows) => Array.isArray(rows) && rows.every(isValid));
@@ -67,6 +73,13 @@ export const lineSchema = z.discriminatedUnion('type', [
     hugeBytes: amount,
     sampledPages: amount,
     periodSeconds: amount.optional(),
+    peakResidentBytes: amount.optional(),
+    peakWorkingSetBytes: amount.optional(),
+    residentPeaks: z
+      .array(z.object({ seconds: amount, bytes: amount, nonFileBytes: amount.optional() }))
+      .readonly()
+      .optional(),
+    charge: charge.optional(),
     windows: z
       .array(
         z.object({
@@ -75,6 +88,9 @@ export const lineSchema = z.discriminatedUnion('type', [
           lowBytes: amount,
           highBytes: amount,
           coldBytes: byKind,
+          releasedBytes: amount.optional(),
+          ageSeconds: amount.optional(),
+          wideningBytes: z.record(z.string(), amount).optional(),
         }),
       )
       .readonly(),

@@ -5,11 +5,12 @@ import { looksLikeDamo } from './damo/json.js';
 import { readDamo } from './damo/read.js';
 import type { Recording, Warn } from './entries.js';
 import { SIGNATURE } from './format.js';
+import { peek, plainBytes } from './plain-bytes.js';
 import { readMemheat } from './read-memheat.js';
 
 /** Opens a recording of memheat's or damo's, told apart by content. */
 export function openRecording(path: string, warn: Warn): Recording {
-  return parseRecording(chunksOf(path), quoted(path), warn);
+  return parseRecording(chunksOf(path), path === '-' ? 'stdin' : quoted(path), warn);
 }
 
 export function parseRecording(
@@ -17,27 +18,20 @@ export function parseRecording(
   name: string,
   warn: Warn,
 ): Recording {
-  const head = chunks.next().value;
-  if (!head?.length)
+  const { head, all } = peek(plainBytes(chunks, name));
+  if (head.length === 0)
     throw new MemheatError(`${name} is empty: make a recording with memheat record`);
-  function* all(first: Buffer): Generator<Buffer> {
-    try {
-      yield first;
-      yield* chunks;
-    } finally {
-      chunks.return();
-    }
-  }
 
   const start = head.toString('latin1', 0, SIGNATURE.length);
-  if (SIGNATURE.startsWith(start)) return readMemheat(all(head), name, warn);
-  if (looksLikeDamo(head)) return readDamo(all(head), name, warn);
+  if (SIGNATURE.startsWith(start)) return readMemheat(all, name, warn);
+  if (looksLikeDamo(head)) return readDamo(all, name, warn);
   chunks.return();
   throw new MemheatError(`${name} is not a recording of memheat's or damo's: ${remedyFor(start)}`);
 }
 
 function remedyFor(start: string): string {
-  if (start.startsWith('\x1f\x8b')) return 'it is gzip data, so unpack it first';
+  if (/^(BZh|\xfd7zXZ|\x28\xb5\x2f\xfd)/.test(start))
+    return 'it is compressed, so unpack it into `memheat report -`';
   if (start.startsWith('PERFILE')) return 'it is perf data, so have damo convert it to JSON first';
   return 'name a file that memheat record or damo record wrote';
 }

@@ -1,10 +1,13 @@
 import fs from 'node:fs';
 import { errnoOf, MemheatError } from '../model/errors.js';
 import { quoted } from '../model/printable.js';
+import { toRawBytes } from '../model/raw-text.js';
+import { untilReady } from './blocking.js';
 import { fileError } from './file-error.js';
 
 /** Addresses defeat ASLR, so only the owner may read them. */
 const OWNER_ONLY = 0o600;
+const [STDOUT, STDERR] = [1, 2];
 
 /** A file that is claimed early and touched late, so that a failed start changes nothing. */
 export class OutputFile {
@@ -15,19 +18,27 @@ export class OutputFile {
     readonly path: string,
     private readonly fd: number,
     private readonly created: boolean,
+    private readonly mode = OWNER_ONLY,
   ) {}
 
-  static open(path: string, force: boolean): OutputFile {
+  static stderr(): OutputFile {
+    return new OutputFile('stderr', STDERR, false);
+  }
+
+  /** "-" is stdout. */
+  static open(path: string, force: boolean, mode = OWNER_ONLY): OutputFile {
+    if (path === '-') return new OutputFile('stdout', STDOUT, false);
+    const rawPath = toRawBytes(path);
     try {
-      return new OutputFile(path, fs.openSync(path, 'wx', OWNER_ONLY), true);
+      return new OutputFile(path, fs.openSync(rawPath, 'wx', mode), true, mode);
     } catch (error) {
       if (errnoOf(error) !== 'EEXIST') throw fileError('create', path, error);
     }
     try {
-      const existing = fs.statSync(path);
+      const existing = fs.statSync(rawPath);
       const holdsData = existing.isFile() || existing.isBlockDevice();
       if (force || !holdsData) {
-        return new OutputFile(path, fs.openSync(path, fs.constants.O_WRONLY), false);
+        return new OutputFile(path, fs.openSync(rawPath, fs.constants.O_WRONLY), false, mode);
       }
     } catch (error) {
       throw fileError('write', path, error);
@@ -47,7 +58,7 @@ export class OutputFile {
     try {
       if (!this.#begun) this.#begin();
       for (let done = 0; done < bytes.length;) {
-        const written = fs.writeSync(this.fd, bytes, done);
+        const written = untilReady(() => fs.writeSync(this.fd, bytes, done));
         done += written;
         this.#bytesWritten += written;
       }
@@ -59,16 +70,17 @@ export class OutputFile {
   /** Removes the file if it is new and still empty. */
   close(): void {
     try {
-      if (this.created && this.#bytesWritten === 0) fs.rmSync(this.path, { force: true });
-      fs.closeSync(this.fd);
+      if (this.created && this.#bytesWritten === 0)
+        fs.rmSync(toRawBytes(this.path), { force: true });
+      if (this.fd > STDERR) fs.closeSync(this.fd);
     } catch (error) {
       throw fileError('write', this.path, error);
     }
   }
 
   #begin(): void {
-    if (!this.created && fs.fstatSync(this.fd).isFile()) {
-      fs.fchmodSync(this.fd, OWNER_ONLY);
+    if (!this.created && this.fd > STDERR && fs.fstatSync(this.fd).isFile()) {
+      if (this.mode === OWNER_ONLY) fs.fchmodSync(this.fd, OWNER_ONLY);
       fs.ftruncateSync(this.fd);
     }
     this.#begun = true;

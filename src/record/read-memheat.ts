@@ -82,9 +82,10 @@ function toEntry(
       if (line.endMs < line.startMs) return undefined;
       return { type: 'regions', target, snapshot: toSnapshot(line, scale, clock) };
     case 'workingSet': {
-      const { residentBytes, unobservedBytes, hugeBytes, sampledPages, periodSeconds } = line;
-      const totals = { residentBytes, unobservedBytes, hugeBytes, sampledPages, periodSeconds };
-      return { type: 'workingSet', target, workingSet: { ...totals, windows: line.windows } };
+      // eslint-disable-next-line @typescript-eslint/no-unused-vars -- only the rest is the view
+      const { type, target: _, atMs, charge, ...view } = line;
+      const workingSet = { periodSeconds: undefined, ...view };
+      return { type, target, workingSet, ...(charge && { charge }) };
     }
     case 'mappings': {
       const mappings = fromRows(line.processes, scale, (pid, start, end, row) => {

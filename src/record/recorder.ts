@@ -70,7 +70,7 @@ export class Recorder {
     for (const target of targets) this.#writeChanges(target);
   }
 
-  #writeChanges({ id, labels, workingSet }: TargetSnapshot): Track {
+  #writeChanges({ id, labels, workingSet, charge }: TargetSnapshot): Track {
     const track = this.#tracks.get(id) ?? {
       target: this.#targetsSeen++,
       mappingsDueMs: 0,
@@ -81,7 +81,13 @@ export class Recorder {
     const labelsText = JSON.stringify(labels);
     if (labelsText !== track.labels) this.#write({ type: 'target', target, id, labels });
     if (workingSet && workingSet !== track.workingSet) {
-      this.#write({ type: 'workingSet', target, atMs: this.#timeline.nowMs(), ...workingSet });
+      this.#write({
+        type: 'workingSet',
+        target,
+        atMs: this.#timeline.nowMs(),
+        ...workingSet,
+        charge,
+      });
     }
     return Object.assign(track, { labels: labelsText, workingSet });
   }

@@ -1,18 +1,12 @@
 import { bytesOf } from '../heatmap/figures.js';
 import { hexAddress, targetName } from '../model/names.js';
-import { printable } from '../model/printable.js';
+import { csvText } from '../model/printable.js';
 import type { Recording } from '../record/entries.js';
 
 const HEADER =
   'target,snapshot,start_seconds,end_seconds,pid,start,end,bytes,accesses,samples,age,age_seconds,unobserved\n';
 
 const toSeconds = (ms: number | null): number | null => ms && Math.round(ms * 1000) / 1e6;
-
-/** A spreadsheet would run a name such as "=cmd()" as a formula. */
-function textField(text: string): string {
-  const inert = printable(text).replace(/^\s*[=+\-@]/, "'$&");
-  return /[",;]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
-}
 
 /** One row for each region of each snapshot. What is not known is left empty. */
 export function* csvReport({ entries }: Recording): Generator<string> {
@@ -21,7 +15,7 @@ export function* csvReport({ entries }: Recording): Generator<string> {
   for (const entry of entries) {
     const target = targets.get(entry.target);
     if (entry.type === 'target') {
-      targets.set(entry.target, { snapshots: 0, ...target, name: textField(targetName(entry)) });
+      targets.set(entry.target, { snapshots: 0, ...target, name: csvText(targetName(entry)) });
     }
     if (entry.type !== 'regions' || !target) continue;
     const { startMs, endMs, samples, intervals, regions } = entry.snapshot;
@@ -31,7 +25,7 @@ export function* csvReport({ entries }: Recording): Generator<string> {
       const measured =
         unobserved === undefined
           ? [accesses, intervals && samples, age, toSeconds(ageMs), ''].join()
-          : `,,,,${textField(unobserved)}`;
+          : `,,,,${csvText(unobserved)}`;
       const place = `${pid ?? ''},${hexAddress(start)},${hexAddress(end)},${bytesOf(region)}`;
       text += `${prefix},${place},${measured}\n`;
     }

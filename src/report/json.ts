@@ -41,6 +41,7 @@ function targetJson(summary: TargetSummary): object {
     averageUnobservedBytes: summary.averageUnobservedBytes(),
     idleSeconds: idleSecondsOf(last),
     workingSet: summary.workingSet ?? null,
+    charge: summary.charge ?? null,
     samples: last?.intervals ? last.samples : null,
     sampleSeconds: last?.intervals ? toSeconds(last.intervals.sampleMs) : null,
     aggregationSeconds: last?.intervals ? toSeconds(last.intervals.aggregationMs) : null,

@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import zlib from 'node:zlib';
 import { UsageError } from '../model/errors.js';
 import { quoted } from '../model/printable.js';
+import { toRawBytes } from '../model/raw-text.js';
 import { formatBytes } from '../model/units.js';
 import { DAMO_LIMIT_BYTES } from '../record/damo/json.js';
 import { damoText } from '../record/damo/write.js';
@@ -67,8 +68,12 @@ export async function runReport(request: ReportRequest, warn: Warn): Promise<voi
 }
 
 function openOutput(path: string, { input, force }: ReportRequest): OutputFile {
-  if (fs.existsSync(path)) {
-    const [from, to] = [input, path].map((name) => fs.statSync(name, { bigint: true }));
+  if (fs.existsSync(toRawBytes(path))) {
+    const to = fs.statSync(toRawBytes(path), { bigint: true });
+    const from =
+      input === '-'
+        ? fs.fstatSync(0, { bigint: true })
+        : fs.statSync(toRawBytes(input), { bigint: true });
     if (from.isFile() && from.dev === to.dev && from.ino === to.ino) {
       throw new UsageError(`${quoted(path)} is the recording itself: choose another output`);
     }

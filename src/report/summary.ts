@@ -1,6 +1,7 @@
 import { bytesOf } from '../heatmap/figures.js';
 import { FrameHistory, type HistorySize } from '../heatmap/frame-history.js';
 import { holdsMemory, toFrame } from '../heatmap/frame.js';
+import type { CgroupCharge } from '../model/charge.js';
 import { condenseMappings, type NamedTarget } from '../model/names.js';
 import type { NamedMapping } from '../model/snapshot.js';
 import type { WorkingSetView } from '../model/views.js';
@@ -17,6 +18,7 @@ export class TargetSummary {
   startMs = NaN;
   last?: RecordedSnapshot;
   workingSet?: WorkingSetView;
+  charge?: CgroupCharge;
   mappings: readonly NamedMapping[] = [];
   readonly frameHistory = new FrameHistory();
   readonly #hotBytes: number[] = [];
@@ -42,7 +44,8 @@ export class TargetSummary {
 
   add(entry: Entry, historySize: HistorySize | undefined): void {
     if (entry.type === 'target') this.target = { id: entry.id, labels: entry.labels };
-    else if (entry.type === 'workingSet') this.workingSet = entry.workingSet;
+    else if (entry.type === 'workingSet')
+      [this.workingSet, this.charge] = [entry.workingSet, entry.charge];
     else if (entry.type === 'mappings') this.#addMappings(entry.mappings);
     else this.#addSnapshot(entry.snapshot, historySize);
   }

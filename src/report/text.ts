@@ -74,10 +74,10 @@ function percentileLines(summary: TargetSummary): string[] {
   );
 }
 
-function workingSetLines({ workingSet }: TargetSummary): string[] {
+function workingSetLines({ workingSet, charge }: TargetSummary): string[] {
   if (!workingSet) return [];
   const windows = workingSet.windows.map(({ seconds, bytes, lowBytes, highBytes }) => [
-    `used in ${formatTime(seconds * 1000)}`,
+    `working set over ${formatTime(seconds * 1000)}`,
     formatBytes(bytes),
     `95% interval ${formatBytes(lowBytes)} to ${formatBytes(highBytes)}`,
   ]);
@@ -85,7 +85,15 @@ function workingSetLines({ workingSet }: TargetSummary): string[] {
     .filter(([, bytes]) => bytes > 0)
     .map(([reason, bytes]) => ['unobserved', formatBytes(bytes), explainUnobserved(reason)]);
   const resident = ['resident', formatBytes(totalOf(workingSet.residentBytes))];
-  return ['Working set at the end', ...table([resident, ...windows, ...unobserved], 'lrl')];
+  const known = Object.entries({
+    'peak resident': workingSet.peakResidentBytes,
+    'peak working set': workingSet.peakWorkingSetBytes,
+    charged: charge?.chargedBytes,
+    kernel: charge?.kernelBytes,
+    'swapped out': charge?.swapBytes,
+    limit: charge?.limitBytes,
+  }).flatMap(([name, bytes]) => (bytes === undefined ? [] : [[name, formatBytes(bytes)]]));
+  return ['At the end', ...table([resident, ...known, ...windows, ...unobserved], 'lrl')];
 }
 
 function regionLines({ last, mappings }: TargetSummary, all: boolean): string[] {

@@ -1,15 +1,16 @@
-import { readdirSync, readFileSync } from 'node:fs';
 import { errnoOf, MemheatError, TargetGoneError } from '../model/errors.js';
 import { holdProcess, type HeldProcess, type Probe, type ProcessInfo } from '../probe/probe.js';
 import { unlessGone } from '../probe/process/process-memory.js';
 import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.js';
 import { memoryCgroupOf } from './cgroup.js';
-import { isNotThere, numbersIn, readIfThere } from './kernel-files.js';
+import { Descendants } from './descendants.js';
+import { isNotThere, readIfThere } from './kernel-files.js';
 import { MemoryGauge } from './memory-gauge.js';
 import type { NodeReclaim } from './node-reclaim.js';
 
 export interface PidOptions {
-  readonly withDescendants: boolean;
+  readonly withDescendants?: boolean;
+  readonly reaperPid?: number;
   /** Of the process that is meant, if that is known. */
   readonly startMs?: number;
   readonly cgroupfs: string;
@@ -21,6 +22,9 @@ export class PidProcesses implements ProcessSet {
   readonly startMs: number;
   private readonly process: HeldProcess;
   private readonly gauge: MemoryGauge;
+  private readonly family: Descendants;
+  /** By the procfs's numbers. */
+  private readonly ancestors: number[];
 
   /** Throws a MemheatError if the process cannot be watched. */
   constructor(
@@ -32,6 +36,13 @@ export class PidProcesses implements ProcessSet {
     try {
       if (this.startMs !== (options.startMs ?? this.startMs))
         throw new TargetGoneError(`pid ${pid} has exited`);
+      this.family = new Descendants(probe.procfs.root);
+      this.ancestors = [this.process.listedPid];
+      if (options.reaperPid !== undefined) {
+        const reaper = unlessGone(() => holdProcess(options.reaperPid!, probe.procfs));
+        if (reaper) this.ancestors.push(reaper.listedPid);
+        reaper?.handle.close();
+      }
       const listing = readIfThere(`${this.process.directory}/cgroup`) ?? '';
       this.gauge = new MemoryGauge(memoryCgroupOf(listing, options.cgroupfs), options.node);
     } catch (error) {
@@ -42,11 +53,7 @@ export class PidProcesses implements ProcessSet {
 
   /** The command's name, or nothing if it has just gone. */
   comm(): string | undefined {
-    try {
-      return readFileSync(`${this.process.directory}/comm`, 'utf8').slice(0, -1);
-    } catch {
-      return undefined;
-    }
+    return commIn(this.process.directory);
   }
 
   pids(): readonly number[] {
@@ -65,22 +72,21 @@ export class PidProcesses implements ProcessSet {
   }
 
   private descendants(): number[] {
-    const { procfs } = this.probe;
-    const family = new Set([this.process.listedPid]);
-    const pids: number[] = [];
-    for (const parent of family) {
+    return this.family.of(this.ancestors).flatMap((listed) => {
       try {
-        if (parent !== this.process.listedPid) pids.push(procfs.ownNumberOf(parent));
-        for (const thread of readdirSync(`${procfs.root}/${parent}/task`)) {
-          const children = readIfThere(`${procfs.root}/${parent}/task/${thread}/children`) ?? '';
-          for (const child of numbersIn(children)) family.add(child);
-        }
+        return this.probe.procfs.ownNumberOf(listed);
       } catch (error) {
-        if (!isNotThere(error)) throw error;
+        if (isNotThere(error)) return [];
+        throw error;
       }
-    }
-    return pids;
+    });
   }
+}
+
+/** The name of the process that has this directory in a procfs, or nothing if it has gone. */
+export function commIn(directory: string): string | undefined {
+  const line = readIfThere(`${directory}/comm`);
+  return line ? Buffer.from(line.slice(0, -1), 'latin1').toString() : undefined;
 }
 
 /** Tries twice, as one look may fall on an exec. */

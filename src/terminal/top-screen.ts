@@ -2,6 +2,7 @@ import type { ReadStream, WriteStream } from 'node:tty';
 import { usualWindow, windowsOf } from '../heatmap/figures.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import { printable } from '../model/printable.js';
+import type { FirstFigures } from './first-figures.js';
 import { legend, type Paint, paintFor } from './paint.js';
 import { fit } from './text.js';
 import { SORT_KEYS, type SortKey, STRIP_BLOCK, topTable } from './top-table.js';
@@ -11,7 +12,7 @@ const ENTER = '\x1b[?1049h\x1b[?25l\x1b[?7l';
 const LEAVE = '\x1b[?7h\x1b[?25h\x1b[?1049l';
 const [HOME, CLEAR_LINE] = ['\x1b[H', '\x1b[2K'];
 const CONTROL_C = '\x03';
-const KEYS_HELP = 'q quit  s sort  w window';
+const KEYS_HELP = 'q quit  s sort  w window  c columns';
 
 /** `top` on a terminal. It owns the screen and the keyboard from construction until `close`. */
 export class TopScreen {
@@ -21,6 +22,7 @@ export class TopScreen {
   notice = '';
   readonly #paint: Paint;
   #windowSeconds: number | undefined;
+  #showsFurther = false;
   #requestQuit?: () => void;
 
   constructor(
@@ -28,6 +30,7 @@ export class TopScreen {
     private readonly screen: WriteStream,
     private readonly keyboard: ReadStream | undefined,
     private sort: SortKey,
+    private readonly firstFigures: FirstFigures,
   ) {
     this.quit = new Promise((resolve) => (this.#requestQuit = resolve));
     this.#paint = paintFor(screen);
@@ -51,6 +54,8 @@ export class TopScreen {
       paint,
       sort: this.sort,
       windowSeconds: this.#windowSeconds ?? usualWindow(windowsOf(targets)),
+      secondsLeft: this.firstFigures.secondsLeft(targets),
+      showsFurther: this.#showsFurther,
       screen: { columns, rows: rows - 3 },
     });
     const count = shown.length < targets.length ? `${shown.length} of ` : '';
@@ -58,7 +63,7 @@ export class TopScreen {
     const lines = [fit(title, columns), heading, ...shown];
     while (lines.length < rows - 2) lines.push('');
     lines.push(fit(printable(health.ok ? this.notice : health.reason), columns));
-    lines.push(`${paint.dim(KEYS_HELP)}${columns < 60 ? '' : `   ${legend(paint, STRIP_BLOCK)}`}`);
+    lines.push(`${paint.dim(KEYS_HELP)}${columns < 72 ? '' : `   ${legend(paint, STRIP_BLOCK)}`}`);
     const cleared = lines.slice(0, rows).map((line) => CLEAR_LINE + line);
     this.screen.write(HOME + cleared.join('\r\n'));
   };
@@ -67,6 +72,7 @@ export class TopScreen {
     for (const key of keys) {
       if (key === 'q' || key === CONTROL_C) this.#requestQuit?.();
       if (key === 's') this.sort = after(SORT_KEYS, this.sort);
+      if (key === 'c') this.#showsFurther = !this.#showsFurther;
       if (key === 'w') {
         const windows = windowsOf(this.feed.snapshot().targets);
         this.#windowSeconds = after(windows, this.#windowSeconds ?? usualWindow(windows));

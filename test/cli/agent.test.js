@@ -82,7 +82,12 @@ describe('memheat agent', () => {
       OTEL_METRIC_EXPORT_INTERVAL: '100',
     };
     const flags = ['--kubernetes', '--path.cgroupfs', cgroups.root, ...api.flags, ...QUICK];
-    const agent = owned(await startAgent([...flags, '--kubernetes.scan-interval=100ms'], { env }));
+    const agent = owned(
+      await startAgent(
+        [...flags, '--kubernetes.scan-interval=100ms', '--kubernetes.unknown-pod-wait=0s'],
+        { env },
+      ),
+    );
 
     await measured(agent, { pod: undefined });
     await agent.waitFor(/push was dropped/);

@@ -33,7 +33,7 @@ describe('the command line', () => {
     [['agent', '--pdi', '1'], /unknown option.*--pid/],
     [['agent', '1234'], /unexpected argument "1234".*--pid/],
     [['agent', '--min-regions', '2000'], /above --max-regions/],
-    [['wss', '--duration', '20'], /"20" is not a duration/],
+    [['wss', '--duration', '20x'], /"20x" is not a duration/],
   ];
   for (const [args, message] of MISTAKES) {
     it(`answers "${args.join(' ')}" with one line and status 2`, async () => {

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadSettings } from '../../dist/config/load.js';
 import { DEFAULT_SAMPLER_OPTIONS } from '../../dist/model/sampler-options.js';
+import { namesTarget, NO_TARGETS } from '../../dist/model/settings.js';
 
 const SAMPLE = readFileSync(new URL('fixtures/memheat.yaml', import.meta.url), 'utf8');
 
@@ -20,8 +21,8 @@ describe('settings', () => {
   it('default to loopback and to nothing watched', () => {
     const { sampler, targets, metricsAddress, uiAddress, kubernetes } = load({});
     assert.deepEqual(sampler, DEFAULT_SAMPLER_OPTIONS);
-    const none = { pids: [], cgroups: [], kubernetes: false, physical: undefined, command: [] };
-    assert.deepEqual(targets, none);
+    assert.deepEqual(targets, NO_TARGETS);
+    assert.equal(namesTarget(targets), false);
     assert.deepEqual([metricsAddress.host, uiAddress.host], ['127.0.0.1', '127.0.0.1']);
     assert.equal(kubernetes.apiServer, undefined);
   });
@@ -53,6 +54,20 @@ describe('settings', () => {
     assert.equal(load(lower).targets.kubernetes, true);
     assert.equal(load({ ...lower, flags: { pid: ['7'] } }).targets.kubernetes, false);
     assert.equal(load({ ...lower, command: ['true'] }).targets.kubernetes, false);
+  });
+
+  it('take pids as pgrep and pidof print them, and a line of /proc/PID/cgroup whole', () => {
+    const line = '4:cpu,cpuacct:/a.slice';
+    const { targets } = load({
+      flags: { pid: ['1\n2\n', '3 4', '5, 6'], cgroup: [line, '/a,/b'] },
+    });
+    assert.deepEqual(
+      [targets.pids, targets.cgroups],
+      [
+        [1, 2, 3, 4, 5, 6],
+        [line, '/a', '/b'],
+      ],
+    );
   });
 
   it('turn physical byte ranges into disjoint frames', () => {
@@ -104,7 +119,10 @@ describe('settings', () => {
     [{ flags: { 'cpu-budget': '0%' } }, /0.01% to 100%/],
     [{ flags: { pid: ['0'] } }, /^--pid: "0"/],
     [{ flags: { pid: Array.from({ length: 4097 }, (_, n) => `${n + 1}`) } }, /at most 4096/],
-    [{ flags: { windows: '10' } }, /"10" is not a duration/],
+    [{ flags: { windows: '10x' } }, /"10x" is not a duration/],
+    [{ flags: { pid: [''] } }, /^--pid: "" is empty: if it comes from pgrep/],
+    [{ flags: { host: 'true', kubernetes: 'true' } }, /--host and --kubernetes/],
+    [{ flags: { 'host.docker': 'tcp://127.0.0.1:2375' } }, /not a Unix socket/],
     [{ flags: { windows: '25h' } }, /give 100ms to 24h/],
     [{ flags: { windows: '1s,2s,3s,4s,5s,6s,7s,8s,9s' } }, /give 1 to 8/],
     [{ flags: { 'max-regions': '10001' } }, /3 to 10000/],

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { UsageError } from '../../dist/model/errors.js';
-import { formatBytes, formatDuration, parseDuration } from '../../dist/model/units.js';
+import { formatBytes, formatDuration, parseDuration, parseSize } from '../../dist/model/units.js';
 
 const SEEDED = { seed: 1, numRuns: 2000 };
 
@@ -11,8 +11,13 @@ describe('durations', () => {
     assert.deepEqual(texts.map(parseDuration), [0.5, 100, 20e3, 90e3, 5400e3, 1100, 86400e3]);
   });
 
+  it('reads units as people write them, and a bare number as seconds', () => {
+    const texts = ['2sec', '1min', '20', '0.5', '2 seconds', '1 min 30 s', '1hr', '2days'];
+    assert.deepEqual(texts.map(parseDuration), [2e3, 60e3, 20e3, 500, 2e3, 90e3, 3600e3, 172800e3]);
+  });
+
   it('refuses anything else, and quotes it', () => {
-    for (const text of ['', '20', 's', '-1s', '1s1m', '1s1s', '1e3s', '1,5s', '5min', '1M']) {
+    for (const text of ['', '1m30', 's', '-1s', '1s1m', '1s1s', '1e3s', '1,5s', '5mint', '1M']) {
       const quotesIt = (error) =>
         error instanceof UsageError && error.message.includes(`"${text}"`);
       assert.throws(() => parseDuration(text), quotesIt);
@@ -41,6 +46,27 @@ describe('durations', () => {
       }
     };
     fc.assert(fc.property(text, isHandled), SEEDED);
+  });
+});
+
+describe('parseSize', () => {
+  it('takes binary units, but for kB, MB and so on', () => {
+    const texts = ['4096', '1k', '512M', '512Mi', '512MiB', '1.5 GiB', '2GB', '7B'];
+    assert.deepEqual(texts.map(parseSize), [
+      4096,
+      1024,
+      2 ** 29,
+      2 ** 29,
+      2 ** 29,
+      1.5 * 2 ** 30,
+      2e9,
+      7,
+    ]);
+  });
+
+  it('refuses anything else', () => {
+    for (const text of ['', 'M', '-1M', '1X', '1e3', '1iB', '99999P'])
+      assert.throws(() => parseSize(text), UsageError);
   });
 });
 

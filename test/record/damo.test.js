@@ -58,6 +58,25 @@ describe("damo's format", () => {
     ]);
   });
 
+  it("outlines the hot memory for damo's default heatmap, though it came late", async () => {
+    const [stack, heap] = [region(2 ** 34, 2 ** 34 + 4, 20), 2 ** 30];
+    const text = await recordingOf((feed) => {
+      feed.aggregate('a', [region(100, 110, 20), stack]);
+      const grown = [region(heap, heap + 8000, 0), region(heap + 8000, heap + 9000, 10)];
+      const beyondHole = region(heap + 9500, heap + 9600, 10);
+      feed.aggregate('a', [region(100, 110, 20), ...grown, beyondHole, stack]);
+    });
+    const [outline, real] = JSON.parse(toDamo(text));
+    const pages = outline.snapshots[0].regions.map(({ start, end }) => [start / 4096, end / 4096]);
+    assert.deepEqual(pages, [
+      [heap - 1, heap - 1],
+      [heap, heap + 9600],
+      [heap + 9601, heap + 9601],
+    ]);
+    assert.deepEqual([outline.target_id, real.snapshots.length], [real.target_id, 2]);
+    assert.equal(parse(toDamo(text)).snapshots.length, 2);
+  });
+
   it('reads each way in which damo writes a number', () => {
     const text = damoFile([
       {

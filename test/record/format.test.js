@@ -103,6 +103,39 @@ describe('the recording format', () => {
     );
   });
 
+  it('keeps the peaks, the charge, and what was released', async () => {
+    const windows = [
+      {
+        seconds: 1,
+        bytes: 9,
+        lowBytes: 8,
+        highBytes: 12,
+        coldBytes: { anon: 0, file: 0, shmem: 0 },
+        releasedBytes: 4,
+        ageSeconds: 0.5,
+      },
+    ];
+    const view = {
+      residentBytes: { anon: 5, file: 0, shmem: 0 },
+      unobservedBytes: {},
+      hugeBytes: 0,
+      sampledPages: 1,
+      periodSeconds: 2,
+      windows,
+      residentPeaks: [{ seconds: 1, bytes: 9 }],
+      peakResidentBytes: 11,
+      peakWorkingSetBytes: 10,
+    };
+    const charge = { chargedBytes: 30, kernelBytes: 20, swapBytes: 0, limitBytes: 99 };
+    const text = await recordingOf((feed) => feed.set('a', { workingSet: view, charge }));
+    assert.deepEqual(parse(text).entries.at(-1), {
+      type: 'workingSet',
+      target: 0,
+      workingSet: view,
+      charge,
+    });
+  });
+
   it('says where the damage is', () => {
     const { snapshots, warnings } = parse(VERSION_1.replace('[4096,256,20,0]', '[-1,256,20,0]'));
     assert.equal(snapshots.length, 2);

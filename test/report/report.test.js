@@ -57,7 +57,7 @@ describe('memheat report', () => {
     assert.match(stdout, /^ +41:0x1[1-3]\w+ ·+$/m);
     assert.match(stdout, /^libc\.so\.6 +41:0x7fff\w+ \?+$/m);
     assert.match(stdout, /^anonymous +42:0x\w+ ·+░+$/m);
-    assert.match(stdout, /^used in 5s +2\.0 MiB +95% interval 1\.9 MiB to 2\.1 MiB$/m);
+    assert.match(stdout, /^working set over 5s +2\.0 MiB +95% interval 1\.9 MiB to 2\.1 MiB$/m);
     assert.doesNotMatch(stdout, /physical/);
   });
 

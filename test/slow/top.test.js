@@ -26,7 +26,7 @@ describe('in a real terminal (skipped without tmux)', () => {
 
   it('top sorts, changes its window, follows a resize and gives the terminal back', async () => {
     terminal.run(`${MEMHEAT} top ${targets}; echo "status $?"`);
-    await shows(/▾RESIDENT +USED 2s +±95% +COLD +UNOBSERVED/);
+    await shows(/▾RESIDENT +WORKING SET 2s +±95% +COLD +UNOBSERVED/);
     await shows(new RegExp(`\\(${large.pid}\\) +1[23]\\d\\.\\d MiB +1\\d\\.\\d MiB .*▆{20}`));
     await shows(inOrder(large, busy));
     await shows(/38;5;\d+m▆/, { colours: true });
@@ -35,10 +35,12 @@ describe('in a real terminal (skipped without tmux)', () => {
     terminal.press('s');
     await shows(inOrder(busy, large));
     terminal.press('w');
-    await shows(/▾USED 1s/);
+    await shows(/▾WORKING SET 1s/);
 
-    terminal.resize(50, 5);
-    await shows(/^memheat .* 1 of 2\nTARGET +RESIDENT +▾USED 1s +HEAT.*\n.*▆.*\n.*\nq quit.*\n$/);
+    terminal.resize(54, 5);
+    await shows(
+      /^memheat .* 1 of 2\nTARGET +RESIDENT +▾WORKING SET 1s +HEAT.*\n.*▆.*\n.*\nq quit.*\n$/,
+    );
     terminal.resize(160, 30);
     await shows(/UNOBSERVED.*\n.{160}\n.{160}\n{26}q quit/);
 

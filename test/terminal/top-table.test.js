@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { printable } from '../../dist/model/printable.js';
+import { FirstFigures } from '../../dist/terminal/first-figures.js';
 import { paintFor, PLAIN } from '../../dist/terminal/paint.js';
 import { fit, widthOf } from '../../dist/terminal/text.js';
 import { topTable } from '../../dist/terminal/top-table.js';
@@ -27,6 +28,34 @@ describe("top's table", () => {
       /^large +100\.0 MiB +10\.0 MiB +1\.0 MiB +90\.0 MiB +0 B {2}█{8}·{16}\?{8}$/,
     );
     assert.match(fresh, /^new( +-){5}$/);
+  });
+
+  it('says when the first figure comes, where it would call everything unobserved', () => {
+    const view = {
+      ...workingSet({ used: 0, cold: MIB }),
+      windows: [],
+      unobservedBytes: { unsampled: MIB },
+    };
+    const fresh = [{ id: 'fresh', labels: {}, processes: 1, workingSet: view }];
+    const firstFigures = new FirstFigures(10_000);
+    firstFigures.secondsLeft(fresh, 0);
+    const [, line] = lines({ secondsLeft: firstFigures.secondsLeft(fresh, 4000) }, fresh);
+    assert.match(line, /^fresh +1\.0 MiB +measuring: first figure in 8s +$/);
+    const hidden = [{ ...fresh[0], workingSet: { ...view, unobservedBytes: { pressure: MIB } } }];
+    assert.equal(firstFigures.secondsLeft(hidden).size, 0);
+  });
+
+  it('shows the charge and the peaks, on a narrow screen in place of the lesser columns', () => {
+    const busy = feed.targets.get('busy');
+    const charge = { chargedBytes: 300 * MIB, kernelBytes: 200 * MIB, swapBytes: 0 };
+    const targets = [
+      { ...busy, charge, workingSet: { ...busy.workingSet, peakResidentBytes: 70 * MIB } },
+    ];
+    const [heading, line] = lines({}, targets);
+    assert.match(heading, /UNOBSERVED +PEAK RES +CHARGED +KERNEL +SWAP +HEAT/);
+    assert.match(line, /70\.0 MiB +300\.0 MiB +200\.0 MiB +0 B$/);
+    const [narrow] = lines({ screen: { columns: 80, rows: 5 }, showsFurther: true }, targets);
+    assert.match(narrow, /WORKING SET 10s +PEAK RES +CHARGED +KERNEL +SWAP$/);
   });
 
   it('sorts, with the unknown last', () => {

@@ -8,8 +8,9 @@ const EARLIEST_DATE_NS = 10n ** 18n;
 
 /** Reads damo's format, whole. `name` is how messages call the file. */
 export function readDamo(chunks: Iterable<Buffer>, name: string, warn: Warn): Recording {
-  const { data: records, error } = recordsSchema.safeParse(damoJson(chunks, name, warn));
+  const { data, error } = recordsSchema.safeParse(damoJson(chunks, name, warn));
   if (error) throw notDamo(name, `unexpected JSON at /${error.issues[0].path.join('/')}`);
+  const records = data.filter((record) => !record.memheat_outline);
 
   const starts = records.flatMap(({ snapshots }) => snapshots.map(({ start_time }) => start_time));
   const originNs = starts.reduce((a, b) => (a < b ? a : b), starts[0] ?? 0n);

@@ -77,6 +77,8 @@ export const recordsSchema = z.array(
         route: z.string().nullable(),
       })
       .optional(),
+    /** The record only steers damo's heatmap: see outline.ts. */
+    memheat_outline: z.boolean().optional(),
     snapshots: z.array(snapshotSchema),
   }),
 );

@@ -1,19 +1,24 @@
 import { byteAddress, type NamedTarget } from '../../model/names.js';
 import type { RecordedRegion, RecordedSnapshot, Recording } from '../entries.js';
+import { Footprint, outlineRegions } from './outline.js';
 import { Spool, type SpoolTicket } from './spool.js';
 
 const SPOOL_AFTER_CHARACTERS = 2 ** 15;
 
 /** One process's snapshots. damo wants them together, so they wait until the end. */
 class ProcessRecord {
+  readonly footprint = new Footprint();
   readonly #spooled: SpoolTicket[] = [];
   #pending = '';
   #count = 0;
+  #first?: { readonly time: string; readonly snapshot: RecordedSnapshot };
   #timed = { snapshots: 0, samples: 0, aggregationMs: 0 };
 
   constructor(private readonly spool: Spool) {}
 
-  add(json: object, { samples, intervals }: RecordedSnapshot): void {
+  add(json: { readonly start_time: string }, snapshot: RecordedSnapshot): void {
+    const { samples, intervals } = snapshot;
+    this.#first ??= { time: json.start_time, snapshot: { ...snapshot, regions: [] } };
     this.#pending += (this.#count++ > 0 ? ',' : '') + JSON.stringify(json);
     if (this.#pending.length > SPOOL_AFTER_CHARACTERS) {
       this.#spooled.push(this.spool.put(this.#pending));
@@ -32,6 +37,17 @@ class ProcessRecord {
     const aggr_us = Math.max(1, Math.round((aggregationMs * 1000) / snapshots));
     const sample_us = Math.max(1, Math.round((aggregationMs * 1000) / Math.max(1, samples)));
     return { sample_us, aggr_us, ops_update_us: aggr_us };
+  }
+
+  /** It lasts no time, so damo draws nothing of it. */
+  outlineSnapshot(): object {
+    const { time, snapshot } = this.#first!;
+    const regions = outlineRegions(this.footprint.hottestPiece(), this.#count);
+    return {
+      start_time: time,
+      end_time: time,
+      regions: regions.map((region) => regionJson(region, snapshot)),
+    };
   }
 
   *snapshots(): Generator<string> {
@@ -71,24 +87,29 @@ function gather({ info, entries }: Recording, spool: Spool): Map<number, Track> 
 }
 
 function* recordsText(tracks: Map<number, Track>, route: string | null): Generator<string> {
-  let separator = '';
-  yield '[';
-  for (const [target, track] of tracks) {
-    const { id, labels } = track.target;
-    for (const [pid, record] of track.processes) {
-      const head = JSON.stringify({
+  const all = [...tracks].flatMap(([target, track]) =>
+    [...track.processes].map(([pid, record]) => {
+      const { id, labels } = track.target;
+      const head = {
         kdamond_idx: 0,
         context_idx: 0,
         scheme_idx: null,
         target_id: pid ?? target,
         intervals: record.intervals(),
-        memheat: { target, id, labels, pid, route },
-      });
-      yield `${separator}${head.slice(0, -1)},"snapshots":[`;
-      yield* record.snapshots();
-      yield ']}';
-      separator = ',';
-    }
+      };
+      return { head, record, memheat: { target, id, labels, pid, route } };
+    }),
+  );
+  yield '[';
+  const hottest = all.toSorted((a, b) => b.record.footprint.heat - a.record.footprint.heat).at(0);
+  if (hottest?.record.footprint.hasGaps && hottest.record.footprint.heat > 0) {
+    const snapshots = [hottest.record.outlineSnapshot()];
+    yield `${JSON.stringify({ ...hottest.head, memheat_outline: true, snapshots })},`;
+  }
+  for (const [index, { head, record, memheat }] of all.entries()) {
+    yield `${index > 0 ? ',' : ''}${JSON.stringify({ ...head, memheat }).slice(0, -1)},"snapshots":[`;
+    yield* record.snapshots();
+    yield ']}';
   }
   yield ']';
 }
@@ -116,11 +137,13 @@ function addSnapshot(
     track.processes.set(pid, record);
     // damo would count an unobserved region as idle, so to damo it is a gap.
     const unobserved = regions.filter((region) => region.unobserved !== undefined).map(toJson);
+    const observed = regions.filter((region) => region.unobserved === undefined);
+    record.footprint.add(observed);
     const json = {
       start_time: toTime(snapshot.startMs),
       end_time: toTime(snapshot.endMs),
       sample_interval_us: snapshot.intervals && Math.round(snapshot.intervals.sampleMs * 1000),
-      regions: regions.filter((region) => region.unobserved === undefined).map(toJson),
+      regions: observed.map(toJson),
       memheat: { index, samples: snapshot.samples, unobserved },
     };
     record.add(json, snapshot);

@@ -1,0 +1,89 @@
+import { messageOf, TargetGoneError } from '../../model/errors.js';
+import type { Log } from '../../model/log.js';
+import type { RouteName } from '../../model/routes.js';
+import type { SamplerOptions } from '../../model/sampler-options.js';
+import type { TargetSnapshot } from '../../model/snapshot.js';
+import type { TargetSpec } from '../../model/specs.js';
+import { Sampler } from '../../sampler/main/sampler.js';
+import { followProcesses } from '../follow-processes.js';
+import { History } from './history.js';
+
+/** The sampler reports about once a second. */
+const READING_INTERVAL_MS = 500;
+
+export interface Watched {
+  readonly route?: RouteName;
+  readonly target?: TargetSnapshot;
+  /** Why the command could not be sampled, or not to its end. */
+  readonly trouble?: string;
+  readonly history: History;
+  readonly cpuSeconds?: number;
+}
+
+/** Samples a command for `run`. Its failures cost the figures, and never the command. */
+export class CommandWatch {
+  /** Resolves once the command is watched, or that has failed. */
+  readonly ready: Promise<void>;
+  trouble?: string;
+
+  private readonly history = new History();
+  private sampler?: Sampler;
+  private targetId = '';
+  private last?: TargetSnapshot;
+  private startedMs?: number;
+
+  constructor(options: SamplerOptions, spec: Promise<TargetSpec>, log: Log) {
+    this.ready = this.start(options, spec, log).catch((error: unknown) => {
+      if (!(error instanceof TargetGoneError)) this.trouble = messageOf(error);
+    });
+  }
+
+  noteCommandStart(): void {
+    this.startedMs = performance.now();
+  }
+
+  /** Does not wait for a sampler that is still starting: the command was too short for it. */
+  async finish(): Promise<Watched> {
+    const { sampler, history } = this;
+    await sampler?.freshSnapshot().catch((error: unknown) => (this.trouble = messageOf(error)));
+    this.read();
+    const snapshot = sampler?.snapshot();
+    return {
+      route: snapshot?.route,
+      target: this.last,
+      trouble: this.trouble ?? sampler?.faultOf(this.targetId),
+      history,
+      cpuSeconds: snapshot?.stats.cpuSeconds,
+    };
+  }
+
+  private async start(
+    options: SamplerOptions,
+    named: Promise<TargetSpec>,
+    log: Log,
+  ): Promise<void> {
+    const [sampler, spec] = await Promise.all([
+      Sampler.start(options, log, { regions: false }),
+      named,
+    ]);
+    sampler.onGone((last) => this.note(last));
+    await sampler.watch(spec);
+    [this.sampler, this.targetId] = [sampler, spec.id];
+    followProcesses(sampler, [spec], log);
+    setInterval(() => this.read(), READING_INTERVAL_MS).unref();
+  }
+
+  private read(): void {
+    const target = this.sampler?.snapshot().targets.at(0);
+    if (target) this.note(target);
+  }
+
+  private note(target: TargetSnapshot): void {
+    const view = target.workingSet;
+    // A last look that failed must not wipe out what is known.
+    if (view === undefined || view === this.last?.workingSet || this.startedMs === undefined)
+      return;
+    this.last = target;
+    this.history.add((performance.now() - this.startedMs) / 1000, view);
+  }
+}

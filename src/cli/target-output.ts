@@ -1,0 +1,106 @@
+// A target's figures, as `wss` and `run` print them.
+import { constants } from 'node:os';
+import { formatTime } from '../heatmap/figures.js';
+import type { CgroupCharge } from '../model/charge.js';
+import { totalOf } from '../model/memory.js';
+import { explainUnobserved, remedyFor } from '../model/names.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import { formatBytes } from '../model/units.js';
+import type { CommandEnd } from '../targets/launcher.js';
+
+const SHARE_WORTH_A_REMEDY = 0.05;
+
+/** A name, an amount and a note. */
+export type Row = [string, string, string];
+
+export function signalName(signal: number): string {
+  const known = Object.entries(constants.signals).find(([, number]) => number === signal);
+  return known?.[0] ?? `signal ${signal}`;
+}
+
+export function describeEnd({ status, signal, seconds }: CommandEnd): string {
+  const how = signal === 0 ? `exited with status ${status}` : `was ended by ${signalName(signal)}`;
+  return `${how} after ${formatTime(seconds * 1000)}`;
+}
+
+/** `end` is missing while the command is still running. */
+export function commandJson(words: readonly string[], end: CommandEnd | undefined): object {
+  return {
+    arguments: words,
+    ...end,
+    status: end?.status ?? null,
+    signal: end?.signal ? signalName(end.signal) : null,
+  };
+}
+
+/** The kernel's mark for a command's largest process catches what fell between two readings. */
+export function peakResidentOf(
+  { workingSet: view }: Pick<TargetSnapshot, 'workingSet'>,
+  end?: CommandEnd,
+): number | undefined {
+  const known = [
+    view?.peakResidentBytes,
+    view && totalOf(view.residentBytes),
+    end?.largestProcessBytes,
+  ];
+  const amounts = known.filter((bytes) => bytes !== undefined);
+  return amounts.length > 0 ? Math.max(...amounts) : undefined;
+}
+
+/** What is unknown is null. `end` is that of the command which the target is. */
+export function targetJson(target: TargetSnapshot, end?: CommandEnd): object {
+  const { labels, processes, budgetLimited, charge, workingSet: view } = target;
+  return {
+    labels,
+    processes,
+    residentBytes: view ? totalOf(view.residentBytes) : null,
+    unobservedBytes: view ? totalOf(view.unobservedBytes) : null,
+    peakResidentBytes: peakResidentOf(target, end) ?? null,
+    peakWorkingSetBytes: view?.peakWorkingSetBytes ?? null,
+    chargedBytes: charge?.chargedBytes ?? null,
+    kernelBytes: charge?.kernelBytes ?? null,
+    swapBytes: charge?.swapBytes ?? null,
+    limitBytes: charge?.limitBytes ?? null,
+    windows: (view?.windows ?? []).map(({ coldBytes, ...window }) => ({
+      ...window,
+      coldBytes: totalOf(coldBytes),
+      coldByKind: coldBytes,
+    })),
+    residentByKind: view?.residentBytes ?? null,
+    unobservedByReason: view?.unobservedBytes ?? null,
+    hugeBytes: view?.hugeBytes ?? null,
+    sampledPages: view?.sampledPages ?? 0,
+    budgetLimited,
+  };
+}
+
+/** A row, or none if the amount is not known. */
+export function rowIfKnown(name: string, bytes: number | undefined, note = ''): Row[] {
+  return bytes === undefined ? [] : [[name, formatBytes(bytes), note]];
+}
+
+/** Each reason in plain words, and below it the remedy if it hides much of what is resident. */
+export function unobservedRows(
+  byReason: Readonly<Record<string, number | undefined>>,
+  residentBytes: number,
+): Row[] {
+  return Object.entries(byReason).flatMap(([reason, bytes]): Row[] => {
+    if (!bytes) return [];
+    const remedy = bytes > residentBytes * SHARE_WORTH_A_REMEDY ? remedyFor(reason) : undefined;
+    const row: Row = ['unobserved', formatBytes(bytes), explainUnobserved(reason)];
+    return remedy === undefined ? [row] : [row, ['', '', `(${remedy})`]];
+  });
+}
+
+export function chargeRows(charge: CgroupCharge | undefined): Row[] {
+  return [
+    ...rowIfKnown('charged', charge?.chargedBytes, "all that counts against the cgroup's limit"),
+    ...rowIfKnown(
+      'kernel',
+      charge?.kernelBytes,
+      'of the charge: slab, page tables, stacks, sockets',
+    ),
+    ...rowIfKnown('swapped out', charge?.swapBytes),
+    ...rowIfKnown('limit', charge?.limitBytes),
+  ];
+}

@@ -1,0 +1,81 @@
+import { formatTime, totalsOf } from '../heatmap/figures.js';
+import type { TargetSnapshot } from '../model/snapshot.js';
+import { formatBytes } from '../model/units.js';
+
+const NARROWEST_COLUMN = 11;
+
+/** Bytes, but for the age. What is not known is undefined. */
+export type Figures = Readonly<Partial<Record<keyof typeof TITLES, number>>>;
+
+export interface Column {
+  readonly key: keyof Figures;
+  readonly title: string;
+  readonly width: number;
+}
+
+/** In the order in which they are shown. */
+const TITLES = {
+  resident: 'RESIDENT',
+  workingSet: 'WORKING SET',
+  error: '±95%',
+  cold: 'COLD',
+  unobserved: 'UNOBSERVED',
+  peak: 'PEAK RES',
+  peakWorkingSet: 'PEAK WS',
+  released: 'RELEASED',
+  charged: 'CHARGED',
+  kernel: 'KERNEL',
+  swap: 'SWAP',
+  limit: 'LIMIT',
+  age: 'AGE',
+} as const;
+
+/** A narrow screen gives these up from the left. */
+export const LESSER: readonly Column['key'][] = ['error', 'cold', 'unobserved'];
+/** Shown only if some target has them, and given up before the others, also from the left. */
+export const FURTHER: readonly Column['key'][] = [
+  'age',
+  'released',
+  'peakWorkingSet',
+  'swap',
+  'kernel',
+  'limit',
+  'peak',
+  'charged',
+];
+
+export function figuresOf(
+  { workingSet: view, charge }: TargetSnapshot,
+  windowSeconds: number | undefined,
+): Figures {
+  const { low, high, ...totals } = totalsOf(view, windowSeconds);
+  const window = view?.windows.find(({ seconds }) => seconds === windowSeconds);
+  return {
+    ...totals,
+    error: low === undefined || high === undefined ? undefined : (high - low) / 2,
+    peak: view?.peakResidentBytes,
+    peakWorkingSet: view?.peakWorkingSetBytes,
+    released: window?.releasedBytes,
+    charged: charge?.chargedBytes,
+    kernel: charge?.kernelBytes,
+    swap: charge?.swapBytes,
+    limit: charge?.limitBytes,
+    age: window?.ageSeconds,
+  };
+}
+
+export function columnsFor(rows: readonly Figures[], windowSeconds: number | undefined): Column[] {
+  const window = windowSeconds === undefined ? '' : ` ${formatTime(windowSeconds * 1000)}`;
+  return (Object.keys(TITLES) as Column['key'][])
+    .filter((key) => !FURTHER.includes(key) || rows.some((row) => row[key] !== undefined))
+    .map((key) => {
+      const title = TITLES[key] + (key === 'workingSet' ? window : '');
+      return { key, title, width: Math.max(title.length + 2, NARROWEST_COLUMN) };
+    });
+}
+
+export function cellOf(figures: Figures, { key, width }: Column): string {
+  const value = figures[key];
+  if (value === undefined) return '-'.padStart(width);
+  return (key === 'age' ? formatTime(value * 1000) : formatBytes(value)).padStart(width);
+}

@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict';
+import { History } from '../../../dist/cli/run/history.js';
+import { runText } from '../../../dist/cli/run/output.js';
+import { resultOf } from '../../../dist/cli/run/result.js';
+import { workingSet } from '../../support/scripted-feed.js';
+import { MIB } from '../../support/sizes.js';
+
+/** One reading a second, of a command that holds 100 MiB and uses `usedAt(second)` MiB. */
+function resultAfter(seconds, usedAt, flags = {}) {
+  const history = new History();
+  let view;
+  for (let second = 1; second <= seconds; second++) {
+    const used = usedAt(second) * MIB;
+    view = workingSet({ used, cold: 100 * MIB - used });
+    history.add(second, view);
+  }
+  const end = {
+    status: 0,
+    signal: 0,
+    seconds,
+    largestProcessBytes: MIB,
+    readBytes: 0,
+    writtenBytes: 0,
+  };
+  const run = { words: ['job'], pid: 7, end, windowsMs: [1000], failOn: 'resident', ...flags };
+  return resultOf(run, { history, target: { id: 'pid 7', labels: {}, workingSet: view } });
+}
+
+describe("run's result", () => {
+  it('keeps a spike of one second in a day, in a history of bounded size', () => {
+    const result = resultAfter(86_400, (second) => (second === 44_001 ? 90 : 10));
+    const [{ peakBytes, typicalBytes }] = result.workingSets;
+    assert.deepEqual([peakBytes, typicalBytes], [90 * MIB, 10 * MIB]);
+    assert.ok(result.history.points.length <= 2048);
+    assert.match(runText(result), /^ {2}working set +▁{24}█▁{23}\n +0s +24h$/m);
+  });
+
+  it('tests the upper end of the working set, and the resident peak unless told otherwise', () => {
+    const check = (mib, failOn) => resultAfter(5, () => 50, { failAbove: mib * MIB, failOn }).check;
+    assert.match(
+      check(60, 'resident').verdict,
+      /^FAILED: the resident peak, 100\.0 MiB, is above 60/,
+    );
+    assert.match(
+      check(60, 'working-set').verdict,
+      /^passed: the peak working set, at most 55\.0 MiB/,
+    );
+    assert.equal(check(52, 'working-set').passed, false);
+  });
+});
