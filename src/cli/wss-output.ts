@@ -22,11 +22,16 @@ import {
 export interface WssResult extends Snapshot {
   readonly command?: StartedCommand;
   readonly shortestWindowMs: number;
+  readonly lastedAWindow: boolean;
 }
 
 /** A cgroup without processes has no window, and that is its answer. So is memory that none can see. */
-export function hasAnswer({ workingSet: view, processes }: TargetSnapshot): boolean {
-  return view !== undefined && (view.windows.length > 0 || processes === 0 || isHidden(view));
+export function hasAnswer(
+  { workingSet: view, processes }: TargetSnapshot,
+  { lastedAWindow }: WssResult,
+): boolean {
+  if (view === undefined) return false;
+  return view.windows.length > 0 || processes === 0 || (lastedAWindow && isHidden(view));
 }
 
 function endOf({ id }: TargetSnapshot, command?: StartedCommand): CommandEnd | undefined {
@@ -43,10 +48,11 @@ export function wssJson({ route, targets, stats, command }: WssResult): string {
   return `${JSON.stringify(result, undefined, 2)}\n`;
 }
 
-export function wssText({ route, targets, command, shortestWindowMs }: WssResult): string {
+export function wssText(result: WssResult): string {
+  const { route, targets, command } = result;
   const blocks = targets.map((target) => {
     const end = endOf(target, command);
-    const rows = rowsOf(target, end, formatDuration(shortestWindowMs));
+    const rows = rowsOf(target, end, result);
     return [
       `${printable(targetName(target))}, by the ${route} route${end ? `; it ${describeEnd(end)}` : ''}`,
       ...(rows.length > 0 ? table(rows, 'lrl') : ['not measured']).map((line) => `  ${line}`),
@@ -55,12 +61,13 @@ export function wssText({ route, targets, command, shortestWindowMs }: WssResult
   return `${blocks.join('\n\n')}\n`;
 }
 
-function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, shortest: string): Row[] {
+function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: WssResult): Row[] {
+  const shortest = formatDuration(result.shortestWindowMs);
   const { workingSet: view, charge } = target;
   const peak = rowIfKnown('peak resident', peakResidentOf(target, end));
   if (view === undefined) return peak;
 
-  const isPending = !hasAnswer(target);
+  const isPending = !hasAnswer(target, result);
   const pending: Row = ['working set', '-', `the first figure needs a little over ${shortest}`];
   return [
     ['resident', formatBytes(totalOf(view.residentBytes)), ''],

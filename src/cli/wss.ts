@@ -69,10 +69,11 @@ export function register(program: Command): void {
         targets,
         command: session.command,
         shortestWindowMs: windowsMs[0],
+        lastedAWindow: performance.now() - startedMs > sampleFromMs + windowsMs[0],
       };
       process.stdout.write((json ? wssJson : wssText)(result));
       // What is known has been printed, but a script must not take it for a working set.
-      if (!targets.some(hasAnswer))
+      if (!targets.some((target) => hasAnswer(target, result)))
         throw new MemheatError(
           fault ?? endedEarly(windowsMs[0], session.command?.end !== undefined),
         );

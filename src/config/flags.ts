@@ -39,6 +39,11 @@ export const FLAGS: Readonly<Record<SettingName, Flag>> = {
     help: "what regions cover: resident, or DAMON's three",
     fallback: DEFAULTS.ranges,
   },
+  'page-cache': {
+    placeholder: 'MODE',
+    help: "watch a cgroup's reads and writes of files: auto, on, off",
+    fallback: DEFAULTS.pageCache,
+  },
   'cpu-budget': {
     placeholder: 'PERCENT',
     help: 'the share of one core that sampling may use',

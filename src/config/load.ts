@@ -64,6 +64,7 @@ function samplerOptions(values: Values): SamplerOptions {
   return {
     route: values.route ?? DEFAULTS.route,
     ranges: values.ranges ?? DEFAULTS.ranges,
+    pageCache: values['page-cache'] ?? DEFAULTS.pageCache,
     cpuBudget: values['cpu-budget'] ?? DEFAULTS.cpuBudget,
     windowsMs,
     ...(sampleMs !== undefined && { sampleIntervalMs: sampleMs }),

@@ -1,5 +1,5 @@
 import { ROUTE_NAMES } from '../model/routes.js';
-import { LIMITS, RANGE_KINDS } from '../model/sampler-options.js';
+import { LIMITS, PAGE_CACHE_MODES, RANGE_KINDS } from '../model/sampler-options.js';
 import * as value from './values.js';
 
 const HOUR_MS = 3_600_000;
@@ -18,6 +18,7 @@ export const SCHEMA = {
   physical: value.listOf(value.physicalRange),
   route: value.oneOf('auto', ...ROUTE_NAMES),
   ranges: value.oneOf(...RANGE_KINDS),
+  'page-cache': value.switchable(value.oneOf(...PAGE_CACHE_MODES)),
   'cpu-budget': value.shareOfCore,
   windows: value.listOf(value.duration(LIMITS.shortestWindowMs, LIMITS.longestWindowMs)),
   'sample-interval': value.duration(1, HOUR_MS),

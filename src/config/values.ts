@@ -62,6 +62,14 @@ export function oneOf<const T extends string>(...choices: T[]): Parser<T> {
   return Object.assign(parser, { choices });
 }
 
+/** For choices among which are "on" and "off", which YAML 1.1 tools turn into true and false. */
+export function switchable<T>(choice: Parser<T>): Parser<T> {
+  const parser = parsed((value) =>
+    choice(OFF.test(value) ? 'off' : value.replace(/^(true|yes)$/i, 'on')),
+  );
+  return Object.assign(parser, { choices: choice.choices });
+}
+
 export const onOrOff = parsed((value) => {
   if (/^(true|yes|on|1)$/i.test(value)) return true;
   if (OFF.test(value) || value === '0') return false;

@@ -14,10 +14,14 @@ export class FirstFigures {
   secondsLeft(targets: readonly TargetSnapshot[], nowMs = performance.now()): Map<string, number> {
     const waiting = targets.filter(
       ({ workingSet: view, processes }) =>
-        view === undefined || (view.windows.length === 0 && processes > 0 && !isHidden(view)),
+        view === undefined || (view.windows.length === 0 && processes > 0),
     );
     const newDueMs = nowMs + this.shortestWindowMs + DELAY_MS;
     this.#dueMs = new Map(waiting.map(({ id }) => [id, this.#dueMs.get(id) ?? newDueMs]));
-    return new Map([...this.#dueMs].map(([id, dueMs]) => [id, Math.ceil((dueMs - nowMs) / 1000)]));
+    const left = waiting.flatMap(({ id, workingSet: view }): [string, number][] => {
+      const seconds = Math.ceil((this.#dueMs.get(id)! - nowMs) / 1000);
+      return seconds <= 0 && view !== undefined && isHidden(view) ? [] : [[id, seconds]];
+    });
+    return new Map(left);
   }
 }

@@ -70,6 +70,13 @@ describe('settings', () => {
     );
   });
 
+  it('take true and false for on and off, as Helm writes them', () => {
+    const modes = ['true', 'false', 'off'].map(
+      (mode) => load({ file: `page-cache: ${mode}` }).sampler.pageCache,
+    );
+    assert.deepEqual(modes, ['on', 'off', 'off']);
+  });
+
   it('turn physical byte ranges into disjoint frames', () => {
     const physical = (...ranges) => load({ flags: { physical: ranges } }).targets.physical;
     assert.deepEqual(physical('0x100000-0x100001', '4096-12288', '0x2000-0x4000'), [

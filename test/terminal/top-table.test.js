@@ -42,7 +42,7 @@ describe("top's table", () => {
     const [, line] = lines({ secondsLeft: firstFigures.secondsLeft(fresh, 4000) }, fresh);
     assert.match(line, /^fresh +1\.0 MiB +measuring: first figure in 8s +$/);
     const hidden = [{ ...fresh[0], workingSet: { ...view, unobservedBytes: { pressure: MIB } } }];
-    assert.equal(firstFigures.secondsLeft(hidden).size, 0);
+    assert.equal(firstFigures.secondsLeft(hidden, 12_000).size, 0);
   });
 
   it('shows the charge and the peaks, on a narrow screen in place of the lesser columns', () => {
