@@ -183,7 +183,10 @@ static __always_inline void read_counters(struct task_struct *task, struct mm_st
   current.has_pinned = has_pinned(mm, pinned_flag);
   current.has_secondary_mmu = has_secondary_mmu(mm);
 
-  current.address_space_id = address_space_id(mm);
+  current.address_space_id = address_space_id(task, mm);
+  current.fork_sequence = bpf_core_field_exists(mm->write_protect_seq)
+                              ? (__s64)BPF_CORE_READ(mm, write_protect_seq.sequence)
+                              : UNKNOWN;
   current.start_ns = BPF_CORE_READ(task, start_time);
   current.threads = BPF_CORE_READ(signal, nr_threads);
   current.table_bytes = BPF_CORE_READ(mm, pgtables_bytes.counter);

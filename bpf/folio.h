@@ -4,9 +4,10 @@
 
 #include "kernel.h"
 #include "memheat.h"
-#include "pagetable_x86_64.h"
+#include "pagetable.h"
 
 #define PAGE_STRUCT_BYTES 64
+#define LOWEST_HEAD_MASK (-(1ULL << 29))
 #define MAYBE_SHARED_BIT (1ULL << 63)
 // What one pin adds to the references of a folio that has no count of pins.
 #define PIN_REFERENCES 1024
@@ -22,6 +23,8 @@ struct page_copy {
   __u64 words[PAGE_STRUCT_BYTES / 8];
 };
 
+enum reached_by { BY_FRAME, BY_SMALL_ENTRY, BY_CONTIGUOUS_ENTRY, BY_HUGE_ENTRY };
+
 struct folio_facts {
   __u32 flags;
   __u32 order;
@@ -35,32 +38,61 @@ static __always_inline __u32 from_map_count(int raw) {
   return raw < 0 ? 0 : raw + 1;
 }
 
+static __always_inline __u32 head_link_offset(void) {
+  struct page *page = NULL;
+  return bpf_core_field_exists(page->compound_info) ? bpf_core_field_offset(page->compound_info)
+                                                    : bpf_core_field_offset(page->compound_head);
+}
+
+// A tail page's link is odd. It is the address of its head plus one or, where hugetlb pages share
+// their tails' structs, a mask that turns the tail's own address into that. No struct lies as high
+// as a mask does, so the value itself says which.
+static __always_inline __u64 head_of(__u64 page, __u64 link) {
+  if (!(link & 1)) return page;
+  return link >= LOWEST_HEAD_MASK ? page & link : link - 1;
+}
+
 // Folios are aligned to their size, so the first power of two that is no tail gives the order.
-static __always_inline __u32 folio_order(__u64 head) {
-  __u64 size = bpf_core_type_size(struct page);
+__noinline int folio_order(__u64 head) {
   __u32 order = 1;
   for (; order < LEVEL_BITS; order++) {
-    struct page *page = (void *)(head + (size << order));
-    if (BPF_CORE_READ(page, compound_head) != head + 1) break;
+    __u64 page = head + ((__u64)bpf_core_type_size(struct page) << order);
+    if (head_of(page, read_word(page + head_link_offset())) != head) break;
   }
   return order;
 }
 
-static __always_inline void count_large_mappings(__u64 head, __u32 leaf_order,
+// How often the folio is mapped by huge entries, beyond what each of its pages counts.
+static __always_inline __u32 huge_mappings(__u64 head, const struct folio_facts *facts) {
+  struct folio *folio = (void *)head;
+  if (bpf_core_field_exists(folio->_entire_mapcount))
+    return from_map_count(BPF_CORE_READ(folio, _entire_mapcount.counter));
+
+  // These kernels count a huge mapping of a file in each of its pages as well.
+  if (!(facts->flags & PAGE_ANON) && facts->map_count) return 0;
+  struct page___before_6_3 *second = (void *)(head + bpf_core_type_size(struct page));
+  __u32 count = from_map_count(BPF_CORE_READ(second, compound_mapcount.counter));
+  // And they add one to each page of an anonymous folio that has both kinds of mapping.
+  if (count && bpf_core_enum_value_exists(enum pageflags, PG_double_map))
+    count -= FLAG_IF(read_word((__u64)second), PG_double_map, 1);
+  return count;
+}
+
+static __always_inline void count_large_mappings(__u64 head, enum reached_by reached,
                                                  struct folio_facts *facts) {
   struct folio *folio = (void *)head;
-  if (bpf_core_field_exists(folio->_entire_mapcount)) {
-    facts->map_count += from_map_count(BPF_CORE_READ(folio, _entire_mapcount.counter));
-  } else {
-    struct page___before_6_3 *second = (void *)(head + bpf_core_type_size(struct page));
-    // These kernels count a huge mapping of a file in each of its pages as well.
-    if (facts->flags & PAGE_ANON || !facts->map_count)
-      facts->map_count += from_map_count(BPF_CORE_READ(second, compound_mapcount.counter));
-  }
+  __u32 huge = huge_mappings(head, facts);
   if (bpf_core_field_exists(folio->_large_mapcount)) {
     __u32 entries = from_map_count(BPF_CORE_READ(folio, _large_mapcount.counter));
-    if (entries > (leaf_order ? 1 : 1U << facts->order)) facts->flags |= PAGE_SHARED;
+    if (entries > (reached == BY_HUGE_ENTRY ? 1 : 1U << facts->order)) facts->flags |= PAGE_SHARED;
+    // With CONFIG_NO_PAGE_MAPCOUNT only the folio's total is kept, so a page gets the mean.
+    // Rounding it down can make a page weigh too much, but never too little.
+    if (reached != BY_FRAME && !facts->map_count && entries > huge) {
+      facts->map_count = (entries - huge) >> facts->order;
+      if (!facts->map_count && reached != BY_HUGE_ENTRY) facts->map_count = 1;
+    }
   }
+  facts->map_count += huge;
   if (bpf_core_field_exists(folio->_mm_ids) && BPF_CORE_READ(folio, _mm_ids) & MAYBE_SHARED_BIT)
     facts->flags |= PAGE_SHARED;
 }
@@ -81,16 +113,16 @@ static __always_inline int pin_count(__u64 head) {
 }
 
 // For a huge leaf, pass its first frame: the tail structs of a hugetlb page may not be real.
-static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, __u32 leaf_order,
-                                           struct folio_facts *facts) {
+static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, enum reached_by reached,
+                                           __u32 leaf_order, struct folio_facts *facts) {
   struct page_copy copy;
   __u64 head = vmemmap + frame * bpf_core_type_size(struct page);
   bpf_probe_read_kernel(&copy, sizeof(copy), (void *)head);
   facts->map_count = from_map_count(PAGE_FIELD(&copy, int, _mapcount));
 
-  __u64 head_link = PAGE_FIELD(&copy, __u64, compound_head);
+  __u64 head_link = *(__u64 *)((char *)&copy + head_link_offset());
   if (head_link & 1) {
-    head = head_link - 1;
+    head = head_of(head, head_link);
     bpf_probe_read_kernel(&copy, sizeof(copy), (void *)head);
   }
   __u64 page_flags = copy.words[0];
@@ -109,12 +141,12 @@ static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, __u32 lea
     facts->flags |= FLAG_IF(page_flags, PG_young, PAGE_YOUNG);
   if (page_flags & PAGE_FLAG(PG_lru)) facts->flags |= PAGE_ON_LRU;
   // The hugetlb mark moved in most releases; that it is on no LRU list and has no swap did not.
-  else if (leaf_order && !swap_backed)
+  else if (reached >= BY_CONTIGUOUS_ENTRY && !swap_backed)
     facts->flags |= PAGE_HUGETLB;
 
   if (page_flags & PAGE_FLAG(PG_head)) {
     facts->order = leaf_order ? leaf_order : folio_order(head);
-    count_large_mappings(head, leaf_order, facts);
+    count_large_mappings(head, reached, facts);
   }
   if (facts->map_count > 1) facts->flags |= PAGE_SHARED;
   if (!swap_backed && (facts->flags & (PAGE_ANON | PAGE_HUGETLB)) == PAGE_ANON)

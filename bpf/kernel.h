@@ -12,7 +12,16 @@
 #define MAPPING_IS_ANON 1
 #define PID_FS_MAGIC 0x50494446
 
-enum pageflags { PG_lru, PG_head, PG_swapbacked, PG_mlocked, PG_young, PG_referenced, PG_active };
+enum pageflags {
+  PG_lru,
+  PG_head,
+  PG_swapbacked,
+  PG_mlocked,
+  PG_young,
+  PG_referenced,
+  PG_active,
+  PG_double_map
+};
 enum { MM_FILEPAGES, MM_ANONPAGES, MM_SWAPENTS, MM_SHMEMPAGES, RESIDENT_KINDS };
 
 #define HAS_PER_CPU_RESIDENT_COUNTS (!bpf_core_type_exists(struct mm_rss_stat))
@@ -66,6 +75,10 @@ typedef struct {
   __u64 ctx_id;
 } mm_context_t;
 
+struct seqcount {
+  unsigned int sequence;
+};
+
 struct mm_struct {
   void *pgd;
   int map_count;
@@ -77,6 +90,7 @@ struct mm_struct {
   unsigned long flags;
   atomic_long_t pinned_vm;
   atomic_t has_pinned;
+  struct seqcount write_protect_seq;
   struct mmu_notifier_subscriptions *notifier_subscriptions;
 };
 
@@ -153,6 +167,7 @@ struct signal_struct {
 struct task_struct {
   unsigned int flags;
   __u64 start_time;
+  __u64 self_exec_id;
   struct mm_struct *mm;
   struct files_struct *files;
   struct signal_struct *signal;
@@ -169,6 +184,7 @@ struct pid {
 
 struct page {
   unsigned long compound_head;
+  unsigned long compound_info;  // The same word, in newer kernels.
   struct address_space *mapping;
   atomic_t _mapcount;
   atomic_t _refcount;

@@ -4,14 +4,26 @@
 
 #include <linux/types.h>
 
+// The section of a program that is attached to nothing, and runs when the loader calls it. The
+// loader gives it the type "syscall" where the kernel has that. It must not write to its context.
+#define ON_DEMAND "raw_tp/on_demand"
+
 #define BATCH_PAGES 1024
 #define BATCH_TABLES 64
 #define BATCH_PROCESSES 64
-// One bit for each entry of a page table.
-#define BITMAP_WORDS 16
+#define MOST_LEVELS 5
+// The entries of a page table with the largest page size that is supported.
+#if defined(__TARGET_ARCH_arm64) || defined(__aarch64__)
+#define MOST_TABLE_ENTRIES 2048
+#else
+#define MOST_TABLE_ENTRIES 512
+#endif
+// One bit for each of them.
+#define MOST_BITMAP_WORDS (MOST_TABLE_ENTRIES / 32)
 
 enum page_flag {
   PAGE_PRESENT = 1 << 0,
+  // In its entry, or in any of the contiguous entries that the processor may cache as one.
   PAGE_ACCESSED = 1 << 1,
   PAGE_SWAPPED = 1 << 2,
   PAGE_NO_ACCESS = 1 << 3,
@@ -53,8 +65,10 @@ struct request {
 // What no symbol or type gives away. The loader finds it at start-up.
 struct layout {
   __u64 direct_map;
+  __u64 direct_map_end;
   __u64 vmemmap;
   __u64 frame_mask;
+  __u64 user_pages;  // The first page number beyond user space.
   __u32 levels;
   __u64 pinned_flag;  // MMF_HAS_PINNED, or 0 if it was not found.
 };
@@ -94,11 +108,12 @@ struct process_info {
   __s64 storage_bytes;
   __s64 syscall_read_bytes;
   __s64 has_secondary_mmu;
+  __s64 fork_sequence;
 };
 
 struct table_bitmaps {
-  __u32 present[BITMAP_WORDS];
-  __u32 huge[BITMAP_WORDS];
+  __u32 present[MOST_BITMAP_WORDS];
+  __u32 huge[MOST_BITMAP_WORDS];
 };
 
 // Mapped into the loader, so a batch crosses without a copy by the kernel.

@@ -7,28 +7,35 @@
 #include "folio.h"
 #include "kernel.h"
 #include "memheat.h"
-#include "pagetable_x86_64.h"
+#include "pagetable.h"
 #include "process.h"
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
 #define NOWHERE (~0ULL)
+#define MOST_CONTIGUOUS_ENTRIES 128
 
 struct exchange io;
 
 PRIVATE struct {
   __u64 root_table;
-  __u64 leaf;
+  __u64 leaf, leaf_table;
   // Neighbouring pages share their upper entries and folio, so a batch keeps the last of each.
   __u64 level3_key, level3_entry;
   __u64 level2_key, level2_entry;
   __u64 folio_key, folio_flags;
-  __u64 table[TABLE_ENTRIES];
+  __u64 table[MOST_TABLE_ENTRIES];
 } state;
+
+// A table that was freed under the walk, or a wrong guess at the layout, can name any frame.
+static __always_inline __u64 direct_address(__u64 frame) {
+  __u64 address = io.layout.direct_map + (frame << page_bits);
+  return address < io.layout.direct_map_end ? address : 0;
+}
 
 static __always_inline __u64 table_below(__u64 entry) {
   if (!(entry & ENTRY_PRESENT) || entry_is_huge(entry)) return 0;
-  return io.layout.direct_map + (entry_frame(entry, io.layout.frame_mask, 0) << PAGE_BITS);
+  return direct_address(entry_frame(entry, io.layout.frame_mask, 0));
 }
 
 static __always_inline __u64 entry_in(__u64 table, __u64 page, __u32 level) {
@@ -55,11 +62,35 @@ __noinline int find_leaf(__u64 page) {
     state.level2_key = page >> level_order(2);
     state.level2_entry = entry_in(table, page, 2);
   }
+  state.leaf_table = table;
   table = table_below(state.leaf = state.level2_entry);
   if (!table) return level_order(2);
 
+  state.leaf_table = table;
   state.leaf = entry_in(table, page, 1);
   return 0;
+}
+
+// Copies entries into state.table. A read that fails gives zeroes, and a result other than 0.
+static __always_inline long copy_entries(__u64 first, __u64 count) {
+  __u64 bytes = count * sizeof(__u64);
+  asm volatile("" : "+r"(bytes));  // Keeps the bound below on the register that is passed on.
+  if (bytes > sizeof(state.table)) return -E2BIG;
+  return bpf_probe_read_kernel(state.table, bytes, (void *)first);
+}
+
+static __always_inline __u32 use_flags(__u64 entry) {
+  return (entry & ENTRY_ACCESSED) / ENTRY_ACCESSED * PAGE_ACCESSED |
+         entry_is_dirty(entry) * PAGE_DIRTY;
+}
+
+// The flags of use that any of the `count` contiguous entries around the leaf has.
+__noinline int contiguous_use_flags(__u32 index, __u32 count) {
+  __u32 flags = 0;
+  copy_entries(state.leaf_table + (index & -count) * sizeof(__u64), count);
+  for (__u32 i = 0; i < MOST_CONTIGUOUS_ENTRIES && i < count; i++)
+    flags |= use_flags(state.table[i]);
+  return flags;
 }
 
 static __always_inline void start_walk(struct mm_struct *mm) {
@@ -69,7 +100,7 @@ static __always_inline void start_walk(struct mm_struct *mm) {
 
 // Non-zero if the copied entry is not the one that a whole folio would have at this offset.
 __noinline int differs_from_folio(__u32 offset, __u64 first_frame) {
-  __u64 entry = state.table[offset & (TABLE_ENTRIES - 1)];
+  __u64 entry = state.table[offset & (MOST_TABLE_ENTRIES - 1)];
   if (entry & ENTRY_ACCESSED) state.folio_flags |= PAGE_FOLIO_ACCESSED;
   return entry_frame(entry, io.layout.frame_mask, 0) != first_frame + offset ||
          ((entry ^ state.table[0]) & ~ENTRY_PER_PAGE) != 0;
@@ -84,11 +115,7 @@ __noinline int whole_folio_flags(__u64 page, __u64 frame, __u32 order) {
 
   __u64 index = entry_index(page, 1);
   if (index < offset || index - offset + pages > TABLE_ENTRIES) return 0;
-  __u64 bytes = pages * sizeof(__u64);
-  asm volatile("" : "+r"(bytes));  // Keeps the bound below on the register that is passed on.
-  if (bytes > sizeof(state.table)) return 0;
-  __u64 first = table_below(state.level2_entry) + (index - offset) * sizeof(__u64);
-  if (bpf_probe_read_kernel(state.table, bytes, (void *)first)) return 0;
+  if (copy_entries(state.leaf_table + (index - offset) * sizeof(__u64), pages)) return 0;
 
   state.folio_key = page - offset;
   state.folio_flags = 0;
@@ -99,9 +126,9 @@ __noinline int whole_folio_flags(__u64 page, __u64 frame, __u32 order) {
 
 enum { FRAME_FREE, FRAME_OF_KERNEL, FRAME_OF_USER };
 
-__noinline int describe_item(__u32 i, __u64 frame, __u32 leaf_order) {
+__noinline int describe_item(__u32 i, __u64 frame, __u32 reached, __u32 leaf_order) {
   struct folio_facts folio;
-  describe_folio(io.layout.vmemmap, frame, leaf_order, &folio);
+  describe_folio(io.layout.vmemmap, frame, reached, leaf_order, &folio);
   i &= BATCH_PAGES - 1;
   io.map_counts[i] = folio.map_count;
   io.flags[i] |= folio.flags | folio.order << FOLIO_ORDER_SHIFT;
@@ -113,29 +140,40 @@ __noinline int walk_item(__u32 i, __u32 describe) {
   i &= BATCH_PAGES - 1;
   __u64 page = io.pages[i];
   io.frames[i] = io.flags[i] = io.map_counts[i] = 0;
-  if (page >= user_page_limit(io.layout.levels)) return 0;
+  if (page >= io.layout.user_pages) return 0;
 
   __u32 order = find_leaf(page);
   __u64 entry = state.leaf;
   if (entry_is_swapped(entry)) io.flags[i] = PAGE_SWAPPED;
   if (!entry_is_resident(entry)) return 0;
 
+  __u32 flags = PAGE_PRESENT | use_flags(entry) | (entry & ENTRY_PRESENT ? 0 : PAGE_NO_ACCESS);
+  __u32 reached = order ? BY_HUGE_ENTRY : BY_SMALL_ENTRY;
+  __u32 joined = contiguous_order(entry, order);
+  if (joined) {
+    flags |= contiguous_use_flags((page >> order) & (TABLE_ENTRIES - 1), 1U << joined);
+    // Contiguous huge entries are always one hugetlb page. Of small ones, only the folio tells.
+    if (order)
+      order += joined;
+    else
+      reached = BY_CONTIGUOUS_ENTRY;
+  }
   __u64 first_frame = entry_frame(entry, io.layout.frame_mask, order);
   io.frames[i] = first_frame + (page & ((1ULL << order) - 1));
-  io.flags[i] = PAGE_PRESENT | order << LEAF_ORDER_SHIFT |
-                (entry & ENTRY_ACCESSED ? PAGE_ACCESSED : 0) |
-                (entry & (ENTRY_DIRTY | ENTRY_SAVED_DIRTY) ? PAGE_DIRTY : 0) |
-                (entry & ENTRY_PRESENT ? 0 : PAGE_NO_ACCESS);
+  io.flags[i] = flags | order << LEAF_ORDER_SHIFT;
   if (!describe) return 0;
 
   // The huge zero page and the vDSO have no owner, and count as nobody's memory.
-  if (describe_item(i, first_frame, order) != FRAME_OF_USER) {
+  if (describe_item(i, first_frame, reached, order) != FRAME_OF_USER) {
     io.frames[i] = io.flags[i] = io.map_counts[i] = 0;
     return 0;
   }
-  __u32 folio_order = io.flags[i] >> FOLIO_ORDER_SHIFT;
-  if (folio_order && !order && !(io.flags[i] & PAGE_SHARED))
-    io.flags[i] |= whole_folio_flags(page, first_frame, folio_order);
+  __u32 size = io.flags[i] >> FOLIO_ORDER_SHIFT;
+  if (order || !size) return 0;
+  if (io.flags[i] & PAGE_HUGETLB)
+    io.flags[i] |= size << LEAF_ORDER_SHIFT;
+  else if (!(io.flags[i] & PAGE_SHARED))
+    io.flags[i] |= whole_folio_flags(page, first_frame, size);
   return 0;
 }
 
@@ -143,12 +181,12 @@ __noinline int frame_item(__u32 i) {
   i &= BATCH_PAGES - 1;
   io.frames[i] = io.pages[i];
   io.flags[i] = PAGE_PRESENT;
-  if (describe_item(i, io.frames[i], 0) == FRAME_FREE) io.flags[i] = 0;
+  if (describe_item(i, io.frames[i], BY_FRAME, 0) == FRAME_FREE) io.flags[i] = 0;
   return 0;
 }
 
-__noinline int scan_word(__u32 i, __u32 word) {
-  word &= BITMAP_WORDS - 1;
+__noinline int scan_word(__u32 i, __u32 word, __u32 all) {
+  word &= MOST_BITMAP_WORDS - 1;
   const __u64 *entries = &state.table[word * 32];
   __u32 present = 0, huge = 0;
 #pragma unroll
@@ -157,54 +195,61 @@ __noinline int scan_word(__u32 i, __u32 word) {
     huge |= entry_is_huge(entries[bit]) << bit;
   }
   struct table_bitmaps *bitmaps = &io.tables[i & (BATCH_TABLES - 1)];
-  bitmaps->present[word] = present;
-  bitmaps->huge[word] = huge & present;
+  bitmaps->present[word] = present | all;
+  bitmaps->huge[word] = (huge & present) | all;
   return 0;
 }
 
 __noinline int scan_item(__u32 i, __u32 level) {
   i &= BATCH_TABLES - 1;
   __u64 table = table_at(io.pages[i], level);
-  if (!table && level == 1 && find_leaf(io.pages[i]) && entry_is_resident(state.leaf)) {
-    __builtin_memset(&io.tables[i], 0xff, sizeof(io.tables[i]));  // Within a huge page.
-    return 0;
+  int in_huge_page =
+      !table && level == 1 && find_leaf(io.pages[i]) && entry_is_resident(state.leaf);
+  __u64 entries = TABLE_ENTRIES;
+  // The rest of the root's page is the kernel's half, or no part of the table.
+  if (level == io.layout.levels) {
+    copy_entries(0, entries);
+    entries = io.layout.user_pages >> level_order(level);
   }
   // A failed read zeroes the copy, which is right for a table that is not there.
-  bpf_probe_read_kernel(state.table, sizeof(state.table), (void *)table);
-  for (__u32 word = 0; word < BITMAP_WORDS; word++) scan_word(i, word);
+  copy_entries(table, entries);
+  for (__u32 word = 0; word < TABLE_ENTRIES / 32; word++) scan_word(i, word, -in_huge_page);
   return 0;
 }
 
 // Nothing pins the tables, so a batch counts only if they outlived it.
 static __always_inline int finish_walk(__u32 pidfd, __u64 walked_id) {
-  struct mm_struct *mm = memory_of(task_of_pidfd(pidfd));
-  return mm && address_space_id(mm) == walked_id ? 0 : -ESRCH;
+  struct task_struct *task = task_of_pidfd(pidfd);
+  struct mm_struct *mm = memory_of(task);
+  return mm && address_space_id(task, mm) == walked_id ? 0 : -ESRCH;
 }
 
 // Fills frames, flags and map_counts for the virtual pages in pages.
-SEC("syscall")
+SEC(ON_DEMAND)
 int walk_pages(struct request *request) {
-  struct mm_struct *mm = memory_of(task_of_pidfd(request->fd));
+  struct task_struct *task = task_of_pidfd(request->fd);
+  struct mm_struct *mm = memory_of(task);
   if (!mm) return -ESRCH;
-  __u64 id = address_space_id(mm);
+  __u64 id = address_space_id(task, mm);
   start_walk(mm);
   for (__u32 i = 0; i < BATCH_PAGES && i < request->count; i++) walk_item(i, request->describe);
   return finish_walk(request->fd, id);
 }
 
 // The same for physical frames.
-SEC("syscall")
+SEC(ON_DEMAND)
 int describe_frames(struct request *request) {
   for (__u32 i = 0; i < BATCH_PAGES && i < request->count; i++) frame_item(i);
   return 0;
 }
 
 // Fills tables with the entries in use of the table, at the given level, that covers each page.
-SEC("syscall")
+SEC(ON_DEMAND)
 int scan_tables(struct request *request) {
-  struct mm_struct *mm = memory_of(task_of_pidfd(request->fd));
+  struct task_struct *task = task_of_pidfd(request->fd);
+  struct mm_struct *mm = memory_of(task);
   if (!mm) return -ESRCH;
-  __u64 id = address_space_id(mm);
+  __u64 id = address_space_id(task, mm);
   start_walk(mm);
   for (__u32 i = 0; i < BATCH_TABLES && i < request->count; i++) scan_item(i, request->level);
   return finish_walk(request->fd, id);
@@ -216,7 +261,7 @@ __noinline int inspect_item(__u32 i) {
   struct mm_struct *mm = memory_of(task);
   __builtin_memset(&current, 0, sizeof(current));
   if (mm) {
-    __u64 id = address_space_id(mm);
+    __u64 id = address_space_id(task, mm);
     read_counters(task, mm, io.layout.pinned_flag);
     current.gone = finish_walk(io.pidfds[i], id) != 0;
   } else {
@@ -228,14 +273,14 @@ __noinline int inspect_item(__u32 i) {
 }
 
 // Fills processes for the pidfds.
-SEC("syscall")
+SEC(ON_DEMAND)
 int inspect_processes(struct request *request) {
   for (__u32 i = 0; i < BATCH_PROCESSES && i < request->count; i++) inspect_item(i);
   return 0;
 }
 
 // Gives the loader its two anchors: its own root table, and the struct of a memfd's only page.
-SEC("syscall")
+SEC(ON_DEMAND)
 int find_first_page(struct request *request) {
   struct task_struct *self = (void *)bpf_get_current_task();
   struct file *file = own_file(request->fd);
@@ -246,14 +291,15 @@ int find_first_page(struct request *request) {
   return io.calibration.page_struct ? 0 : -ENOENT;
 }
 
-// Succeeds if, under the current layout, a walk to the loader's page finds the nonce in it.
-SEC("syscall")
-int try_layout(struct request *request __attribute__((unused))) {
+// Succeeds if, under the current layout, a walk to the loader's page finds the nonce in it. Leaves
+// the page's flags and map count in the first slot.
+SEC(ON_DEMAND)
+int try_layout(struct request *request) {
   struct task_struct *self = (void *)bpf_get_current_task();
   start_walk(BPF_CORE_READ(self, mm));
   io.pages[0] = io.calibration.page;
-  walk_item(0, 0);
+  walk_item(0, request->describe);
   io.calibration.frame = io.frames[0];
-  __u64 content = read_word(io.layout.direct_map + (io.frames[0] << PAGE_BITS));
+  __u64 content = read_word(direct_address(io.frames[0]));
   return content == io.calibration.nonce ? 0 : -ENOENT;
 }

@@ -37,9 +37,23 @@ static __always_inline struct mm_struct *memory_of(struct task_struct *task) {
   return mm;
 }
 
+// Random, so that an identity that is made from a kernel address does not give it away.
+const volatile __u64 identity_key = 0;
+
+#ifdef __TARGET_ARCH_x86
 // Unlike the struct's address, this is never reused, and it changes at exec.
-static __always_inline __u64 address_space_id(struct mm_struct *mm) {
+static __always_inline __u64 address_space_id(struct task_struct *task __attribute__((unused)),
+                                              struct mm_struct *mm) {
   return BPF_CORE_READ(mm, context.ctx_id);
 }
+#else
+// The processor's identifier is handed out anew whenever they run out, so it will not do. The
+// struct's address tells living processes apart, and the count of execs, which those that share
+// their memory have in common, tells one program from the next at the same address.
+static __always_inline __u64 address_space_id(struct task_struct *task, struct mm_struct *mm) {
+  __u64 mixed = ((__u64)mm ^ identity_key) * (identity_key | 1) + BPF_CORE_READ(task, self_exec_id);
+  return ((mixed ^ mixed >> 32) * 0x9e3779b97f4a7c15ULL) >> 12;  // It must fit a double.
+}
+#endif
 
 #endif

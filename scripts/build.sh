@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
-# Builds prebuilds/ and dist/, each only if its sources changed.
+# Builds prebuilds/ and dist/, each only if its sources changed. --with-test-targets adds the
+# tests' programs, and --both-architectures the prebuild for the other of x86-64 and arm64.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+if [[ $(uname -m) == aarch64 ]]; then own=arm64 other=x64; else own=x64 other=arm64; fi
 
 # Usage: when_changed NAME OUTPUT COMMAND SOURCE...
 when_changed() {
@@ -17,7 +19,11 @@ when_changed() {
 }
 
 native() {
-  scripts/build-native.sh Release prebuilds/linux-x64
+  scripts/build-native.sh Release "prebuilds/linux-$own"
+}
+
+cross() {
+  scripts/build-cross.sh "$other"
 }
 
 typescript() {
@@ -28,12 +34,18 @@ typescript() {
 
 test_targets() {
   scripts/build-test-targets.sh
-  gcc -O1 -Wall -Wextra -Werror -pthread test/workloads/counted.c -o build/test-targets/counted
+  for name in counted filtered page-sizes; do
+    gcc -O1 -Wall -Wextra -Werror -pthread "test/workloads/$name.c" -o "build/test-targets/$name"
+  done
 }
 
-when_changed native prebuilds/linux-x64 native \
-  bpf native/{addon,launcher,workload} native/kmod/*.h binding.gyp scripts/build-native.sh
+native_sources=(bpf native/{addon,launcher,workload} native/kmod/*.h binding.gyp scripts/build-native.sh)
+when_changed native "prebuilds/linux-$own" native "${native_sources[@]}"
 when_changed typescript dist typescript src tsconfig.json package.json scripts/build*.sh
-if [[ ${1:-} == --with-test-targets ]]; then
+if [[ " $* " == *' --both-architectures '* ]]; then
+  when_changed cross "prebuilds/linux-$other" cross "${native_sources[@]}" test/workloads \
+    scripts/build-cross.sh
+fi
+if [[ " $* " == *' --with-test-targets '* ]]; then
   when_changed test-targets build/test-targets test_targets test/workloads scripts/build*.sh
 fi

@@ -39,7 +39,8 @@ install_npm_packages() {
   cp package-lock.json "$stamp"
 }
 
-[[ $(uname -sm) == "Linux x86_64" ]] || fail "this is $(uname -sm); memheat needs Linux on x86-64"
+[[ $(uname -sm) =~ ^Linux\ (x86_64|aarch64)$ ]] ||
+  fail "this is $(uname -sm); memheat needs Linux on x86-64 or arm64"
 lists=()
 for list in build "$@"; do lists+=("scripts/packages/$list.txt"); done
 mapfile -t packages < <(grep -hv -e '^#' -e '^$' "${lists[@]}" | sort -u)
@@ -53,4 +54,7 @@ elif (($#)); then
 fi
 scripts/check-tools.sh
 install_npm_packages
-scripts/build.sh ${1:+--with-test-targets}
+build_options=(${1:+--with-test-targets})
+# Some guests are arm64.
+[[ " $* " == *' vm '* ]] && build_options+=(--both-architectures)
+scripts/build.sh "${build_options[@]}"

@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 copy=build/sanitized
 
 rm -rf "$copy"
-scripts/build-native.sh Debug "$copy/prebuilds/linux-x64"
+scripts/build-native.sh Debug "$copy/prebuilds/linux-$(node -p process.arch)"
 mkdir "$copy/build"
 cp -r dist test package.json "$copy"
 cp -r build/test-targets "$copy/build"

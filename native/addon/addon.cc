@@ -4,9 +4,10 @@
 #include "byte_locks.h"
 #include "cache_tracer.h"
 #include "kfunc.h"
+#include "large_folio.h"
 #include "memheat.h"
 #include "memheat_kfunc.h"
-#include "pagetable_x86_64.h"
+#include "page_size.h"
 #include "process.h"
 #include "process_info.h"
 #include "system.h"
@@ -40,24 +41,25 @@ Napi::Object Constants(Napi::Env env) {
   EXPORT(PAGE_ACTIVE);
   EXPORT(LEAF_ORDER_SHIFT);
   EXPORT(FOLIO_ORDER_SHIFT);
-  EXPORT(TABLE_ENTRIES);
-  EXPORT(BITMAP_WORDS);
   EXPORT(MEMHEAT_KFUNC_PRESENT);
   EXPORT(MEMHEAT_KFUNC_ACCESSED);
   EXPORT(MEMHEAT_KFUNC_CLEARED);
   EXPORT(MEMHEAT_KFUNC_UNOBSERVED);
   EXPORT(MEMHEAT_KFUNC_HAS_IDLE_FLAG);
-  constants.Set("MEMHEAT_KFUNC_UNJUDGED", MEMHEAT_KFUNC_UNOBSERVED);
 #undef EXPORT
+  constants.Set("TABLE_ENTRIES", TableEntries());
+  constants.Set("BITMAP_WORDS", TableEntries() / 32);
   return constants;
 }
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("constants", Constants(env));
+  exports.Set("pageBytes", PageBytes());
   exports.Set("processColumns", ProcessColumns(env));
   exports.Set("ByteLocks", ByteLocks::Class(env));
   exports.Set("CacheTracer", CacheTracer::Class(env));
   exports.Set("Kfunc", Kfunc::Class(env));
+  exports.Set("LargeFolio", LargeFolio::Class(env));
   exports.Set("Process", Process::Class(env));
   exports.Set("TestFile", TestFile::Class(env));
   exports.Set("TestMemory", TestMemory::Class(env));
@@ -65,6 +67,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("firstParameters", Napi::Function::New<FirstParameters>(env));
   exports.Set("mappingEnds", Napi::Function::New<MappingEnds>(env));
   exports.Set("threadCpuMs", Napi::Function::New<ThreadCpuMs>(env));
+  exports.Set("trySystemCall", Napi::Function::New<TrySystemCall>(env));
   return exports;
 }
 

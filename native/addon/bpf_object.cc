@@ -6,6 +6,11 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
+#include <string>
+
+#include "memheat.h"
+#include "resources.h"
 
 // Debian builds libbpf.a for executables, so it expects `stderr` in its own image. The linker's
 // --wrap points it at this copy.
@@ -14,16 +19,55 @@ FILE *__wrap_stderr = __real_stderr;
 
 namespace {
 
+// The line in which the verifier gave its reason for the last program that it refused.
+thread_local std::string refusal;
+
+// Its log ends with that reason, then a line of statistics. A field that this kernel lacks is
+// named by libbpf in the same place.
+void KeepRefusal(const std::string &message) {
+  const size_t end = message.rfind("\nprocessed ");
+  if (end == std::string::npos || end == 0) return;
+  const size_t start = message.rfind('\n', end - 1) + 1;
+  refusal = message.substr(start, end - start);
+}
+
 // libbpf explains a failed load at length, which only a developer wants to see.
-int PrintIfAsked(libbpf_print_level level, const char *format, va_list arguments) {
-  if (level == LIBBPF_DEBUG || !getenv("LIBBPF_LOG_LEVEL")) return 0;
-  return vfprintf(stderr, format, arguments);
+int OnMessage(libbpf_print_level level, const char *format, va_list arguments) {
+  char *text;
+  if (level == LIBBPF_DEBUG || vasprintf(&text, format, arguments) < 0) return 0;
+  if (getenv("LIBBPF_LOG_LEVEL")) fputs(text, stderr);
+  KeepRefusal(text);
+  free(text);
+  return 0;
+}
+
+// Linux 5.10 has no programs of the type "syscall". It calls a type that it does not know invalid;
+// any other answer is a refusal, which loading our own programs will report.
+bool HasSyscallPrograms() {
+  const bpf_insn return_0[] = {{BPF_ALU64 | BPF_MOV | BPF_K, 0, 0, 0, 0},
+                               {BPF_JMP | BPF_EXIT, 0, 0, 0, 0}};
+  bpf_prog_load_opts options{};
+  options.sz = sizeof(options);
+  options.prog_flags = BPF_F_SLEEPABLE;
+  const Descriptor program(
+      bpf_prog_load(BPF_PROG_TYPE_SYSCALL, nullptr, "GPL", return_0, 2, &options));
+  return program.valid() || errno != EINVAL;
+}
+
+// Without that type they stay raw tracepoint programs, which also run in the caller's thread.
+void RetypeOnDemandPrograms(bpf_object *object) {
+  bpf_program *program;
+  bpf_object__for_each_program(program, object) {
+    if (strcmp(bpf_program__section_name(program), ON_DEMAND) != 0) continue;
+    bpf_program__set_type(program, BPF_PROG_TYPE_SYSCALL);
+    bpf_program__set_flags(program, BPF_F_SLEEPABLE);
+  }
 }
 
 }  // namespace
 
 bpf_object_open_opts OpenOptions() {
-  libbpf_set_print(PrintIfAsked);
+  libbpf_set_print(OnMessage);
   bpf_object_open_opts options{};
   options.sz = sizeof(options);
   // Otherwise libbpf looks in the modules for a type that this kernel lacks, which takes SYS_ADMIN.
@@ -32,10 +76,15 @@ bpf_object_open_opts OpenOptions() {
 }
 
 void LoadSkeleton(Napi::Env env, bpf_object_skeleton *skeleton) {
+  if (HasSyscallPrograms()) RetypeOnDemandPrograms(*skeleton->obj);
+  refusal.clear();
   const int error = bpf_object__load_skeleton(skeleton);
   // Loading parses the kernel's whole BTF, megabytes that malloc would otherwise keep.
   malloc_trim(0);
-  if (error) throw SystemError(env, -error, "load the BPF programs");
+  if (!error) return;
+  Napi::Error failure = SystemError(env, -error, "load the BPF programs");
+  if (!refusal.empty()) failure.Set("refusal", refusal);
+  throw failure;
 }
 
 int RunProgram(const bpf_program *program, const void *context, size_t size) {

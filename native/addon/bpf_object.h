@@ -10,6 +10,7 @@
 
 // The options with which every object is opened.
 bpf_object_open_opts OpenOptions();
+// If the verifier refuses a program, the error's `refusal` is the reason that it gave.
 void LoadSkeleton(Napi::Env env, bpf_object_skeleton *skeleton);
 // Runs a program once in this thread. Gives its result, or a negative errno.
 int RunProgram(const bpf_program *program, const void *context, size_t size);

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "arguments.h"
-#include "pagetable_x86_64.h"
+#include "page_size.h"
 
 namespace {
 
@@ -64,8 +64,8 @@ void Process::AdviseCold(const Napi::CallbackInfo &info) {
   for (size_t i = 0; i < count; i++) {
     const uint64_t start = bounds[2 * i], end = bounds[2 * i + 1];
     if (end <= start || end - start > kMostAdvisedPages)
-      throw Napi::RangeError::New(info.Env(), "each range must span from 1 page to 1 GiB");
-    ranges[i] = {reinterpret_cast<void *>(start << PAGE_BITS), (end - start) << PAGE_BITS};
+      throw Napi::RangeError::New(info.Env(), "each range must span from 1 to 262144 pages");
+    ranges[i] = {reinterpret_cast<void *>(start << PageBits()), (end - start) << PageBits()};
   }
 
   // The kernel stops at the first range that it refuses. The next call starts there and so

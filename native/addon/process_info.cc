@@ -31,6 +31,7 @@ constexpr struct Column {
     {"storageBytes", &process_info::storage_bytes},
     {"syscallReadBytes", &process_info::syscall_read_bytes},
     {"hasSecondaryMmu", &process_info::has_secondary_mmu, Unit::kBoolean},
+    {"forkSequence", &process_info::fork_sequence},
 };
 
 double ValueOf(const process_info &info, const Column &column) {

@@ -2,12 +2,13 @@
 
 #include <fcntl.h>
 #include <sys/ioctl.h>
+#include <sys/syscall.h>
 
 #include <cerrno>
 #include <ctime>
 
 #include "arguments.h"
-#include "pagetable_x86_64.h"
+#include "page_size.h"
 #include "resources.h"
 
 namespace {
@@ -27,6 +28,19 @@ Napi::Value ThreadCpuMs(const Napi::CallbackInfo &info) {
   return Napi::Number::New(info.Env(), time.tv_sec * 1e3 + time.tv_nsec / 1e6);
 }
 
+Napi::Value TrySystemCall(const Napi::CallbackInfo &info) {
+  const std::string name = StringArgument(info, 0, "name");
+  if (name == "bpf")
+    syscall(SYS_bpf, -1, nullptr, 0);
+  else if (name == "pidfd_open")
+    syscall(SYS_pidfd_open, -1, 0);
+  else if (name == "process_madvise")
+    syscall(SYS_process_madvise, -1, nullptr, 0, 0, -1);
+  else
+    throw Napi::RangeError::New(info.Env(), "name must be a call that memheat depends on");
+  return SystemError(info.Env(), errno, name).Get("code");
+}
+
 void MappingEnds(const Napi::CallbackInfo &info) {
   const std::string path = StringArgument(info, 0, "mapsPath");
   const Napi::Float64Array pages = PagesArgument(info, 1, "pages");
@@ -37,9 +51,9 @@ void MappingEnds(const Napi::CallbackInfo &info) {
   for (size_t i = 0; i < pages.ElementLength(); i++) {
     MappingQuery query{};
     query.size = sizeof(query);
-    query.address = static_cast<uint64_t>(pages[i]) << PAGE_BITS;
+    query.address = static_cast<uint64_t>(pages[i]) << PageBits();
     if (ioctl(maps.get(), kMappingQuery, &query) == 0)
-      ends[i] = query.end >> PAGE_BITS;
+      ends[i] = query.end >> PageBits();
     else if (errno == ENOENT)
       ends[i] = 0;
     else

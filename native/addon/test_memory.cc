@@ -1,10 +1,11 @@
 #include "test_memory.h"
 
 #include <cerrno>
+#include <chrono>
 #include <system_error>
 
 #include "arguments.h"
-#include "pagetable_x86_64.h"
+#include "page_size.h"
 
 namespace {
 
@@ -12,9 +13,11 @@ namespace {
 constexpr size_t kIslandStride = 16ULL << 30;
 // New pages reach the LRU lists in batches; faulting these in afterwards pushes the others there.
 constexpr size_t kColdPages = 80;
+// They lie behind the cold pages, and only touchProbeMs() reads them.
+constexpr size_t kProbePages = 256;
 
 Napi::Value PageNumber(Napi::Env env, volatile char *address) {
-  return Napi::Number::New(env, reinterpret_cast<uintptr_t>(address) >> PAGE_BITS);
+  return Napi::Number::New(env, reinterpret_cast<uintptr_t>(address) >> PageBits());
 }
 
 }  // namespace
@@ -24,6 +27,8 @@ Napi::Function TestMemory::Class(Napi::Env env) {
       env, "TestMemory",
       {InstanceMethod<&TestMemory::HotPage>("hotPage"),
        InstanceMethod<&TestMemory::ColdPage>("coldPage"),
+       InstanceMethod<&TestMemory::ProbePage>("probePage"),
+       InstanceMethod<&TestMemory::TouchProbeMs>("touchProbeMs"),
        InstanceMethod<&TestMemory::Passes>("passes"), InstanceMethod<&TestMemory::Close>("close")});
 }
 
@@ -32,7 +37,7 @@ TestMemory::TestMemory(const Napi::CallbackInfo &info)
     : ObjectWrap(info),
       islands_(IntegerArgument(info, 0, "islands", 1, 64)),
       hot_pages_(IntegerArgument(info, 1, "hotPagesPerIsland", 1, 512)) {
-  const size_t island_bytes = (hot_pages_ + kColdPages) << PAGE_BITS;
+  const size_t island_bytes = (hot_pages_ + kColdPages + kProbePages) << PageBits();
   const size_t bytes = (islands_ - 1) * kIslandStride + island_bytes;
   if (!memory_.Map(bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1))
     throw SystemError(info.Env(), errno, "reserve memory for the self-test");
@@ -44,6 +49,7 @@ TestMemory::TestMemory(const Napi::CallbackInfo &info)
       throw SystemError(info.Env(), errno, "map memory for the self-test");
     for (size_t i = 0; i < hot_pages_; i++) *Page(island, i) = 1;
   }
+  for (size_t i = 0; i < kProbePages; i++) *Page(0, hot_pages_ + kColdPages + i) = 1;
   for (size_t i = 0; i < kColdPages; i++) *Page(0, hot_pages_ + i) = 1;
 
   try {
@@ -54,7 +60,7 @@ TestMemory::TestMemory(const Napi::CallbackInfo &info)
 }
 
 volatile char *TestMemory::Page(size_t island, size_t index) const {
-  return static_cast<char *>(memory_.get()) + island * kIslandStride + (index << PAGE_BITS);
+  return static_cast<char *>(memory_.get()) + island * kIslandStride + (index << PageBits());
 }
 
 void TestMemory::TouchUntilStopped() {
@@ -77,6 +83,20 @@ Napi::Value TestMemory::HotPage(const Napi::CallbackInfo &info) {
 Napi::Value TestMemory::ColdPage(const Napi::CallbackInfo &info) {
   if (stopped_) throw SystemError(info.Env(), EBADF, "use closed test memory");
   return PageNumber(info.Env(), Page(0, hot_pages_ + 1));
+}
+
+Napi::Value TestMemory::ProbePage(const Napi::CallbackInfo &info) {
+  if (stopped_) throw SystemError(info.Env(), EBADF, "use closed test memory");
+  return PageNumber(info.Env(), Page(0, hot_pages_ + kColdPages));
+}
+
+Napi::Value TestMemory::TouchProbeMs(const Napi::CallbackInfo &info) {
+  if (stopped_) throw SystemError(info.Env(), EBADF, "use closed test memory");
+  const auto began = std::chrono::steady_clock::now();
+  for (size_t i = 0; i < kProbePages; i++)
+    static_cast<void>(+*Page(0, hot_pages_ + kColdPages + i));
+  const std::chrono::duration<double, std::milli> taken = std::chrono::steady_clock::now() - began;
+  return Napi::Number::New(info.Env(), taken.count());
 }
 
 Napi::Value TestMemory::Passes(const Napi::CallbackInfo &info) {

@@ -21,6 +21,8 @@ class TestMemory : public Napi::ObjectWrap<TestMemory> {
 
   Napi::Value HotPage(const Napi::CallbackInfo &info);
   Napi::Value ColdPage(const Napi::CallbackInfo &info);
+  Napi::Value ProbePage(const Napi::CallbackInfo &info);
+  Napi::Value TouchProbeMs(const Napi::CallbackInfo &info);
   Napi::Value Passes(const Napi::CallbackInfo &info);
   void Close(const Napi::CallbackInfo &info);
 

@@ -1,12 +1,13 @@
 #include "walker.h"
 
+#include <sys/random.h>
+
 #include <algorithm>
-#include <cstring>
 #include <vector>
 
 #include "arguments.h"
 #include "calibrate.h"
-#include "pagetable_x86_64.h"
+#include "page_size.h"
 #include "probe.skel.h"
 #include "process.h"
 #include "process_info.h"
@@ -23,7 +24,9 @@ void RunOrThrow(Napi::Env env, const bpf_program *program, const request &call) 
 Napi::Function Walker::Class(Napi::Env env) {
   return DefineClass(
       env, "Walker",
-      {InstanceMethod<&Walker::Levels>("levels"), InstanceMethod<&Walker::Inspect>("inspect"),
+      {InstanceMethod<&Walker::Levels>("levels"),
+       InstanceMethod<&Walker::ProgramType>("programType"),
+       InstanceMethod<&Walker::Inspect>("inspect"),
        InstanceMethod<&Walker::InspectAll>("inspectAll"), InstanceMethod<&Walker::Walk>("walk"),
        InstanceMethod<&Walker::DescribeFrames>("describeFrames"),
        InstanceMethod<&Walker::ScanTables>("scanTables"), InstanceMethod<&Walker::Close>("close")});
@@ -34,7 +37,12 @@ Walker::Walker(const Napi::CallbackInfo &info)
   const Napi::Env env = info.Env();
   const int cpus = libbpf_num_possible_cpus();
   if (cpus < 0) throw SystemError(env, -cpus, "read /sys/devices/system/cpu/possible");
-  object_.Get(env).rodata->possible_cpus = cpus;
+  if (TableEntries() > MOST_TABLE_ENTRIES) throw SystemError(env, ENOTSUP, "use this page size");
+  auto *constants = object_.Get(env).rodata;
+  constants->possible_cpus = cpus;
+  constants->page_bits = PageBits();
+  if (getrandom(&constants->identity_key, sizeof(constants->identity_key), 0) < 0)
+    throw SystemError(env, errno, "draw a key");
   object_.Load(env);
   Calibrate(env, object_.Get(env));
 }
@@ -45,6 +53,12 @@ exchange *Walker::Exchange(Napi::Env env) const {
 
 Napi::Value Walker::Levels(const Napi::CallbackInfo &info) {
   return Napi::Number::New(info.Env(), Exchange(info.Env())->layout.levels);
+}
+
+Napi::Value Walker::ProgramType(const Napi::CallbackInfo &info) {
+  const bpf_prog_type type = bpf_program__type(object_.Get(info.Env()).progs.walk_pages);
+  return Napi::String::New(info.Env(),
+                           type == BPF_PROG_TYPE_SYSCALL ? "syscall" : "raw_tracepoint");
 }
 
 // inspect(process)
@@ -115,15 +129,15 @@ void Walker::DescribeFrames(const Napi::CallbackInfo &info) {
 
 // scanTables(process, level, pages, bitmaps)
 void Walker::ScanTables(const Napi::CallbackInfo &info) {
-  constexpr size_t kTableWords = sizeof(table_bitmaps) / sizeof(uint32_t);
+  const size_t words = TableEntries() / 32;
   exchange *io = Exchange(info.Env());
   request call{Process::PidfdArgument(info, 0), 0, 0, 0};
   call.level = IntegerArgument(info, 1, "level", 1, io->layout.levels);
   const Napi::Float64Array pages = PagesArgument(info, 2, "pages");
   const size_t count = pages.ElementLength();
-  auto bitmaps = ArrayArgument<uint32_t>(info, 3, "bitmaps", count * kTableWords);
+  auto bitmaps = ArrayArgument<uint32_t>(info, 3, "bitmaps", count * 2 * words);
   for (size_t i = 0; i < count; i++) {
-    if (pages[i] >= user_page_limit(io->layout.levels))
+    if (pages[i] >= io->layout.user_pages)
       throw Napi::RangeError::New(info.Env(), "pages must be user addresses");
   }
 
@@ -131,7 +145,11 @@ void Walker::ScanTables(const Napi::CallbackInfo &info) {
     call.count = std::min<size_t>(count - done, BATCH_TABLES);
     std::copy_n(pages.Data() + done, call.count, io->pages);
     RunOrThrow(info.Env(), object_.Get(info.Env()).progs.scan_tables, call);
-    memcpy(bitmaps.Data() + done * kTableWords, io->tables, call.count * sizeof(table_bitmaps));
+    uint32_t *next = bitmaps.Data() + done * 2 * words;
+    for (size_t i = 0; i < call.count; i++) {
+      next = std::copy_n(io->tables[i].present, words, next);
+      next = std::copy_n(io->tables[i].huge, words, next);
+    }
   }
 }
 

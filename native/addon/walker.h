@@ -19,6 +19,7 @@ class Walker : public Napi::ObjectWrap<Walker> {
                 request call);
 
   Napi::Value Levels(const Napi::CallbackInfo &info);
+  Napi::Value ProgramType(const Napi::CallbackInfo &info);
   Napi::Value Inspect(const Napi::CallbackInfo &info);
   void InspectAll(const Napi::CallbackInfo &info);
   void Walk(const Napi::CallbackInfo &info);

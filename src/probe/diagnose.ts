@@ -4,10 +4,23 @@ import type { RouteName } from '../model/routes.js';
 import { ROUTE_NAMES } from '../model/routes.js';
 import type { HostPaths } from '../model/sampler-options.js';
 import { addon, type Walker } from './native/addon.js';
-import { explainMissing, missingCapabilities, PROBE_CAPABILITIES } from './native/capabilities.js';
-import { btfProblem, kernelProblem, openWalker } from './native/open-walker.js';
+import { privilegeProblem, PROBE_CAPABILITIES } from './native/capabilities.js';
+import {
+  hasSeccompFilter,
+  lockdownMode,
+  lockdownProblem,
+  userNamespaceProblem,
+} from './native/confinement.js';
+import {
+  btfProblem,
+  openWalker,
+  pageSizeProblem,
+  probeCallsProblem,
+} from './native/open-walker.js';
+import { testHooks } from './page-cache/self-test.js';
 import { withRouteContext } from './probe.js';
 import { tryRoute } from './routes/choose.js';
+import { probeFacts, systemFacts, type Facts } from './system-facts.js';
 
 export interface Check {
   readonly name: string;
@@ -23,6 +36,10 @@ export interface Diagnosis {
   readonly route: RouteName | null;
   readonly checks: readonly Check[];
   readonly routes: readonly Check[];
+  /** For a bug report. It holds no addresses. */
+  readonly system: Facts;
+  /** Without the hooks, page cache is unobserved. That is a failure only with `on`. */
+  readonly pageCache: Check;
 }
 
 function check(name: string, problem: string | undefined, found: string): Check {
@@ -40,7 +57,11 @@ function problemOf(action: () => void): string | undefined {
 }
 
 /** Loads the probe, and runs each route's self-test on pages of this process. */
-export function diagnose(wanted: RouteName | 'auto', paths: HostPaths): Diagnosis {
+export function diagnose(
+  wanted: RouteName | 'auto',
+  paths: HostPaths,
+  pageCacheMode: 'auto' | 'on' | 'off' = 'off',
+): Diagnosis {
   const checks = [
     check('addon', problemOf(addon), `loaded for ${process.platform} on ${process.arch}`),
   ];
@@ -49,30 +70,53 @@ export function diagnose(wanted: RouteName | 'auto', paths: HostPaths): Diagnosi
   );
   if (checks[0].ok) checks.push(...checkSystem(paths));
 
+  let system = systemFacts(paths);
   let walker: Walker | undefined;
   if (checks.every(({ name, ok }) => ok || name === 'capabilities')) {
-    const problem = problemOf(
-      () => (routes = checkRoutes((walker = openWalker(paths.sysfs)), paths)),
-    );
+    const problem = problemOf(() => {
+      walker = openWalker(paths.sysfs);
+      routes = checkRoutes(walker, paths);
+      system = { ...system, ...probeFacts(walker) };
+    });
     checks.push(check('probe', problem, `walks ${walker?.levels()}-level page tables`));
     walker?.close();
   }
   const route =
     ROUTE_NAMES.find((name, i) => routes[i].ok && [name, 'auto'].includes(wanted)) ?? null;
-  return { ok: route !== null && checks.every(({ ok }) => ok), route, checks, routes };
+  const pageCache = checkPageCache(pageCacheMode !== 'off', walker !== undefined);
+  const ok =
+    route !== null && checks.every(({ ok }) => ok) && (pageCache.ok || pageCacheMode !== 'on');
+  return { ok, route, checks, routes, pageCache, system };
+}
+
+function checkPageCache(isWanted: boolean, hasProbe: boolean): Check {
+  let found = '';
+  let problem: string | undefined;
+  if (!isWanted) problem = 'not tested: --page-cache is off';
+  else if (!hasProbe) problem = 'not tested: mend the failures above first';
+  else problem = problemOf(() => (found = testHooks()));
+  return check('page cache', problem, found);
 }
 
 function checkSystem({ sysfs }: HostPaths): Check[] {
   const needed = [...PROBE_CAPABILITIES, 'CAP_SYS_PTRACE'] as const;
-  const missing = missingCapabilities(needed);
+  const { pageBytes } = addon();
+  const [calls, isFiltered] = [probeCallsProblem(), hasSeccompFilter()];
   return [
-    check('kernel', kernelProblem(), `Linux ${release()}`),
-    check('btf', btfProblem(sysfs), `${sysfs}/kernel/btf/vmlinux`),
     check(
-      'capabilities',
-      missing.length > 0 ? explainMissing(missing) : undefined,
-      needed.join(', '),
+      'kernel',
+      pageSizeProblem(pageBytes) ?? (isFiltered ? undefined : calls),
+      `Linux ${release()}, ${pageBytes / 1024} KiB pages`,
     ),
+    check('btf', btfProblem(sysfs), `${sysfs}/kernel/btf/vmlinux`),
+    check('capabilities', privilegeProblem(needed), needed.join(', ')),
+    check('user namespace', userNamespaceProblem(), "the host's"),
+    check(
+      'seccomp',
+      isFiltered ? calls : undefined,
+      isFiltered ? 'a filter that allows the probe' : 'no filter',
+    ),
+    check('lockdown', lockdownProblem(sysfs), lockdownMode(sysfs) ?? 'not shown by this sysfs'),
   ];
 }
 

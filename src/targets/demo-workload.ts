@@ -3,7 +3,9 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { MemheatError, messageOf } from '../model/errors.js';
 
-const PATH = fileURLToPath(new URL('../../prebuilds/linux-x64/memheat-workload', import.meta.url));
+const PATH = fileURLToPath(
+  new URL(`../../prebuilds/linux-${process.arch}/memheat-workload`, import.meta.url),
+);
 const FLAGS = [
   '--size-mib',
   '1024',

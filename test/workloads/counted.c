@@ -3,11 +3,13 @@
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <linux/io_uring.h>
+#include <linux/kvm.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -83,6 +85,7 @@ static void obey(const char *order) {
   if (!strcmp(order, "free\n")) fill_and_free(NULL);
   if (!strcmp(order, "threads\n")) start_threads();
   if (!strcmp(order, "spread\n")) spread_over_cpus();
+  if (!strcmp(order, "machine\n")) ioctl(open("/dev/kvm", O_RDWR), KVM_CREATE_VM, 0);
   if (!strcmp(order, "child\n")) {
     if (fork() == 0) _exit(fill_and_free(NULL) != NULL);
     wait(NULL);

@@ -42,6 +42,8 @@ export interface ProcessInfo {
   readonly syscallReadBytes?: number;
   /** Something else, such as KVM, maps its memory and keeps accessed bits of its own. */
   readonly hasSecondaryMmu?: boolean;
+  /** Rises by 2 at each fork that copies its memory, so not at vfork. */
+  readonly forkSequence?: number;
 }
 
 type PageArrays = [
@@ -54,6 +56,8 @@ type PageArrays = [
 /** Methods that take a process throw ESRCH if it has exited, or execs during the call. */
 export interface Walker {
   levels(): number;
+  /** The second stands in where the kernel lacks the first. */
+  programType(): 'syscall' | 'raw_tracepoint';
   inspect(process: NativeProcess): ProcessInfo;
   /**
    * The same for many processes, a row each (see process-rows.ts), without making objects.
@@ -62,7 +66,7 @@ export interface Walker {
   inspectAll(processes: readonly NativeProcess[], rows: Float64Array): void;
   walk(process: NativeProcess, describe: boolean, ...arrays: PageArrays): void;
   describeFrames(...arrays: PageArrays): void;
-  /** For each page, two bitmaps of the table of that level above it: entries in use, and huge. */
+  /** For each page, two bitmaps of the table of that level above it: user entries in use, and huge. */
   scanTables(
     process: NativeProcess,
     level: number,
@@ -92,22 +96,37 @@ export interface ByteLocks {
 export interface TestMemory {
   hotPage(): number;
   coldPage(): number;
+  /** The first of 256 small pages that only `touchProbeMs` reads. */
+  probePage(): number;
+  /** Reads each of those once, in this thread, and gives the time that it took. */
+  touchProbeMs(): number;
   /** How often the thread has touched all the hot pages. */
   passes(): number;
   close(): void;
 }
 
+export interface LargeFolio {
+  firstPage(): number;
+  close(): void;
+}
+
+export type SystemCall = 'bpf' | 'pidfd_open' | 'process_madvise';
+
 export interface Addon extends PageCacheAddon {
   readonly constants: Readonly<Record<string, number>>;
+  readonly pageBytes: number;
   readonly processColumns: readonly string[];
   readonly ByteLocks: new (path: string) => ByteLocks;
   readonly Kfunc: new () => Kfunc;
+  readonly LargeFolio: new () => LargeFolio;
   readonly Process: new (pid: number) => NativeProcess;
   readonly TestMemory: new (islands: number, hotPagesPerIsland: number) => TestMemory;
   readonly Walker: new () => Walker;
   /** 0 for a page in no mapping. Throws ENOTTY on a kernel that cannot be asked. */
   mappingEnds(mapsPath: string, pages: Float64Array, ends: Float64Array): void;
   threadCpuMs(): number;
+  /** The errno with which the call answers invalid arguments: EINVAL, if it reaches the kernel. */
+  trySystemCall(name: SystemCall): string;
 }
 
 let loaded: Addon | undefined;
@@ -118,13 +137,15 @@ export function addon(): Addon {
 }
 
 function load(): Addon {
-  if (process.platform !== 'linux' || process.arch !== 'x64') {
+  if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) {
     throw new MemheatError(
-      `this is ${process.platform} on ${process.arch}, and the probe reads x86-64 page tables only: run memheat on Linux on x86-64`,
+      `this is ${process.platform} on ${process.arch}, and the probe reads only the page tables of Linux on x86-64 and arm64: run memheat on one of those`,
     );
   }
   try {
-    return createRequire(import.meta.url)('../../../prebuilds/linux-x64/memheat.node') as Addon;
+    return createRequire(import.meta.url)(
+      `../../../prebuilds/linux-${process.arch}/memheat.node`,
+    ) as Addon;
   } catch (error) {
     const cause = messageOf(error).split('\n')[0];
     const remedy = cause.includes('libelf')

@@ -9,17 +9,23 @@ export function kernelIsAtLeast(major: number, minor: number): boolean {
   return ownMajor > major || (ownMajor === major && ownMinor >= minor);
 }
 
+/**
+ * A setting in sysfs; of one that lists its choices, the one in brackets. Undefined if the kernel
+ * was built without it.
+ */
+export function readSetting(path: string): string | undefined {
+  try {
+    const text = readFileSync(path, 'utf8').trim();
+    return /\[(.*)\]/.exec(text)?.[1] ?? text;
+  } catch (error) {
+    if (errnoOf(error) === 'ENOENT') return undefined;
+    throw new MemheatError(`cannot read ${path} (${messageOf(error)}): make it readable`);
+  }
+}
+
 /** The multi-generational LRU clears accessed bits without telling the idle flag. */
 export function usesMultiGenLru(sysfs: string): boolean {
-  const path = `${sysfs}/kernel/mm/lru_gen/enabled`;
-  try {
-    return Number(readFileSync(path, 'utf8')) !== 0;
-  } catch (error) {
-    if (errnoOf(error) === 'ENOENT') return false; // built without it
-    throw new MemheatError(
-      `cannot tell whether the multi-generational LRU is on (${messageOf(error)}): make ${path} readable`,
-    );
-  }
+  return Number(readSetting(`${sysfs}/kernel/mm/lru_gen/enabled`) ?? 0) !== 0;
 }
 
 let cpuCount: number | undefined;

@@ -1,6 +1,6 @@
 // The constants of bpf/memheat.h and native/kmod/memheat_kfunc.h. A test holds them together.
 import { Trait } from '../../core/address-space.js';
-import { MEMORY_KINDS } from '../../model/memory.js';
+import { MEMORY_KINDS, PAGE_BYTES } from '../../model/memory.js';
 
 export const PAGE_PRESENT = 1 << 0;
 export const PAGE_ACCESSED = 1 << 1;
@@ -23,14 +23,14 @@ export const PAGE_ACTIVE = 1 << 17;
 export const LEAF_ORDER_SHIFT = 22;
 export const FOLIO_ORDER_SHIFT = 27;
 
-export const TABLE_ENTRIES = 512;
-export const BITMAP_WORDS = 16;
+/** A page table is one page, so this is also the number of pages in a transparent huge page. */
+export const TABLE_ENTRIES = PAGE_BYTES / 8;
+export const BITMAP_WORDS = TABLE_ENTRIES / 32;
 
 export const MEMHEAT_KFUNC_PRESENT = 1;
 export const MEMHEAT_KFUNC_ACCESSED = 2;
 export const MEMHEAT_KFUNC_CLEARED = 4;
 export const MEMHEAT_KFUNC_UNOBSERVED = 8;
-export const MEMHEAT_KFUNC_UNJUDGED = MEMHEAT_KFUNC_UNOBSERVED;
 export const MEMHEAT_KFUNC_HAS_IDLE_FLAG = 1;
 
 const [ANON, FILE, SHMEM] = MEMORY_KINDS.keys();

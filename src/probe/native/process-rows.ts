@@ -22,6 +22,7 @@ export const PROCESS_COLUMN = {
   storageBytes: 16,
   syscallReadBytes: 17,
   hasSecondaryMmu: 18,
+  forkSequence: 19,
 } as const satisfies Record<keyof ProcessInfo, number>;
 
 export const PROCESS_ROW_LENGTH = Object.keys(PROCESS_COLUMN).length;

@@ -51,6 +51,14 @@ describe('the counters of a process', () => {
     });
   });
 
+  it('counts forks, where the kernel does', async function () {
+    const { forkSequence } = walker.inspect(handle);
+    if (forkSequence === undefined) skip(this, 'this kernel has no write_protect_seq');
+    await target.order('threads');
+    await target.order('child');
+    assert.equal(walker.inspect(handle).forkSequence, forkSequence + 2);
+  });
+
   it('keeps the peak of memory that was freed', async () => {
     const before = walker.inspect(handle);
     await target.order('free');
