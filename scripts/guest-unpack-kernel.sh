@@ -1,25 +1,51 @@
 #!/usr/bin/env bash
-# Unpacks one of Debian's kernels into DIRECTORY without installing it: vmlinuz, its modules in
-# lib/modules/, and in headers/ what it takes to build a module for it.
-# SERIES is the middle of the meta-packages' names: amd64 or 6.12-amd64.
+# Unpacks one of Debian's kernels into DIRECTORY without installing it: vmlinuz, and its modules in
+# lib/modules/. SERIES is the end of the meta-package's name, such as 6.12-amd64.
+# The suite "own" is the machine's. Its compiler suits those kernels, so for them headers/ has what
+# it takes to build a module.
 set -euo pipefail
-series=${1:?usage: guest-unpack-kernel.sh SERIES DIRECTORY}
-cd "${2:?usage: guest-unpack-kernel.sh SERIES DIRECTORY}"
+(($# == 4)) || { echo 'usage: guest-unpack-kernel.sh SUITE ARCHITECTURE SERIES DIRECTORY' >&2 && exit 2; }
+scripts=$(dirname "$(realpath "$0")")
+suite=$1 architecture=$2 series=$3
+cd "$4"
 
-dependency_of() {
-  apt-cache depends "$1" | awk -v pattern="$2" '/Depends:/ && $2 ~ pattern && !seen++ { print $2 }'
+apt() {
+  if [[ $suite == own ]]; then
+    "apt-$1" -o APT::Sandbox::User="$(id -un)" "${@:2}"
+  else
+    "$scripts/debian-apt.sh" "$suite" "$architecture" "$@"
+  fi
 }
 
-image=$(dependency_of "linux-image-$series" '^linux-image-')
+dependencies_of() {
+  apt cache depends "$1" | awk -v pattern="$2" '/Depends:/ && $2 ~ pattern { print $2 }'
+}
+
+image=$(dependencies_of "linux-image-$series" '^linux-image-')
 release=${image#linux-image-}
 headers=linux-headers-$release
-apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$image" "$headers" \
-  "$(dependency_of "$headers" '-common$')" "$(dependency_of "$headers" '^linux-kbuild-')"
-for package in *.deb; do dpkg-deb -x "$package" .; done
+# Newer images only depend on their parts.
+mapfile -t packages < <(
+  dependencies_of "$image" "^linux-(base|binary|modules)-[0-9]"
+  [[ $suite != own ]] || { echo "$headers" && dependencies_of "$headers" '-common$|^linux-kbuild-'; }
+)
+apt get -qq download "$image" "${packages[@]}"
+
+mkdir -p usr/lib
+ln -s usr/lib lib
+# Most of the modules drive hardware that no guest has.
+unused=(--exclude='*/kernel/'{sound,drivers/{gpu,iio,infiniband,media,staging,usb,net/{ethernet,wireless}}})
+for package in *.deb; do
+  dpkg-deb --fsys-tarfile "$package" | tar -x --keep-directory-symlink "${unused[@]}"
+done
 rm ./*.deb
 
-mv "boot/vmlinuz-$release" vmlinuz
-[[ -d lib/modules ]] || { mkdir -p lib && mv usr/lib/modules lib; }
+for file in "boot/vmlinuz-$release" "lib/modules/$release/vmlinuz"; do
+  [[ -f $file && ! -L $file ]] && mv "$file" vmlinuz && break
+done
+[[ -f vmlinuz ]] || { echo "$image has no kernel where one was expected" >&2 && exit 1; }
+echo "$release" >release
 depmod -b . "$release"
+[[ $suite == own ]] || exit 0
 ln -s "usr/src/$headers" headers
 sed -i 's| /usr/src/| $(dir $(realpath $(lastword $(MAKEFILE_LIST))))../|' "usr/src/$headers/Makefile"

@@ -6,19 +6,20 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { buildInitramfs } from './initramfs.js';
 import { BOOTED_MARK } from './kernel-log.js';
+import { architectureOf, qemuCommand } from './machine.js';
 
 const run = promisify(execFile);
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
 const quote = (text) => `'${String(text).replaceAll("'", `'\\''`)}'`;
 
-async function cachedPath(...args) {
-  const { stdout } = await run(join(CHECKOUT, 'scripts/guest-kernel.sh'), args);
+async function cachedPath(script, ...args) {
+  const { stdout } = await run(join(CHECKOUT, 'scripts', script), args);
   return stdout.trim();
 }
 
 /** What process 1 runs once init.sh has mounted everything. */
-function mainScript({ env, kernelDirectory, moduleFile, modules, swapMib }) {
+function mainScript({ env, kernelDirectory, moduleFile, modules, swapMib, foreignRoot }) {
   const variables = {
     PATH: `${dirname(process.execPath)}:/usr/sbin:/usr/bin:/sbin:/bin`,
     HOME: '/tmp',
@@ -35,34 +36,13 @@ function mainScript({ env, kernelDirectory, moduleFile, modules, swapMib }) {
     (
       set -e
       cd ${quote(CHECKOUT)}
+      ${foreignRoot ? 'mount --bind build/cross-arm64/build/test-targets build/test-targets' : ''}
       ${modules.map(load).join('\n')}
       ${swapMib ? 'mkswap -q /dev/vda; swapon /dev/vda' : ''}
       exec bash -e /run/exchange/script.sh
     ) </dev/null >>/run/exchange/output 2>&1
     echo $? >/run/exchange/status
     busybox poweroff -f`;
-}
-
-function qemuArguments(options, directory, initramfs) {
-  const { kernelDirectory, paging, memoryMib, cpus, parallel, swapMib, kernelArguments } = options;
-  const share = (tag, path, flags) => [
-    ...['-fsdev', `local,id=${tag},path=${path},security_model=none,multidevs=remap${flags}`],
-    ...['-device', `virtio-9p-pci,fsdev=${tag},mount_tag=${tag}`],
-  ];
-  // The log level prefixes let kernelWarnings() tell warnings from news.
-  const commandLine =
-    'console=ttyS0 console_msg_format=syslog loglevel=5 panic=-1 tsc=reliable memheat_guest';
-  return [
-    ...['-nodefaults', '-no-reboot', '-display', 'none', '-nic', 'none'],
-    ...['-accel', `tcg,thread=${parallel ? 'multi' : 'single'}`],
-    ...['-cpu', `max,la57=${paging === 5 ? 'on' : 'off'}`, '-smp', cpus, '-m', memoryMib],
-    ...['-kernel', join(kernelDirectory, 'vmlinuz'), '-initrd', initramfs],
-    ...['-append', [commandLine, ...kernelArguments].join(' ')],
-    ...['-serial', `file:${join(directory, 'console')}`],
-    ...share('host', '/', ',readonly=on'),
-    ...share('exchange', join(directory, 'exchange'), ''),
-    ...(swapMib ? ['-drive', `file=${directory}/swap,format=raw,if=virtio,cache=unsafe`] : []),
-  ].map(String);
 }
 
 async function readFiles(directory) {
@@ -75,12 +55,14 @@ async function readFiles(directory) {
 
 /**
  * Boots an emulated machine and runs `script` in it with `bash -e`, as root, in the checkout.
- * The guest sees the host's files read-only, has its own /tmp, /var/tmp, /run and cgroup v2 tree,
+ * The guest sees the host's files read-only, has its own /tmp, /var/tmp, /run and cgroup tree,
  * and no network but loopback. Its directory $EXCHANGE begins with `files`.
  *
  * @param {object} options
  * @param {string} options.script
- * @param {'debian-6.1' | 'debian-6.12' | 'idle'} [options.kernel]
+ * @param {string} [options.kernel] a name from scripts/guest-kernel.sh. An arm64 guest has Node,
+ *   a few tools and the checkout, which `scripts/build.sh --both-architectures` prepares.
+ * @param {'v2' | 'v1' | 'hybrid'} [options.cgroups] laid out as systemd does
  * @param {4 | 5} [options.paging]
  * @param {boolean} [options.parallel] whether the CPUs run at once rather than in turns. QEMU 7.2
  *   may then run a stale copy of code that the kernel has just patched, which ends in "Oops: int3".
@@ -100,6 +82,7 @@ export async function runInGuest({
   cpus = 2,
   parallel = kernel === 'idle',
   swapMib = 0,
+  cgroups = 'v2',
   modules = [],
   kernelArguments = [],
   files = {},
@@ -107,13 +90,27 @@ export async function runInGuest({
   niceness = 0,
   timeoutMs = 300_000,
 }) {
-  const kernelDirectory = await cachedPath(kernel);
-  const moduleFile = modules.includes('memheat') ? await cachedPath(kernel, 'module') : undefined;
-  const machine = { kernelDirectory, paging, memoryMib, cpus, parallel, swapMib, kernelArguments };
+  const kernelDirectory = await cachedPath('guest-kernel.sh', kernel);
+  const moduleFile = modules.includes('memheat')
+    ? await cachedPath('guest-kernel.sh', kernel, 'module')
+    : undefined;
+  const foreignRoot =
+    architectureOf(kernel) === 'arm64' ? await cachedPath('guest-root.sh') : undefined;
+  const machine = {
+    kernel,
+    kernelDirectory,
+    paging,
+    memoryMib,
+    cpus,
+    parallel,
+    swapMib,
+    // The kernel hands a setting that it does not know to init.sh, as a variable.
+    kernelArguments: [...kernelArguments, `cgroups=${cgroups}`],
+  };
   const directory = await mkdtemp(join(tmpdir(), 'memheat-guest-'));
   try {
     const exchange = join(directory, 'exchange');
-    const main = mainScript({ env, kernelDirectory, moduleFile, modules, swapMib });
+    const main = mainScript({ env, kernelDirectory, moduleFile, modules, swapMib, foreignRoot });
     await mkdir(exchange);
     for (const [name, text] of Object.entries({ ...files, 'main.sh': main, 'script.sh': script })) {
       await writeFile(join(exchange, name), text);
@@ -121,9 +118,9 @@ export async function runInGuest({
     await writeFile(join(directory, 'swap'), '');
     await truncate(join(directory, 'swap'), swapMib * 2 ** 20);
     const needed = [CHECKOUT, kernelDirectory, dirname(process.execPath)];
-    const initramfs = await buildInitramfs(directory, kernelDirectory, needed);
+    const initramfs = await buildInitramfs(directory, kernelDirectory, needed, foreignRoot);
 
-    const qemu = ['qemu-system-x86_64', ...qemuArguments(machine, directory, initramfs)];
+    const qemu = qemuCommand(machine, directory, initramfs);
     const lowered = ['nice', '-n', String(niceness)];
     const failure = await run('setpriv', ['--pdeathsig', 'KILL', ...lowered, ...qemu], {
       timeout: timeoutMs,

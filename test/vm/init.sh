@@ -7,11 +7,18 @@ mkdir -p /root /host
 while read -r module; do insmod "/modules/$module"; done </modules/order
 
 options=trans=virtio,version=9p2000.L,msize=512000
-mount -t 9p -o "$options,ro,cache=loose" host /root
-mount --bind /root /host
+mount -t 9p -o "$options,ro,cache=loose" host /host
+if [ -s /foreign-root ]; then
+  mount -t tmpfs tmpfs /root
+  programs=/host$(cat /foreign-root)
+  cp -P "$programs/bin" "$programs/lib" "$programs/sbin" /root
+  for directory in dev etc opt proc run sys tmp usr var/tmp; do mkdir -p "/root/$directory"; done
+  for directory in etc opt usr; do mount --bind "$programs/$directory" "/root/$directory"; done
+else
+  mount --bind /host /root
+fi
 mount -t proc proc /root/proc
 mount -t sysfs sysfs /root/sys
-mount -t cgroup2 cgroup2 /root/sys/fs/cgroup
 mount -t devtmpfs devtmpfs /root/dev
 mkdir -p /root/dev/pts /root/dev/shm
 ln -s /proc/self/fd /root/dev/fd
@@ -31,8 +38,20 @@ while read -r directory; do
 done </needed-directories
 umount /host
 
-for controller in $(cat /root/sys/fs/cgroup/cgroup.controllers); do
-  echo "+$controller" >/root/sys/fs/cgroup/cgroup.subtree_control
-done
+cd /root/sys/fs/cgroup
+if [ "${cgroups:?}" = v2 ]; then
+  mount -t cgroup2 cgroup2 "$PWD" && cd "$PWD"
+  for controller in $(cat cgroup.controllers); do echo "+$controller" >cgroup.subtree_control; done
+else
+  mount -t tmpfs tmpfs "$PWD" && cd "$PWD"
+  for controllers in memory cpu,cpuacct cpuset devices freezer pids; do
+    mkdir $controllers
+    mount -t cgroup -o $controllers cgroup $controllers
+  done
+  mkdir systemd
+  mount -t cgroup -o none,name=systemd cgroup systemd
+  [ "$cgroups" = v1 ] || { mkdir unified && mount -t cgroup2 cgroup2 unified; }
+fi
+cd /
 ip link set lo up
 exec switch_root /root /bin/bash /run/exchange/main.sh

@@ -19,12 +19,20 @@ async function bootModulesOf(kernelDirectory) {
 
 const lines = (items) => items.map((item) => `${item}\n`).join('');
 
-/** Builds an initramfs around init.sh in `directory`, and returns its path. */
-export async function buildInitramfs(directory, kernelDirectory, neededDirectories) {
+/**
+ * Builds an initramfs around init.sh in `directory`, and returns its path. `foreignRoot` has the
+ * programs of a guest that cannot run the host's.
+ */
+export async function buildInitramfs(
+  directory,
+  kernelDirectory,
+  neededDirectories,
+  foreignRoot = '',
+) {
   const root = join(directory, 'initramfs');
   await mkdir(join(root, 'bin'), { recursive: true });
   await mkdir(join(root, 'modules'));
-  await copyFile('/bin/busybox', join(root, 'bin/busybox'));
+  await copyFile(`${foreignRoot}/bin/busybox`, join(root, 'bin/busybox'));
   await copyFile(new URL('init.sh', import.meta.url), join(root, 'init'));
   await chmod(join(root, 'init'), 0o755);
 
@@ -37,6 +45,7 @@ export async function buildInitramfs(directory, kernelDirectory, neededDirectori
   }
   await writeFile(join(root, 'modules/order'), lines(order));
   await writeFile(join(root, 'needed-directories'), lines(neededDirectories));
+  await writeFile(join(root, 'foreign-root'), foreignRoot);
   await run('sh', ['-c', 'find . | cpio --quiet -o -H newc >../initramfs.cpio'], { cwd: root });
   return join(directory, 'initramfs.cpio');
 }

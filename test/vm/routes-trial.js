@@ -1,37 +1,15 @@
 // In a guest: tries the probe's tests and the real command on each route. routes.test.js judges.
-import { execFile, execFileSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { readFileSync, readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { runCli } from '../support/cli.js';
 import { startWorkload } from '../support/workload.js';
 import { makeCgroup } from './cgroup.js';
 import { serveCall } from './inside.js';
+import { runProbeTests } from './probe-tests.js';
 
 const WSS = ['wss', '--json', '--duration', '12s', '--windows', '3s', '--cpu-budget', '100%'];
 const CALM = { flushTlb: true, pauseMs: 200 };
-
-async function runProbeTests(routes) {
-  const report = '/tmp/report.json';
-  const files = readdirSync('test/probe', { recursive: true }).filter((name) =>
-    name.endsWith('.test.js'),
-  );
-  const mocha = [
-    ...['node_modules/mocha/bin/mocha.js', '--no-config', '--timeout', '120000'],
-    ...['--reporter', 'json', '--reporter-option', `output=${report}`],
-    ...files.map((name) => `test/probe/${name}`),
-  ];
-  const env = { ...process.env, CI: '1', MEMHEAT_TEST_ROUTES: routes.join() };
-  await promisify(execFile)(process.execPath, mocha, { env }).catch(({ stderr }) => {
-    console.error(stderr); // failed tests are in the report
-  });
-  const { passes, pending, failures } = JSON.parse(readFileSync(report, 'utf8'));
-  return {
-    passed: passes.map(({ fullTitle }) => fullTitle),
-    skipped: pending.map(({ title }) => title),
-    failed: failures.map(({ fullTitle, err }) => `${fullTitle}: ${err.stack}`),
-  };
-}
 
 /** One workload in a cgroup, measured by each of the routes in turn. */
 async function measure(name, { routes, ...flags }) {
@@ -52,7 +30,10 @@ async function unloadModule() {
 }
 
 await serveCall(async ({ routes, workloads, wrongUses }) => {
-  const probeTests = await runProbeTests(routes);
+  const files = readdirSync('test/probe', { recursive: true }).filter((name) =>
+    name.endsWith('.test.js'),
+  );
+  const probeTests = await runProbeTests(files, routes);
   const measured = {};
   for (const [name, flags] of Object.entries(workloads))
     measured[name] = await measure(name, flags);
