@@ -49,8 +49,14 @@ export function subdirectoriesOf(path: string): string[] | undefined {
 
 /** The number on the line that starts with `name`, as in memory.stat and vmstat. */
 export function counterIn(text: string, name: string): number | undefined {
-  const at = text.startsWith(`${name} `) ? 0 : text.indexOf(`\n${name} `) + 1 || -1;
-  return at < 0 ? undefined : parseInt(text.slice(at + name.length, at + name.length + 24), 10);
+  // A search that began with the newline would stop at every line.
+  for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + 1)) {
+    const end = at + name.length;
+    if (text[end] === ' ' && (at === 0 || text[at - 1] === '\n')) {
+      return parseInt(text.slice(end, end + 24), 10);
+    }
+  }
+  return undefined;
 }
 
 export function numbersIn(text: string): number[] {

@@ -35,6 +35,7 @@ export class MemoryGauge {
   private charged?: ChargedCgroup;
   private firstMs?: number;
   private turnMs = -Infinity;
+  private isStalling = false;
   private charge?: CgroupCharge;
   private peak: { faults: number; bytes?: number } = { faults: -Infinity };
 
@@ -61,13 +62,8 @@ export class MemoryGauge {
     if (newFaults >= (reading.hasTurn ? 1 : MANY_FAULTS)) {
       this.peak = { faults: faults ?? 0, bytes: controller.peakBytes() };
     }
-    return {
-      ...conditions,
-      unmappedPages,
-      charge: this.charge,
-      faults,
-      peakBytes: this.peak.bytes,
-    };
+    const { charge, peak } = this;
+    return Object.assign(conditions, { unmappedPages, charge, faults, peakBytes: peak.bytes });
   }
 
   private takeReading(descendants: readonly string[]): Reading {
@@ -108,14 +104,18 @@ export class MemoryGauge {
     const evictable = controller.maySwap() || this.node.demotes() ? MEMORY_KINDS : FILE_ONLY;
     const nowMs = this.node.nowMs();
     const isTooEarly = nowMs - (this.firstMs ??= nowMs) < QUIET_MS;
-    const stalledPercent = stalledPercentIn(this.own?.text('memory.pressure')) ?? 0;
+    // A stall begins with reclaim, so without that its file can wait for the target's turn.
+    if (reclaim || reading.hasTurn || this.isStalling) {
+      const stalledPercent = stalledPercentIn(this.own?.text('memory.pressure')) ?? 0;
+      this.isStalling = stalledPercent >= STALLING_PERCENT;
+    }
     const reclaimed = !reclaim ? [] : reclaim.isFileOnly ? FILE_ONLY : evictable;
     return {
       reclaimed,
       aged: reclaim && this.mayHaveAgedAnon(reclaim, reading.stat) ? MEMORY_KINDS : reclaimed,
       reclaimSign: reclaim?.sign,
       evictable,
-      stalling: stalledPercent >= STALLING_PERCENT,
+      stalling: this.isStalling,
       undecided: isTooEarly && !controller.isKnownQuiet(reading),
     };
   }

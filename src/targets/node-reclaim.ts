@@ -13,6 +13,7 @@ const SHORTAGES = [
 const ALL_SCANS = ['pgscan_anon', 'pgscan_file'];
 /** Well above the watermarks at which kswapd wakes. */
 const ROOMY_FREE_SHARE = 0.05;
+const SETTING_AGE_MS = 30_000;
 
 export interface NodeCounts {
   /** Rises when reclaim runs because the node is short of memory. */
@@ -34,8 +35,8 @@ export class NodeReclaim {
   }
 
   counts(): NodeCounts {
-    return this.reads.get(`${this.procfs}/vmstat`, (path) => {
-      const vmstat = readIfThere(path) ?? '';
+    return this.reads.get('vmstat', () => {
+      const vmstat = this.procFile('vmstat');
       const sumOf = (names: string[]): number =>
         names.reduce((sum, name) => sum + (counterIn(vmstat, name) ?? 0), 0);
       const shortages = sumOf(SHORTAGES);
@@ -44,8 +45,8 @@ export class NodeReclaim {
   }
 
   swapBytes(): number {
-    return this.reads.get(`${this.procfs}/swaps`, (path) => {
-      const devices = (readIfThere(path) ?? '').matchAll(/^\S+\s+\w+\s+(\d+)/gm);
+    return this.reads.get('swaps', () => {
+      const devices = this.procFile('swaps').matchAll(/^\S+\s+\w+\s+(\d+)/gm);
       return [...devices].reduce((bytes, [, kib]) => bytes + Number(kib) * 1024, 0);
     });
   }
@@ -61,8 +62,8 @@ export class NodeReclaim {
 
   /** Whether one look shows that the node is not short of memory. */
   hasRoom(): boolean {
-    const isMuchFree = this.reads.get(`${this.procfs}/meminfo`, (path) => {
-      const meminfo = readIfThere(path) ?? '';
+    const isMuchFree = this.reads.get('meminfo', () => {
+      const meminfo = this.procFile('meminfo');
       const kib = (name: string): number => counterIn(meminfo, name) ?? NaN;
       return kib('MemFree:') > kib('MemTotal:') * ROOMY_FREE_SHARE;
     });
@@ -71,11 +72,14 @@ export class NodeReclaim {
 
   /** Nothing has been reclaiming lately: the time spent on it counts as a stall, kswapd's too. */
   hasNoStalls(): boolean {
-    return stalledPercentIn(this.reads.get(`${this.procfs}/pressure/memory`, readIfThere)) === 0;
+    return stalledPercentIn(this.reads.get('pressure', () => this.procFile('pressure/memory'))) === 0;
+  }
+
+  private procFile(name: string): string {
+    return readIfThere(`${this.procfs}/${name}`) ?? '';
   }
 
   private setting(name: string): string {
-    const path = `${this.sysfs}/kernel/mm/${name}`;
-    return this.reads.get(path, () => readIfThere(path) ?? '', 30_000);
+    return this.reads.get(name, () => readIfThere(`${this.sysfs}/kernel/mm/${name}`) ?? '', SETTING_AGE_MS);
   }
 }

@@ -12,18 +12,18 @@ export class SharedReads {
 
   constructor(private readonly nowMs: () => number) {}
 
-  /** For a file that several targets ask for. One path must always go with the same `read`. */
-  get<Value>(path: string, read: (path: string) => Value, oldestMs = USUAL_AGE_MS): Value {
+  /** For a file that several targets ask for. One name must always go with the same `read`. */
+  get<Value>(name: string, read: (name: string) => Value, oldestMs = USUAL_AGE_MS): Value {
     const nowMs = this.nowMs();
-    const known = this.values.get(path);
+    const known = this.values.get(name);
     if (known !== undefined && nowMs - known.readMs < oldestMs) return known.value as Value;
-    // Cgroups come and go, and nobody says when a path is no longer wanted.
+    // Cgroups come and go, and nobody says when a file is no longer wanted.
     if (nowMs - this.forgotMs > FORGET_MS) {
       this.values.clear();
       this.forgotMs = nowMs;
     }
-    const value = read(path);
-    this.values.set(path, { readMs: nowMs, value });
+    const value = read(name);
+    this.values.set(name, { readMs: nowMs, value });
     return value;
   }
 
