@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { errnoOf, MemheatError } from '../model/errors.js';
+import { PAGE_BYTES } from '../model/memory.js';
 import type { EmbeddedRecording } from './api.js';
 
 function asset(name: string): string {
@@ -30,7 +31,7 @@ export function pageDocument(recording?: EmbeddedRecording): { html: string; pol
   // With no "<" in it, no name can end the element that holds the data.
   const data = JSON.stringify(recording ?? null).replaceAll('<', '\\u003c');
   const parts: Record<string, string> = {
-    head: `<meta http-equiv="Content-Security-Policy" content="${policy}"><style>${style}</style>`,
+    head: `<meta http-equiv="Content-Security-Policy" content="${policy}"><meta name="page-bytes" content="${PAGE_BYTES}"><style>${style}</style>`,
     scripts: `<script id="recording" type="application/json">${data}</script><script>${script}</script>`,
   };
   const html = asset('index.html').replace(
