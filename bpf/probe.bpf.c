@@ -193,6 +193,7 @@ __noinline int scan_word(__u32 i, __u32 word, __u32 all) {
   for (__u32 bit = 0; bit < 32; bit++) {
     present |= entry_is_resident(entries[bit]) << bit;
     huge |= entry_is_huge(entries[bit]) << bit;
+    asm volatile("" : "+r"(present), "+r"(huge) : : "memory");  // Or all 32 are put on the stack.
   }
   struct table_bitmaps *bitmaps = &io.tables[i & (BATCH_TABLES - 1)];
   bitmaps->present[word] = present | all;
