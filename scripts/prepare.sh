@@ -3,10 +3,25 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+# For a git URL, npm first runs an install in its temporary clone. That one inherits --global, and
+# so puts a link to the clone in place of the empty folder that the package is about to go into.
+link=${npm_config_global_prefix:-}/lib/node_modules/memheat
+if [[ -n ${_PACOTE_NO_PREPARE_:-} && -L $link && $(realpath "$link") == "$(pwd -P)" ]]; then
+  rm "$link"
+  mkdir "$link"
+fi
+unset npm_config_global npm_config_location
+
 # It also runs for a plain install in a checkout, where `npm run setup` does the building.
 [[ ${npm_command:-} != pack && ${npm_command:-} != publish && ${INIT_CWD:-$PWD} == "$PWD" ]] && exit 0
 
 scripts/check-tools.sh
 # A global install from git leaves out the packages that the build needs.
 [[ -d node_modules/typescript ]] || npm ci --include=dev --ignore-scripts --global=false --prefix "$PWD" >&2
-scripts/build.sh
+# A published package carries both prebuilds. So does a packed one, where there is a cross compiler.
+if [[ ${npm_command:-} == publish ]] ||
+  { [[ ${npm_command:-} == pack ]] && type aarch64-linux-gnu-g++ x86_64-linux-gnu-g++ &>/dev/null; }; then
+  scripts/build.sh --both-architectures
+else
+  scripts/build.sh
+fi

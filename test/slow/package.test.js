@@ -84,6 +84,39 @@ describe('the package', function () {
     });
     await run('npm', [...INSTALL, `./${stdout.trim()}`], { PATH: pathWithoutCompilers() });
     await assertWorks();
+
+    await run('npm', [...INSTALL, '--global', '--prefix', scratch('global'), `./${stdout.trim()}`]);
+    const { stderr } = await run(scratch('global/bin/memheat'), ['run', 'true']);
+    assert.match(stderr, /peak resident/);
+  });
+
+  // The build is the same as for a local install, so a package with only the real prepare.sh will do.
+  it('installs globally from a git URL, and again over itself', async () => {
+    mkdirSync(scratch('repo/scripts'), { recursive: true });
+    const manifest = {
+      name: 'memheat',
+      version: '1.0.0',
+      bin: 'built',
+      scripts: { prepare: 'scripts/prepare.sh' },
+    };
+    scratch('repo/package.json', JSON.stringify(manifest));
+    scratch('repo/scripts/prepare.sh', readFileSync(join(ROOT, 'scripts/prepare.sh')));
+    scratch('repo/scripts/check-tools.sh', '#!/bin/sh\nmkdir -p node_modules/typescript');
+    scratch('repo/scripts/build.sh', `#!/bin/sh\nprintf '#!/bin/sh\\necho works' >built`);
+    const commit =
+      'chmod +x scripts/*; git init -q; git add .; git -c user.name=test -c user.email=test@localhost commit -qm test';
+    await run('sh', ['-ec', commit], { cwd: scratch('repo') });
+
+    for (let round = 0; round < 2; round++) {
+      await run('npm', [
+        ...INSTALL,
+        '-g',
+        '--prefix',
+        scratch('global'),
+        `git+file://${scratch('repo')}`,
+      ]);
+      assert.equal((await run(scratch('global/bin/memheat'), [])).stdout, 'works\n');
+    }
   });
 
   it('builds itself when installed from a git URL', async () => {

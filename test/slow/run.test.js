@@ -27,7 +27,8 @@ describe('memheat run in a real terminal (skipped without tmux)', () => {
   });
 
   it('lets a command prompt on /dev/tty, and keeps what it did to the terminal', async () => {
-    const prompt = 'printf "na""me? " >/dev/tty; read name </dev/tty; echo "hi $name"; stty -ixon';
+    const prompt =
+      'printf "na""me? " >/dev/tty; read name </dev/tty; echo "hi $name"; stty -ixon </dev/tty';
     terminal.run(`${RUN} -o /dev/null -- sh -c '${prompt}' </dev/null; stty -a | grep -o '.ixon'`);
     await shows(/name\?/);
     terminal.run('you');
