@@ -1,5 +1,6 @@
 import { UNOBSERVED_REASONS } from '../model/memory.js';
 import type { ByKind, PageRange, UnobservedReason } from '../model/memory.js';
+import type { Sources } from './source.js';
 
 /** How a sample ended. Codes above these are unobserved: see `unobserved`. */
 export const Outcome = { Absent: 0, Idle: 1, Accessed: 2 } as const;
@@ -7,7 +8,7 @@ export const Outcome = { Absent: 0, Idle: 1, Accessed: 2 } as const;
 export const REASONS = Object.keys(UNOBSERVED_REASONS) as readonly UnobservedReason[];
 export const FIRST_UNOBSERVED = 3;
 
-/** The outcome code of a sample that could not be judged. */
+/** The outcome code of an unobserved sample. */
 export function unobserved(reason: UnobservedReason): number {
   return FIRST_UNOBSERVED + REASONS.indexOf(reason);
 }
@@ -20,6 +21,8 @@ const CLEAR_THOUGH_UNOBSERVED = [
   unobserved('reclaim'),
   unobserved('contended'),
   unobserved('changed'),
+  unobserved('lazy_free'),
+  unobserved('pinned'),
 ];
 
 /** After a clear with this outcome the bit may still be set, so finding it set proves nothing. */
@@ -27,8 +30,14 @@ export function mayStaySet(outcome: number): boolean {
   return outcome >= FIRST_UNOBSERVED && !CLEAR_THOUGH_UNOBSERVED.includes(outcome);
 }
 
-/** A page's traits are the index of its kind in MEMORY_KINDS, plus Huge where it applies. */
-export const Trait = { KindMask: 3, Huge: 4 } as const;
+/** A page's traits are the index of its kind in MEMORY_KINDS, plus the flags that apply. */
+export const Trait = {
+  KindMask: 3,
+  /** One bit stands for many pages. */
+  Huge: 4,
+  /** Its own bit is clear, but its folio was accessed: perhaps elsewhere, or by others. */
+  FolioSign: 8,
+} as const;
 
 /** One entry for each page that was checked. Only `outcomes` is required. */
 export interface Readings {
@@ -58,6 +67,8 @@ export interface Survey {
   readonly extents: readonly PageRange[];
   /** Resident pages, once for each mapping of them. Without this, they are estimated. */
   readonly mappedPages?: ByKind;
+  /** The same with each page once, if that differs. Only its changes need be exact. */
+  readonly distinctPages?: ByKind;
   /** Resident pages that lie at no address. */
   readonly unmappedPages?: ByKind;
   /** With a clear that leaves the TLB alone: how many entries may go on hiding accesses. */
@@ -72,6 +83,8 @@ export interface AddressSpace {
   ranges(): readonly PageRange[];
   /** For each of the ascending pages: was it accessed since its bit was last cleared? */
   check(pages: Float64Array, options: CheckOptions): Readings;
+  /** The monitor uses these in place of `check`. */
+  readonly sources?: Sources;
   /** Without this, the working-set view samples `ranges`. */
   survey?(): Survey;
   /** For a space that joins several processes: whose page this is, unless that process is gone. */

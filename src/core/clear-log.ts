@@ -8,26 +8,26 @@ export class ClearLog {
   private current = new Map<number, number>();
   private previous = new Map<number, number>();
   private currentSince = 0;
-  private stamp = 0;
+  private serial = 0;
 
-  /** Starts a batch of clears, and returns the stamp that orders it among the others. */
+  /** Starts a batch of clears, and returns the serial number that orders it among the others. */
   begin(): number {
-    return ++this.stamp;
+    return ++this.serial;
   }
 
   record(unit: number): void {
-    this.current.set(unit, this.stamp);
+    this.current.set(unit, this.serial);
   }
 
-  clearedAfter(unit: number, stamp: number): boolean {
-    return (this.current.get(unit) ?? this.previous.get(unit) ?? 0) > stamp;
+  clearedAfter(unit: number, serial: number): boolean {
+    return (this.current.get(unit) ?? this.previous.get(unit) ?? 0) > serial;
   }
 
-  /** Frees what nobody will ask for, given the oldest stamp that a sample still waits on. */
-  forgetBefore(oldestStamp: number): void {
-    if (oldestStamp < this.currentSince) return;
+  /** Frees what nobody will ask for, given the oldest clear that a sample still waits on. */
+  forgetBefore(oldestSerial: number): void {
+    if (oldestSerial < this.currentSince) return;
     this.previous = this.current;
     this.current = new Map();
-    this.currentSince = this.stamp;
+    this.currentSince = this.serial;
   }
 }

@@ -1,13 +1,17 @@
+// The core: both views of any number of address spaces, under one CPU budget.
+//
+// It is pure: the clock, randomness and memory are passed in, so all of it runs in simulation.
+// Every read and clear goes through an Observer, and every outcome is decided in outcome.ts.
 import { checkMonitorOptions, type MonitorOptions } from '../model/monitor-options.js';
 import type { RegionsView, WorkingSetView } from '../model/views.js';
 import type { AddressSpace } from './address-space.js';
+import { Poller } from './budget/poller.js';
 import { Scheduler, type Clock } from './budget/scheduler.js';
+import type { Work } from './budget/work.js';
 import { ClearLog } from './clear-log.js';
-import { Observer } from './observer.js';
-import { randomSeed, type Random } from './random.js';
-import { RegionSampler } from './regions/region-sampler.js';
+import type { Random } from './random.js';
 import { WatchedTarget } from './watched-target.js';
-import { Panel, type TurnSize } from './working-set/panel.js';
+import type { TurnSize } from './working-set/panel.js';
 
 /** Waking a thread costs as much as hundreds of reads, so work is gathered on ticks. */
 const LONGEST_TICK_MS = 100;
@@ -20,6 +24,8 @@ export interface MonitorEvents {
   regions: (id: string, view: RegionsView) => void;
   /** `workingSet(id)` may have changed. */
   workingSet: (id: string) => void;
+  /** Says what was decided for a target, and why. */
+  decision: (id: string, message: string) => void;
   /** A target's address space threw. Its windows start again, and it is retried until removed. */
   error: (id: string, error: unknown) => void;
 }
@@ -33,9 +39,11 @@ export class Monitor {
   private readonly listeners: { [Name in keyof MonitorEvents]: Set<MonitorEvents[Name]> } = {
     regions: new Set(),
     workingSet: new Set(),
+    decision: new Set(),
     error: new Set(),
   };
   private readonly scheduler: Scheduler;
+  private readonly poller: Poller;
   private readonly clears = new ClearLog();
   private forgotMs = 0;
   private focused?: WatchedTarget;
@@ -48,6 +56,7 @@ export class Monitor {
   ) {
     this.options = checkMonitorOptions(options);
     this.scheduler = new Scheduler(clock, this.options.cpuBudget, this.waitMs());
+    this.poller = new Poller(clock, this.options.cpuBudget);
   }
 
   /** Returns the way to unsubscribe. */
@@ -59,43 +68,38 @@ export class Monitor {
   add(id: string, space: AddressSpace): void {
     if (this.targets.has(id)) throw new RangeError(`target ${id} is already watched`);
     const { clock, options, random, listeners } = this;
-    const observer = new Observer(space, this.clears, this.counts, randomSeed(random));
-    const overran = (): void => void this.counts.overruns++;
-    const panel =
-      options.windowsMs.length === 0
-        ? undefined
-        : new Panel(observer, options, random, {
-            nowMs: () => clock.nowMs(),
-            turnSize: () => this.turnSize(),
-            changed: () => listeners.workingSet.forEach((listener) => listener(id)),
-            overran,
-          });
-    const regions = !options.regions
-      ? undefined
-      : new RegionSampler(observer, options, random, {
-          hints: () => panel?.hints(),
-          aggregated: (view) => listeners.regions.forEach((listener) => listener(id, view)),
-          overran,
-        });
-
-    const target = new WatchedTarget(
-      { panel, regions, favourRegions: options.favourRegions },
-      observer,
+    const target = new WatchedTarget(space, {
       clock,
-      this.waitMs(),
-      (error) => {
+      options,
+      random,
+      log: this.clears,
+      counts: this.counts,
+      waitMs: this.waitMs(),
+      turnSize: () => this.turnSize(),
+      beforeSweep: (processes, sweeping) => this.saveSamplesIn(processes, sweeping),
+      changed: () => listeners.workingSet.forEach((listener) => listener(id)),
+      aggregated: (view) => listeners.regions.forEach((listener) => listener(id, view)),
+      decided: (message) => listeners.decision.forEach((listener) => listener(id, message)),
+      overran: () => void this.counts.overruns++,
+      failed: (error) => {
         if (listeners.error.size === 0) this.unheardErrors.push(error);
         listeners.error.forEach((listener) => listener(id, error));
       },
-    );
+    });
     this.targets.set(id, target);
-    if (target.panelJob) this.scheduler.add(target.panelJob);
-    if (target.regionsJob) this.scheduler.add(target.regionsJob, panel ? REGIONS_HANDICAP_MS : 0);
+    for (const job of target.jobs) {
+      const waits = job === target.regionsJob && target.panelJob !== undefined;
+      this.scheduler.add(job, waits ? REGIONS_HANDICAP_MS : 0);
+    }
+    if (target.workingSet?.canPoll) this.poller.add(target);
   }
 
   remove(id: string): void {
-    if (this.focused === this.targets.get(id)) this.focus(undefined);
-    for (const job of this.targets.get(id)?.jobs ?? []) this.scheduler.remove(job);
+    const target = this.targets.get(id);
+    if (target === undefined) return;
+    if (this.focused === target) this.focus(undefined);
+    for (const job of target.jobs) this.scheduler.remove(job);
+    this.poller.remove(target);
     this.targets.delete(id);
   }
 
@@ -109,7 +113,17 @@ export class Monitor {
   }
 
   workingSet(id: string): WorkingSetView | undefined {
-    return this.targets.get(id)?.views.panel?.view(this.clock.nowMs());
+    return this.targets.get(id)?.workingSet?.view(this.clock.nowMs());
+  }
+
+  /** Reads a little of every target out of turn, so that `workingSet` is as of this moment. */
+  catchUp(): void {
+    for (const target of this.targets.values()) target.catchUp();
+  }
+
+  /** Counts CPU time that a source has spent outside the stepping thread against the budget. */
+  charge(spentMs: number): void {
+    this.scheduler.chargeElsewhere(spentMs);
   }
 
   isBudgetLimited(id: string): boolean {
@@ -122,7 +136,8 @@ export class Monitor {
    */
   step(): number {
     const tickMs = this.tickMs();
-    const dueMs = this.scheduler.step(this.clock.nowMs() + tickMs / 2);
+    const horizonMs = this.clock.nowMs() + tickMs / 2;
+    const dueMs = Math.min(this.scheduler.step(horizonMs), this.poller.step(horizonMs));
     this.forgetOldClears();
     if (this.unheardErrors.length > 0) throw this.unheardErrors.splice(0)[0];
     const nextTick = Math.round(this.clock.nowMs() / tickMs) + 1;
@@ -136,8 +151,8 @@ export class Monitor {
 
   private tickMs(): number {
     let tickMs = Math.min(LONGEST_TICK_MS, (this.options.windowsMs.at(0) ?? Infinity) / 20);
-    for (const { views } of this.targets.values()) {
-      tickMs = Math.min(tickMs, views.regions?.sampleIntervalMs ?? Infinity);
+    for (const { regions } of this.targets.values()) {
+      tickMs = Math.min(tickMs, regions?.sampleIntervalMs ?? Infinity);
     }
     return tickMs;
   }
@@ -148,16 +163,27 @@ export class Monitor {
     return {
       runsPerSlice: Math.min(Math.max(microsecondsPerSecond / 1.5, 16), 64),
       surveyIntervalMs: Math.min(Math.max(1e7 / microsecondsPerSecond, 1000), 60_000),
+      leastLevel: microsecondsPerSecond >= 1000 ? 4 : 0,
     };
+  }
+
+  private saveSamplesIn(processes: readonly number[], sweeping: Work): void {
+    const swept = new Set(processes);
+    for (const { space, jobs } of this.targets.values()) {
+      if (!space.sources?.sweep?.processes().some((process) => swept.has(process))) continue;
+      for (const job of jobs) {
+        if (job.work !== sweeping && !job.failing) job.attempt(() => job.work.saveSamples());
+      }
+    }
   }
 
   private forgetOldClears(): void {
     if (this.clock.nowMs() - this.forgotMs < FORGET_INTERVAL_MS) return;
     this.forgotMs = this.clock.nowMs();
-    let oldestStamp = Infinity;
+    let oldestSerial = Infinity;
     for (const target of this.targets.values()) {
-      for (const job of target.jobs) oldestStamp = Math.min(oldestStamp, job.work.oldestStamp);
+      for (const job of target.jobs) oldestSerial = Math.min(oldestSerial, job.work.oldestSerial);
     }
-    this.clears.forgetBefore(oldestStamp);
+    this.clears.forgetBefore(oldestSerial);
   }
 }

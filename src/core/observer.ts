@@ -1,11 +1,29 @@
+import { MEMORY_KINDS, type MemoryKind } from '../model/memory.js';
 import { checkRanges } from '../model/ranges.js';
-import { Outcome } from './address-space.js';
-import type { AddressSpace, CheckOptions, Readings, Survey } from './address-space.js';
+import { Outcome, Trait, unobserved, type AddressSpace, type Survey } from './address-space.js';
+import type { TargetAllowance } from './budget/target-allowance.js';
+import { examine } from './check.js';
 import type { ClearLog } from './clear-log.js';
+import { judge, type Judgement, type LastClear } from './outcome.js';
+import { RUN_PAGES } from './sample-grid.js';
+import type { Evidence } from './source.js';
 
-export interface Observation extends Readings {
-  /** Pass it to the next look at the same pages, if this one cleared. */
-  readonly stamp: number;
+/**
+ * The pages that a reader answers for: those that are cleared one by one, those that only a sweep
+ * clears, or both. To a reader of swept pages, all others are absent.
+ */
+export type Scope = 'paged' | 'swept' | 'both';
+
+export interface Request {
+  readonly scope: Scope;
+  readonly countMappings: boolean;
+  /** The reader's last clear of the same pages, if there was one. */
+  readonly last?: { readonly found?: LastClear; readonly serial: number; readonly ageMs: number };
+}
+
+export interface Observation extends Judgement {
+  /** Its place in the log of clears. */
+  readonly serial: number;
 }
 
 export interface ProbeCounts {
@@ -13,52 +31,120 @@ export interface ProbeCounts {
   pagesCleared: number;
 }
 
-/** Both views look at a target through this, so that neither hides accesses from the other. */
+export interface Surroundings {
+  readonly log: ClearLog;
+  readonly counts: ProbeCounts;
+  readonly allowance: TargetAllowance;
+}
+
+/** Every view reads and clears a target through this, so that none hides accesses from another. */
 export class Observer {
-  private stallMs = 0;
+  /** The kinds whose blocked pages the last sweep has cleared. */
+  sweptKinds: readonly MemoryKind[] = [];
+
+  private readonly overcome: readonly number[];
 
   constructor(
     readonly space: AddressSpace,
-    private readonly log: ClearLog,
-    private readonly counts: ProbeCounts,
+    private readonly surroundings: Surroundings,
     private readonly salt: number,
-  ) {}
+  ) {
+    this.overcome = space.sources?.sweep?.overcomes.map(unobserved) ?? [];
+  }
 
   survey(): Survey {
     return this.space.survey?.() ?? { extents: checkRanges(this.space.ranges()) };
   }
 
-  /** `since` is the stamp of the caller's last clear of these pages, or Infinity. */
-  look(pages: Float64Array, options: CheckOptions, since: number): Observation {
-    const readings = this.space.check(pages, options);
-    const { outcomes, units = this.ownUnits(pages) } = readings;
-    if (outcomes.length !== pages.length) {
-      throw new RangeError(`check() gave ${outcomes.length} outcomes for ${pages.length} pages`);
-    }
-    const stamp = this.log.begin();
-
-    for (let i = 0; i < pages.length; i++) {
-      if (outcomes[i] === Outcome.Idle) {
-        if (this.log.clearedAfter(units[i], since)) outcomes[i] = Outcome.Accessed;
-      } else if (outcomes[i] === Outcome.Accessed && options.clear) {
-        this.log.record(units[i]);
-        this.counts.pagesCleared++;
-      }
-    }
-    this.counts.pagesRead += pages.length;
-    this.stallMs += readings.stallMs ?? 0;
-    return { ...readings, stamp };
+  /** Leaves the bits as they are. */
+  read(pages: Float64Array, request: Request): Observation {
+    return this.observe(pages, request, 'read');
   }
 
-  /** The stall caused since the last call. */
-  takeStallMs(): number {
-    const stallMs = this.stallMs;
-    this.stallMs = 0;
-    return stallMs;
+  /** Reads, and clears the bits that are set. */
+  clear(pages: Float64Array, request: Request): Observation {
+    return this.observe(pages, request, 'clear');
+  }
+
+  /** Reads, and logs the bits that are set, as a sweep is about to take them. */
+  save(pages: Float64Array, request: Request): Observation {
+    return this.observe(pages, request, 'save');
+  }
+
+  /** Later than every clear so far. */
+  nextSerial(): number {
+    return this.surroundings.log.begin();
+  }
+
+  private observe(
+    pages: Float64Array,
+    { scope, countMappings, last }: Request,
+    action: 'read' | 'clear' | 'save',
+  ): Observation {
+    const { log, counts, allowance } = this.surroundings;
+    const pastObstacles = scope !== 'paged' && (action === 'save' || this.sweptKinds.length > 0);
+    const options = { countMappings, pastObstacles, sinceClearMs: last?.ageMs ?? 0 };
+    const { evidence, failures, stallMs } = examine(this.space, pages, options, action === 'clear');
+    const { bits, obstacles, clearedTogether, units = this.ownUnits(pages) } = evidence;
+    const isSwept = pastObstacles ? (i: number) => this.isSwept(evidence, i) : undefined;
+    // Halves cannot be mistaken for units.
+    const folioOf = (i: number): number => units[i] - (units[i] % clearedTogether![i]) + 0.5;
+
+    const judgement = judge(evidence, {
+      failures,
+      lastClear: last?.found,
+      isSwept,
+      wasTaken: last && ((i) => log.clearedAfter(units[i], last.serial)),
+      wasWiped:
+        last &&
+        clearedTogether &&
+        ((i) => clearedTogether[i] > 0 && log.clearedAfter(folioOf(i), last.serial)),
+    });
+    if (scope === 'swept') {
+      for (let i = 0; i < bits.length; i++)
+        if (!isSwept?.(i)) judgement.outcomes[i] = Outcome.Absent;
+    }
+
+    const serial = log.begin();
+    for (let i = 0; action !== 'read' && i < bits.length; i++) {
+      if (bits[i] !== Outcome.Accessed) continue;
+      if (action === 'clear' && (obstacles?.[i] || failures?.[i])) continue;
+      log.record(units[i]);
+      if (action === 'save') continue;
+      if (clearedTogether?.[i]) log.record(folioOf(i));
+      counts.pagesCleared++;
+    }
+    counts.pagesRead += pages.length;
+
+    // The regions read a sample once. The panel may read often, and pays when it clears again.
+    const pays = last?.found && (action === 'clear' || (action === 'read' && scope === 'both'));
+    const setBitMs = pays ? (this.space.sources?.pages.setBitMs ?? 0) : 0;
+    allowance.spendOnPages(stallMs, setBitMs && setBitMs * bitsSetAgain(evidence, judgement));
+    return { ...judgement, serial };
+  }
+
+  private isSwept({ obstacles, traits }: Evidence, i: number): boolean {
+    const kind = MEMORY_KINDS[(traits?.[i] ?? 0) & Trait.KindMask];
+    return this.overcome.includes(obstacles?.[i] ?? 0) && this.sweptKinds.includes(kind);
   }
 
   /** Page numbers mean nothing across spaces, so each space's are moved to a place of their own. */
   private ownUnits(pages: Float64Array): Float64Array {
     return pages.map((page) => -1 - ((page + this.salt * 2 ** 20) % 2 ** 53));
   }
+}
+
+/** How many bits the target has had to set because of the last clear of these pages. */
+function bitsSetAgain(
+  { bits, obstacles, units, clearedTogether }: Evidence,
+  { outcomes, proofs }: Judgement,
+): number {
+  let count = 0;
+  for (let i = 0; i < bits.length; i++) {
+    const isOurDoing = bits[i] === Outcome.Accessed && outcomes[i] === bits[i] && !proofs[i];
+    if (!isOurDoing || obstacles?.[i] || (units && i > 0 && units[i] === units[i - 1])) continue;
+    // A run stands for the whole folio that was cleared with it.
+    count += Math.max(1, (clearedTogether?.[i] ?? 0) / RUN_PAGES);
+  }
+  return count;
 }

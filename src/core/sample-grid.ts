@@ -1,3 +1,6 @@
+import { totalOf } from '../model/memory.js';
+import { pagesIn } from '../model/ranges.js';
+import type { Survey } from './address-space.js';
 import { mix } from './random.js';
 
 /**
@@ -15,6 +18,10 @@ export interface SampleGrid {
 }
 
 export const HIGHEST_LEVEL = 30;
+/** The panel samples neighbouring pages together: one TLB shootdown clears them all. */
+export const RUN_PAGES = 8;
+/** In a sparse space a sample spends at most this many runs for each resident one that it wants. */
+const MOST_SPARSITY = 16;
 
 /** The position that the grid chooses in the given block. */
 export function gridPoint({ seed, level, index }: SampleGrid, block: number): number {
@@ -56,4 +63,14 @@ export function freeIndex(
     step += Math.ceil(endOf(met)) - index;
   }
   return undefined;
+}
+
+export function residentPagesOf({ mappedPages, extents }: Survey): number {
+  return mappedPages ? totalOf(mappedPages) : pagesIn(extents);
+}
+
+/** The level at which a grid finds about this many resident pages. */
+export function levelFor(survey: Survey, wantedPages: number): number {
+  const spread = Math.max(residentPagesOf(survey), pagesIn(survey.extents) / MOST_SPARSITY);
+  return Math.min(Math.max(Math.round(Math.log2(spread / wantedPages)), 0), HIGHEST_LEVEL);
 }

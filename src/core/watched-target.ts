@@ -1,18 +1,15 @@
-import { Allowance } from './budget/allowance.js';
+import type { MonitorOptions } from '../model/monitor-options.js';
+import type { RegionsView } from '../model/views.js';
+import type { AddressSpace } from './address-space.js';
 import type { Action, Clock, Job } from './budget/scheduler.js';
+import { TargetAllowance } from './budget/target-allowance.js';
 import type { Work } from './budget/work.js';
-import type { Observer } from './observer.js';
-import type { RegionSampler } from './regions/region-sampler.js';
-import type { Panel } from './working-set/panel.js';
+import type { ClearLog } from './clear-log.js';
+import { Observer, type ProbeCounts } from './observer.js';
+import { randomSeed, type Random } from './random.js';
+import { RegionSampler } from './regions/region-sampler.js';
+import { WorkingSet, type WorkingSetHost } from './working-set/working-set.js';
 
-/**
- * A clear holds up the target about as long as it does the agent. Keeping that to this share of
- * the time leaves room, under 1%, for the refill of the target's TLB.
- */
-const STALL_SHARE = 0.005;
-const STALL_BURST_MS = 5;
-/** A batch that seems to have cost more was waiting for a lock, and not holding up the target. */
-const LONGEST_STALL_DEBT_MS = 5000;
 const LONG_WAIT_MS = 3000;
 const RETRY_MS = 2000;
 /** The working set is the figure that operators act on, so it goes first when the budget is short. */
@@ -22,43 +19,80 @@ const FAVOURED_REGIONS_WEIGHT = 15;
 /** In focus, the regions get about this share of the budget however many targets there are. */
 const FOCUS_SHARE = 1 / 3;
 
-export interface Views {
-  readonly panel?: Panel;
-  readonly regions?: RegionSampler;
-  readonly favourRegions: boolean;
+/** What a target needs of the monitor. */
+export interface TargetHost extends Omit<WorkingSetHost, 'nowMs' | 'beforeSweep'> {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly options: MonitorOptions;
+  readonly log: ClearLog;
+  readonly counts: ProbeCounts;
+  /** How long it will be before sampling starts. */
+  readonly waitMs: number;
+  /** Has all views of these processes but the sweeping one save their samples. */
+  beforeSweep(processes: readonly number[], sweeping: Work): void;
+  aggregated(view: RegionsView): void;
+  failed(error: unknown): void;
 }
 
-/** The two views of one target, paced together and shielding the other targets from its faults. */
+/** The views of one target, paced together and shielding the other targets from its faults. */
 export class WatchedTarget {
+  readonly workingSet?: WorkingSet;
+  readonly regions?: RegionSampler;
   readonly panelJob?: ViewJob;
   readonly regionsJob?: ViewJob;
-  readonly stall: Allowance;
+  readonly jobs: readonly ViewJob[];
+
   private readonly addedMs: number;
 
   constructor(
-    readonly views: Views,
-    readonly observer: Observer,
-    readonly clock: Clock,
-    waitMs: number,
-    readonly onError: (error: unknown) => void,
+    readonly space: AddressSpace,
+    private readonly host: TargetHost,
   ) {
-    this.addedMs = clock.nowMs();
-    // A run that waits first has less time for its first clears, and may use what it saved.
-    this.stall = new Allowance(STALL_SHARE, STALL_BURST_MS + waitMs * STALL_SHARE, clock.nowMs());
-    this.panelJob = views.panel && new ViewJob(this, views.panel, PANEL_WEIGHT);
-    this.regionsJob = views.regions && new ViewJob(this, views.regions, this.regionsWeight);
+    const { options, random, log, counts } = host;
+    const nowMs = (): number => host.clock.nowMs();
+    const allowance = new TargetAllowance(nowMs, host.waitMs);
+    const observer = new Observer(space, { log, counts, allowance }, randomSeed(random));
+    this.addedMs = nowMs();
+
+    if (options.windowsMs.length > 0) {
+      this.workingSet = new WorkingSet(observer, allowance, options, random, {
+        ...host,
+        nowMs,
+        beforeSweep: (processes) => host.beforeSweep(processes, this.workingSet!.sweeps!),
+      });
+    }
+    if (options.regions) {
+      this.regions = new RegionSampler(observer, options, random, {
+        ...host,
+        hints: () => this.workingSet?.panel.hints(),
+      });
+    }
+
+    const { panel, sweeps } = this.workingSet ?? {};
+    this.panelJob = panel && new ViewJob(host, panel, PANEL_WEIGHT, allowance);
+    this.regionsJob =
+      this.regions && new ViewJob(host, this.regions, this.regionsWeight, allowance);
+    // Sweeps pace themselves.
+    const sweepJob = sweeps && new ViewJob(host, sweeps, PANEL_WEIGHT);
+    this.jobs = [this.panelJob, sweepJob, this.regionsJob].filter((job) => job !== undefined);
   }
 
   private get regionsWeight(): number {
-    return this.views.favourRegions ? FAVOURED_REGIONS_WEIGHT : REGIONS_WEIGHT;
+    return this.host.options.favourRegions ? FAVOURED_REGIONS_WEIGHT : REGIONS_WEIGHT;
   }
 
-  get jobs(): ViewJob[] {
-    return [this.panelJob, this.regionsJob].filter((job) => job !== undefined);
+  poll(): void {
+    if (this.panelJob?.failing === false) this.panelJob.attempt(() => this.workingSet!.poll());
+  }
+
+  /** Brings the working set up to this moment, without clearing anything. */
+  catchUp(): void {
+    if (this.panelJob?.failing === false)
+      this.panelJob.attempt((nowMs) => this.workingSet!.panel.catchUp(nowMs));
   }
 
   isBudgetLimited(): boolean {
-    const longAgoMs = this.clock.nowMs() - LONG_WAIT_MS;
+    const longAgoMs = this.host.clock.nowMs() - LONG_WAIT_MS;
     return this.jobs.some(
       ({ work }) => work.starved || Math.max(work.dueMs, this.addedMs) < longAgoMs,
     );
@@ -78,27 +112,31 @@ class ViewJob implements Job {
   private retryMs = -Infinity;
 
   constructor(
-    private readonly target: WatchedTarget,
+    private readonly host: TargetHost,
     readonly work: Work,
     public weight: number,
+    private readonly allowance?: TargetAllowance,
   ) {}
 
   notBeforeMs(): number {
-    return Math.max(this.retryMs, this.target.stall.readyMs);
+    return Math.max(this.retryMs, this.allowance?.readyMs ?? -Infinity);
   }
 
   run(action: Action): void {
-    const { clock, observer, stall } = this.target;
+    this.attempt((nowMs) => this.work[action](nowMs));
+  }
+
+  attempt(action: (nowMs: number) => void): void {
+    const { clock } = this.host;
     try {
-      this.work[action](clock.nowMs());
+      action(clock.nowMs());
       this.failing = false;
     } catch (error) {
       this.failing = true;
       this.retryMs = clock.nowMs() + RETRY_MS;
+      // In this order, so that whoever hears that a target has ended can still ask for its figures.
+      this.host.failed(error);
       this.work.abandon();
-      this.target.onError(error);
     }
-    stall.spend(observer.takeStallMs(), clock.nowMs());
-    stall.forgiveBeyond(clock.nowMs() + LONGEST_STALL_DEBT_MS);
   }
 }

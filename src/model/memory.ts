@@ -1,4 +1,7 @@
-export const PAGE_BYTES = 4096;
+import { findPageBytes } from './page-size.js';
+
+/** The unit of every page number: 4 KiB, or 16 KiB on some arm64 kernels. */
+export const PAGE_BYTES: number = findPageBytes();
 
 export const MEMORY_KINDS = ['anon', 'file', 'shmem'] as const;
 export type MemoryKind = (typeof MEMORY_KINDS)[number];
@@ -38,4 +41,15 @@ export function byKind(valueOf: (kind: MemoryKind, index: number) => number): By
 /** The sum of amounts by kind, or by reason. */
 export function totalOf(amounts: Readonly<Record<string, number | undefined>>): number {
   return Object.values(amounts).reduce<number>((sum, amount) => sum + (amount ?? 0), 0);
+}
+
+/** Adds up amounts by reason or by cause, and leaves out what comes to nothing. */
+export function sumByName<Name extends string>(
+  amounts: readonly Readonly<Partial<Record<Name, number>>>[],
+): Partial<Record<Name, number>> {
+  const sum: Partial<Record<Name, number>> = {};
+  for (const amount of amounts) {
+    for (const name in amount) if (amount[name]) sum[name] = (sum[name] ?? 0) + amount[name];
+  }
+  return sum;
 }

@@ -1,11 +1,17 @@
+// The probe: all that touches the kernel's page tables, and the only user of the native addon.
+//
+// It gathers evidence and clears bits when asked; what the evidence means is for the core to say.
+// It never invents a reading: what it cannot see, it marks with the reason.
 import type { RouteName } from '../model/routes.js';
 import type { HostPaths } from '../model/sampler-options.js';
 import { addon, type NativeProcess, type Walker } from './native/addon.js';
 import { openWalker } from './native/open-walker.js';
+import { HugeFaults } from './process/huge-faults.js';
 import { Procfs } from './process/procfs.js';
 import { WatchLocks } from './process/watch-locks.js';
 import { chooseRoute, type RouteContext } from './routes/choose.js';
 import type { Route, RouteTarget } from './routes/route.js';
+import { measureSetBitMs } from './routes/self-test.js';
 
 export type { ProcessInfo } from './native/addon.js';
 
@@ -43,6 +49,11 @@ export function withRouteContext<Result>(
 export class Probe {
   readonly walker: Walker;
   readonly route: Route;
+  /** Why each better route was not taken. */
+  readonly passedOver: readonly string[];
+  /** What a target pays to set a cleared bit again. */
+  readonly setBitMs: number;
+  readonly hugeFaults: HugeFaults;
   readonly procfs: Procfs;
   readonly watchLocks: WatchLocks;
 
@@ -50,7 +61,15 @@ export class Probe {
     this.walker = openWalker(paths.sysfs);
     try {
       this.procfs = new Procfs(paths.procfs);
-      this.route = withRouteContext(this.walker, paths, (context) => chooseRoute(route, context));
+      ({ route: this.route, passedOver: this.passedOver } = withRouteContext(
+        this.walker,
+        paths,
+        (context) => chooseRoute(route, context),
+      ));
+      this.setBitMs = withRouteContext(this.walker, paths, ({ self }) =>
+        measureSetBitMs(this.route, this.walker, self),
+      );
+      this.hugeFaults = new HugeFaults(paths.procfs);
       this.watchLocks = new WatchLocks(paths.procfs);
     } catch (error) {
       this.walker.close();

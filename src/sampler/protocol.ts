@@ -30,7 +30,7 @@ export interface Calls {
   unwatch(id: string): void;
   focus(id: string | undefined): void;
   mappings(id: string): readonly NamedMapping[];
-  /** Sends an update before it answers. */
+  /** Brings the figures up to this moment, and sends an update before it answers. */
   flush(): void;
 }
 

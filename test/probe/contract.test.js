@@ -1,7 +1,7 @@
 // What the core relies on, held against the fake of the unit tests and against each real route.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Outcome, totalOf, Trait } from '../../dist/index.js';
+import { Outcome, PAGE_BYTES, totalOf, Trait } from '../../dist/index.js';
 import { checkRanges, pagesIn } from '../../dist/model/ranges.js';
 import { Probe } from '../../dist/probe/probe.js';
 import { FakeClock, FakeSpace } from '../support/fake-space.js';
@@ -14,13 +14,14 @@ import {
   ROUTES,
   skip,
 } from '../support/kernel.js';
+import { MIB } from '../support/sizes.js';
 import { startWorkload } from '../support/workload.js';
 
 const { Absent, Accessed, Idle } = Outcome;
 const PAGES = 16_384;
 const HOT_PAGES = 4096;
 
-/** A subject has 64 MiB at `memory`, of which the 16 MiB at `hot` are touched while it `run`s. */
+/** A subject has PAGES at `memory`, of which the HOT_PAGES at `hot` are touched while it `run`s. */
 function fakeSubject({ huge }) {
   const clock = new FakeClock();
   const memory = { start: 2 ** 20, end: 2 ** 20 + PAGES };
@@ -37,8 +38,8 @@ function fakeSubject({ huge }) {
 
 async function realSubject(probe, { huge }) {
   const workload = await startWorkload({
-    sizeMib: 64,
-    hotMib: 16,
+    sizeMib: (PAGES * PAGE_BYTES) / MIB,
+    hotMib: (HOT_PAGES * PAGE_BYTES) / MIB,
     pauseMs: 1,
     flushTlb: true,
     huge,
@@ -122,7 +123,7 @@ function contract(open) {
 
   it('gives the pages of a huge page one unit, and one answer', async function () {
     const subject = own(await open({ huge: true }));
-    const readings = check(subject, spread(subject.memory, 3, 256), true);
+    const readings = check(subject, spread(subject.memory, 3, PAGE_BYTES / 16), true);
     if (!(readings.traits[0] & Trait.Huge)) skip(this, 'the kernel gave no transparent huge pages');
     assertAll(readings, Accessed);
     assert.equal(readings.units[0], readings.units[1]);

@@ -1,5 +1,5 @@
 import { mix } from '../../dist/core/random.js';
-import { Monitor, Outcome, seededRandom, Trait } from '../../dist/index.js';
+import { Monitor, Outcome, PAGE_BYTES, seededRandom, Trait } from '../../dist/index.js';
 
 /** Costs like those of the madvise route. */
 const CALL_MS = 0.08;
@@ -60,7 +60,7 @@ export class FakeSpace {
       if (!ranges.some(({ start, end }) => page >= start && page < end)) return;
       if (this.model.isHuge?.(page, nowMs)) {
         traits[i] = Trait.Huge;
-        units[i] = page - (page % 512);
+        units[i] = page - (page % (PAGE_BYTES / 8));
       }
       const accessedMs = this.model.lastAccessMs(units[i], nowMs);
       if (accessedMs === undefined) return;

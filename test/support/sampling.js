@@ -36,8 +36,8 @@ export async function startSampler(options = {}) {
 
 export function assertAddsUp({ residentBytes, unobservedBytes, windows }) {
   const unseen = Object.values(unobservedBytes).reduce((sum, bytes) => sum + bytes, 0);
-  for (const { bytes, lowBytes, highBytes, coldBytes } of windows) {
-    assert.equal(bytes + totalOf(coldBytes) + unseen, totalOf(residentBytes));
+  for (const { bytes, lowBytes, highBytes, coldBytes, releasedBytes } of windows) {
+    assert.equal(bytes + totalOf(coldBytes) + unseen, totalOf(residentBytes) + releasedBytes);
     assert.ok(lowBytes <= bytes && bytes <= highBytes && highBytes <= totalOf(residentBytes));
   }
 }

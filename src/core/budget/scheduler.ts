@@ -69,6 +69,11 @@ export class Scheduler {
     this.accounts.push({ job, used: this.usedFloor + handicapMs, lastStep: 0, lastCostMs: 0 });
   }
 
+  /** Counts CPU time that was spent outside the stepping thread. */
+  chargeElsewhere(spentMs: number): void {
+    this.budget.spend(spentMs, this.clock.nowMs());
+  }
+
   /** Lets a job whose weight has risen leave the place in the queue that it earned before. */
   moveToFront(job: Job): void {
     for (const account of this.accounts) if (account.job === job) account.used = this.usedFloor;

@@ -7,14 +7,16 @@ export interface Work {
   readonly dueMs: number;
   /** When it must read bits, lest clears that are already paid for go to waste. */
   readonly deadlineMs: number;
-  /** The oldest harvest stamp that one of its samples still waits on. */
-  readonly oldestStamp: number;
+  /** The oldest clear that one of its samples still waits on, by its serial in the log. */
+  readonly oldestSerial: number;
   /** It is getting less than it wants. */
   readonly starved: boolean;
 
   takeTurn(nowMs: number): void;
   /** Reads only. */
   meetDeadline(nowMs: number): void;
+  /** A sweep is coming: logs the set bits of its outstanding samples. */
+  saveSamples(): void;
   /** An action threw: drops the samples that it may have cleared without recording. */
   abandon(): void;
 }

@@ -1,6 +1,6 @@
 import type { UnobservedReason } from '../../model/memory.js';
 import { pagesIn, sizeOf } from '../../model/ranges.js';
-import { FIRST_UNOBSERVED, mayStaySet, Outcome, reasonOf } from '../address-space.js';
+import { FIRST_UNOBSERVED, Outcome, reasonOf } from '../address-space.js';
 import type { PanelHints } from '../panel-hints.js';
 import type { Random } from '../random.js';
 import { HIGHEST_LEVEL, gridPoint } from '../sample-grid.js';
@@ -64,11 +64,11 @@ export class Aggregation {
     return pages;
   }
 
-  /** Counts one sample in each region, from its outcomes when cleared and when read. */
-  count(pages: Float64Array, atClear: Uint8Array, atRead: Uint8Array): void {
+  /** Counts one sample in each region. */
+  count(pages: Float64Array, outcomes: Uint8Array): void {
     if (this.samples++ < SAMPLES_KEPT) this.kept.push(pages);
-    for (let i = 0; i < atRead.length; i++) {
-      const outcome = mayStaySet(atClear[i]) ? atClear[i] : atRead[i];
+    for (let i = 0; i < outcomes.length; i++) {
+      const outcome = outcomes[i];
       if (outcome === Outcome.Accessed) {
         this.accessed[i]++;
         this.lowestAccessed[i] = Math.min(this.lowestAccessed[i], pages[i]);

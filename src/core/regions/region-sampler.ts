@@ -13,6 +13,8 @@ import type { Region } from './regions.js';
 /** A short budget first costs an aggregation samples, down to this many, and then stretches it. */
 const FEWEST_SAMPLES = 3;
 const GRID_LIFETIME_MS = 300_000;
+/** A swept page counts as accessed if it has been since the last sweep. */
+const SAMPLE = { scope: 'both', countMappings: false } as const;
 
 export interface RegionHost {
   /** What the working-set view has seen, if there is one. */
@@ -56,8 +58,8 @@ export class RegionSampler implements Work {
     return this.intervals.sampleMs;
   }
 
-  get oldestStamp(): number {
-    return this.armed?.atClear.stamp ?? Infinity;
+  get oldestSerial(): number {
+    return this.armed?.atClear.serial ?? Infinity;
   }
 
   takeTurn(nowMs: number): void {
@@ -68,8 +70,7 @@ export class RegionSampler implements Work {
       return;
     }
     const pages = this.aggregation.drawPages();
-    const clear = { clear: true, countMappings: false, sinceClearMs: 0 };
-    const atClear = this.observer.look(pages, clear, Infinity);
+    const atClear = this.observer.clear(pages, SAMPLE);
     this.armed = { pages, atClear, atMs: nowMs };
     this.dueMs = nowMs + this.intervals.sampleMs;
     // An interval that the user fixed is kept, and the budget then leaves gaps between samples.
@@ -82,9 +83,8 @@ export class RegionSampler implements Work {
     this.deadlineMs = Infinity;
     if (armed === undefined || aggregation === undefined) return;
 
-    const test = { clear: false, countMappings: false, sinceClearMs: nowMs - armed.atMs };
-    const atRead = this.observer.look(armed.pages, test, armed.atClear.stamp);
-    aggregation.count(armed.pages, armed.atClear.outcomes, atRead.outcomes);
+    const last = { found: armed.atClear, serial: armed.atClear.serial, ageMs: nowMs - armed.atMs };
+    aggregation.count(armed.pages, this.observer.read(armed.pages, { ...SAMPLE, last }).outcomes);
     this.watchedMs += nowMs - armed.atMs;
 
     const timeIsUp = nowMs - this.startMs >= intervals.aggregationMs - intervals.sampleMs / 2;
@@ -94,6 +94,10 @@ export class RegionSampler implements Work {
     ) {
       this.finishAggregation(aggregation, nowMs);
     }
+  }
+
+  saveSamples(): void {
+    if (this.armed) this.observer.save(this.armed.pages, SAMPLE);
   }
 
   abandon(): void {

@@ -1,6 +1,6 @@
+import { RUN_PAGES } from '../sample-grid.js';
 import { joinSorted } from '../sorted.js';
 import type { WindowCounts } from './counts.js';
-import { RUN_PAGES } from './page-history.js';
 
 const Z_95 = 1.96;
 /** Even a sample of every page was taken over some time, from counters that lag. */
@@ -17,28 +17,49 @@ export function packRun(firstPage: number, resident: number, accessed: number): 
   return place * PLACE_UNIT + resident * RESIDENT_UNIT + Math.round(accessed * ACCESSED_STEPS);
 }
 
+/** The two arms of a 95% interval, as shares of the sampled population. */
+export interface Arms {
+  readonly below: number;
+  readonly above: number;
+}
+
 /**
- * The 95% interval of the accessed share of the sampled population.
+ * The 95% interval of a share of the pages: `marked` of them, lying in `runs` (see `packRun`).
  *
- * The pages of a run are not independent, and runs are spread evenly, so the variance comes from
- * the steps between neighbouring runs. It is turned into the size of a plain random sample that
- * would be as precise, for Wilson's interval, which stays honest near 0 and 1.
+ * 1. The pages of a run are not independent, so the run is the sampling unit. Its residual is
+ *    r = marked − share × resident.
+ * 2. Runs are spread evenly, one to a block, so only differences between neighbours are luck. The
+ *    variance of the share is Σ (r[i] − r[i−1])² / 2, over the square of the pages.
+ * 3. A plain random sample of n pages has the variance share × (1 − share) / n. Solving that for n
+ *    gives the size of the plain sample that would be as precise.
+ * 4. That size goes into Wilson's interval, which stays honest near 0 and 1.
+ *
+ * Take 2,048 runs of 8 pages, an eighth of them hot. If whole runs are hot at random, n is 2,048
+ * and the share is 12.5% ± 1.4. If they form one block, only its two edges are steps, n reaches
+ * its cap of 16,384 pages, and the share is 12.5% ± 0.5.
  */
-export function accessedShareInterval(counts: WindowCounts): { low: number; high: number } {
-  const share = counts.accessed / counts.pages;
+export function armsOf(counts: WindowCounts, marked: number, runs: readonly Float64Array[]): Arms {
+  const share = Math.min(marked / counts.pages, 1);
   const spread = Math.max(share * (1 - share), 0);
-  const { runs, pages, variance } = stepsOf(counts.runs, share);
-  const independent = spread > 0 && variance > 1e-15 ? Math.min(spread / variance, pages) : runs;
+  const steps = stepsOf(runs, share);
+  const independent =
+    spread > 0 && steps.variance > 1e-15
+      ? Math.min(spread / steps.variance, steps.pages)
+      : steps.runs;
   // Kish's allowance for slices of unequal weight.
-  const evenness = counts.pages ** 2 / (counts.pagesBySquare * pages);
+  const evenness = counts.pages ** 2 / (counts.pagesBySquare * steps.pages);
+  // A sample of most of the memory leaves little to be wrong about.
   const size = (independent * evenness) / Math.max(1 - counts.share, LEAST_UNSAMPLED_SHARE);
 
   // Close to Student's t: a variance from few runs is itself uncertain.
-  const z = Z_95 + 2.4 / Math.max(runs - 1, 1);
+  const z = Z_95 + 2.4 / Math.max(steps.runs - 1, 1);
   const shrink = 1 + (z * z) / size;
   const centre = (share + (z * z) / (2 * size)) / shrink;
   const half = (z / shrink) * Math.sqrt(spread / size + (z * z) / (4 * size * size));
-  return { low: Math.max(0, centre - half), high: Math.min(1, centre + half) };
+  return {
+    below: Math.max(0, share - Math.max(0, centre - half)),
+    above: Math.max(0, Math.min(1, centre + half) - share),
+  };
 }
 
 function stepsOf(

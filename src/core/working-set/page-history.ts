@@ -1,11 +1,7 @@
 import type { PageRange } from '../../model/memory.js';
-import { FIRST_UNOBSERVED, mayStaySet, Outcome, Trait, unobserved } from '../address-space.js';
-import type { Readings } from '../address-space.js';
-import { gridPoint, type SampleGrid } from '../sample-grid.js';
-
-/** Neighbouring pages are sampled together: one TLB shootdown clears them all. */
-export const RUN_PAGES = 8;
-const CHANGED = unobserved('changed');
+import { FIRST_UNOBSERVED, Outcome } from '../address-space.js';
+import { Proof, type Judgement, type LastClear } from '../outcome.js';
+import { gridPoint, RUN_PAGES, type SampleGrid } from '../sample-grid.js';
 
 /** The first page of each of the grid's runs that meets the extents. */
 export function runsIn(extents: readonly PageRange[], grid: SampleGrid): Float64Array {
@@ -28,24 +24,54 @@ export function runsIn(extents: readonly PageRange[], grid: SampleGrid): Float64
   return Float64Array.from(runs);
 }
 
+/** What can happen to a page. The history keeps the last round in which each did. */
+export const Event = {
+  Accessed: 0,
+  IndirectAccess: 1,
+  Arrived: 2,
+  IndirectIdle: 3,
+  Unobserved: 4,
+} as const;
+export const EVENTS = 5;
+
+/** The event that an outcome is, or -1 for a page that is absent or proven idle. */
+export function eventOf(outcome: number, proof: number): number {
+  if (outcome >= FIRST_UNOBSERVED) return Event.Unobserved;
+  if (outcome === Outcome.Idle) return proof === Proof.Proven ? -1 : Event.IndirectIdle;
+  if (outcome === Outcome.Absent) return -1;
+  if (proof === Proof.Proven) return Event.Accessed;
+  return proof === Proof.Arrived ? Event.Arrived : Event.IndirectAccess;
+}
+
+/** A page that went away in `round`, having been idle since `accessedIn`. */
+interface Vanished {
+  readonly round: number;
+  readonly accessedIn: number;
+  readonly traits: number;
+}
+
 /**
  * What is known of each page in a slice of the panel. Time is counted in rounds: round n lasts
  * from the slice's nth clear to the next, and round 0 is all that came before the first.
  */
-export class PageHistory {
-  /** The last round in which the page was accessed. */
-  readonly accessedIn: Uint32Array;
-  /** The last round in which it could not be observed. */
-  readonly blindIn: Uint32Array;
-  private readonly outcomes: Uint8Array;
-  private readonly traits: Uint8Array;
+export class PageHistory implements LastClear {
+  /** For each page and each `Event`, the last round in which it happened. */
+  readonly rounds: Uint32Array;
+  readonly outcomes: Uint8Array;
+  readonly traits: Uint8Array;
+  units?: Float64Array;
+  /** Oldest first. */
+  vanished: Vanished[] = [];
+  /** Whether the target mapped the page elsewhere too, so that it may still be resident. */
+  private readonly aliased: Uint8Array;
 
   constructor(readonly runs: Float64Array) {
     const pages = runs.length * RUN_PAGES;
-    this.accessedIn = new Uint32Array(pages);
-    this.blindIn = new Uint32Array(pages);
-    this.outcomes = new Uint8Array(pages);
-    this.traits = new Uint8Array(pages);
+    const buffer = new ArrayBuffer(pages * (4 * EVENTS + 3));
+    this.rounds = new Uint32Array(buffer, 0, pages * EVENTS);
+    this.outcomes = new Uint8Array(buffer, pages * 4 * EVENTS, pages);
+    this.traits = new Uint8Array(buffer, pages * (4 * EVENTS + 1), pages);
+    this.aliased = new Uint8Array(buffer, pages * (4 * EVENTS + 2), pages);
   }
 
   pages(): Float64Array {
@@ -58,49 +84,63 @@ export class PageHistory {
 
   /**
    * Carries the history over to other runs. A new run lay outside the extents, so its pages were
-   * absent: if one is there now with its bit set, it was faulted in during this round.
+   * absent. The pages of a run that is left behind have vanished in `round`, if that is given.
    */
-  movedTo(runs: Float64Array): PageHistory {
+  movedTo(runs: Float64Array, round?: number): PageHistory {
     const same = runs.length === this.runs.length && runs.every((run, i) => run === this.runs[i]);
     if (same) return this;
     const moved = new PageHistory(runs);
-    let old = 0;
-    for (let run = 0; run < runs.length; run++) {
-      while (old < this.runs.length && this.runs[old] < runs[run]) old++;
-      if (this.runs[old] !== runs[run]) continue;
-      for (
-        let from = old * RUN_PAGES, to = run * RUN_PAGES;
-        to < (run + 1) * RUN_PAGES;
-        from++, to++
-      ) {
-        moved.accessedIn[to] = this.accessedIn[from];
-        moved.blindIn[to] = this.blindIn[from];
-        moved.outcomes[to] = this.outcomes[from];
-        moved.traits[to] = this.traits[from];
+    moved.units = this.units && new Float64Array(moved.outcomes.length);
+    moved.vanished = round === undefined ? [] : this.vanished;
+    for (let old = 0, run = 0; old < this.runs.length; old++) {
+      while (run < runs.length && runs[run] < this.runs[old]) run++;
+      for (let page = 0; page < RUN_PAGES; page++) {
+        const from = old * RUN_PAGES + page;
+        if (runs[run] === this.runs[old]) this.copyPage(from, moved, run * RUN_PAGES + page);
+        else if (round !== undefined) this.noteVanished(from, round);
       }
     }
     return moved;
   }
 
-  /** Turns a set bit that does not prove an access into an unobserved outcome, in place. */
-  discountSetBits({ outcomes, traits }: Readings, cleared: boolean): void {
+  /** Closes a round with the outcomes of the clear that ended it. */
+  record({ outcomes, proofs, traits, units, mappings }: Judgement, round: number): void {
     for (let i = 0; i < outcomes.length; i++) {
-      const before = this.outcomes[i];
-      if (outcomes[i] !== Outcome.Accessed || before === Outcome.Absent) continue;
-      // The kernel sets the bit of a huge page that it has just collapsed.
-      const collapsed = traits !== undefined && traits[i] & ~this.traits[i] & Trait.Huge;
-      if (mayStaySet(before)) outcomes[i] = cleared ? CHANGED : before;
-      else if (collapsed) outcomes[i] = CHANGED;
-    }
-  }
-
-  /** Closes a round with the readings of the clear that ended it. */
-  record({ outcomes, traits }: Readings, round: number): void {
-    for (let i = 0; i < outcomes.length; i++) {
-      if (outcomes[i] === Outcome.Accessed) this.accessedIn[i] = round;
-      else if (outcomes[i] >= FIRST_UNOBSERVED) this.blindIn[i] = round;
+      const event = eventOf(outcomes[i], proofs[i]);
+      if (event >= 0) this.rounds[i * EVENTS + event] = round;
+      else if (outcomes[i] === Outcome.Absent) this.noteVanished(i, round);
+      this.aliased[i] = mappings !== undefined && mappings[i] > 1 ? 1 : 0;
     }
     this.outcomes.set(outcomes);
     if (traits !== undefined) this.traits.set(traits);
+    if (units !== undefined) (this.units ??= new Float64Array(units.length)).set(units);
+  }
+
+  forgetBefore(round: number): void {
+    if (this.vanished.length > 0 && this.vanished[0].round < round)
+      this.vanished = this.vanished.filter((page) => page.round >= round);
+  }
+
+  /** The last round in which the page may have been accessed; Infinity unless it was then idle. */
+  idleSince(i: number): number {
+    if (this.outcomes[i] !== Outcome.Idle || this.aliased[i]) return Infinity;
+    let last = 0;
+    for (let event = 0; event < EVENTS; event++)
+      last = Math.max(last, this.rounds[i * EVENTS + event]);
+    return last;
+  }
+
+  private noteVanished(i: number, round: number): void {
+    const accessedIn = this.idleSince(i);
+    if (accessedIn < Infinity) this.vanished.push({ round, accessedIn, traits: this.traits[i] });
+  }
+
+  private copyPage(from: number, moved: PageHistory, to: number): void {
+    for (let event = 0; event < EVENTS; event++)
+      moved.rounds[to * EVENTS + event] = this.rounds[from * EVENTS + event];
+    moved.outcomes[to] = this.outcomes[from];
+    moved.traits[to] = this.traits[from];
+    moved.aliased[to] = this.aliased[from];
+    if (moved.units) moved.units[to] = this.units![from];
   }
 }

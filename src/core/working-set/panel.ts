@@ -1,22 +1,23 @@
-import { totalOf } from '../../model/memory.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
-import { pagesIn } from '../../model/ranges.js';
-import type { WorkingSetView } from '../../model/views.js';
 import type { Survey } from '../address-space.js';
 import { NEARLY, type Work } from '../budget/work.js';
 import type { Observer } from '../observer.js';
 import { PanelHints } from '../panel-hints.js';
 import { randomSeed, type Random } from '../random.js';
-import { freeIndex, HIGHEST_LEVEL, shareOf, type SampleGrid } from '../sample-grid.js';
-import { estimateWorkingSet } from './estimate.js';
-import { RUN_PAGES } from './page-history.js';
+import {
+  freeIndex,
+  HIGHEST_LEVEL,
+  levelFor,
+  residentPagesOf,
+  RUN_PAGES,
+  shareOf,
+  type SampleGrid,
+} from '../sample-grid.js';
 import { Slice } from './slice.js';
 
 /** Enough for ±11% on a tenth of the memory even if whole runs behave alike. */
 const WANTED_PAGES = 16_384;
 const MOST_SLICES = 128;
-/** In a sparse space a slice spends at most this many runs for each resident one that it wants. */
-const MOST_SPARSITY = 16;
 const SHORTEST_PERIOD_MS = 2000;
 const USUAL_PERIOD_MS = 10_000;
 /** A short budget stretches the period and shrinks the panel alike, up to this period. */
@@ -24,37 +25,49 @@ const STRETCHED_PERIOD_MS = 60_000;
 /** In longest windows. Most of the panel is then old enough for all of them. */
 const SLICE_LIFETIME = 8;
 const SHORTEST_LIFETIME_MS = 600_000;
-const LONGEST_LOOK_MS = 2000;
+/** Turns come on ticks, which may fall this much early. */
+const START_SLACK_MS = 50;
+const LONGEST_READ_MS = 2000;
+/** Clears are spread over the period, so that some slice has always been read a moment ago. */
+const LONGEST_GAP_IN_SPACINGS = 1.25;
+/** How many slices are read out of turn for a figure that is wanted as of now. */
+const SLICES_TO_CATCH_UP = 2;
 
 /** How finely the monitor can afford to work, given how many targets it has. */
 export interface TurnSize {
   readonly runsPerSlice: number;
   readonly surveyIntervalMs: number;
+  /** Even a small target has this many slices, as a power of two. */
+  readonly leastLevel: number;
 }
 
 export interface PanelHost {
   nowMs(): number;
   turnSize(): TurnSize;
+  surveyed(survey: Survey): void;
   changed(): void;
   overran(): void;
 }
 
-/** The working-set view of one target: keeps a panel of slices as large as its turns allow. */
+/** The sample of one target's pages: keeps as many slices as its turns allow, and clears them. */
 export class Panel implements Work {
-  dueMs: number;
+  dueMs = 0;
   deadlineMs = Infinity;
   starved = false;
-
   /** Oldest first. */
-  private slices: Slice[] = [];
-  private survey?: Survey;
+  slices: Slice[] = [];
+  survey?: Survey;
+  /** The real time between two clears of a slice. */
+  realPeriodMs?: number;
+
   private residentPages = 0;
   private level = 0;
   private readonly seed: number;
   private nextIndexShare = 0;
   private rotatedMs = 0;
-  private realPeriodMs?: number;
+  private clearedMs = -Infinity;
   private readonly periodMs: number;
+  private readonly firstClearMs: number;
   private readonly lastClearMs: number;
 
   constructor(
@@ -66,44 +79,59 @@ export class Panel implements Work {
     const shortestMs = options.windowsMs[0];
     this.seed = randomSeed(random);
     this.periodMs = Math.min(Math.max(shortestMs, SHORTEST_PERIOD_MS), USUAL_PERIOD_MS);
+    this.firstClearMs = options.startMs ?? 0;
     this.lastClearMs = (options.endMs ?? Infinity) - shortestMs;
-    this.dueMs = options.startMs ?? 0;
   }
 
-  get oldestStamp(): number {
-    return Math.min(...this.slices.map((slice) => slice.stamp));
+  get oldestSerial(): number {
+    return Math.min(...this.slices.map((slice) => slice.serial));
   }
 
-  view(nowMs: number): WorkingSetView | undefined {
-    const { survey, slices, options, realPeriodMs } = this;
-    const freshMs = 3 * Math.max(realPeriodMs ?? STRETCHED_PERIOD_MS, this.periodMs);
-    const view = survey && estimateWorkingSet(survey, slices, options.windowsMs, nowMs, freshMs);
-    return view && realPeriodMs !== undefined
-      ? { ...view, periodSeconds: realPeriodMs / 1000 }
-      : view;
+  /** For how long a slice's result may stand for the present. */
+  get freshMs(): number {
+    return 3 * Math.max(this.realPeriodMs ?? STRETCHED_PERIOD_MS, this.periodMs);
   }
 
   hints(): PanelHints {
     const nowMs = this.host.nowMs();
-    return new PanelHints(this.slices.map((slice) => slice.markedRuns(this.observer, nowMs)));
+    return new PanelHints(this.slices.map((slice) => slice.markedRuns(nowMs)));
   }
 
   takeTurn(nowMs: number): void {
     const isFirstTurn = this.survey === undefined;
     const survey = this.refresh();
     // The first turn only surveys: among many targets, each then shows its size early.
-    if (!isFirstTurn && nowMs <= this.lastClearMs) this.clearOneSlice(survey, nowMs);
+    if (!isFirstTurn && nowMs >= this.firstClearMs - START_SLACK_MS && nowMs <= this.lastClearMs)
+      this.clearOneSlice(survey, nowMs);
     this.plan(nowMs);
   }
 
   meetDeadline(nowMs: number): void {
     const survey = this.refresh();
     for (const slice of this.slices) {
-      if (slice.peekMs > nowMs + this.options.windowsMs[0] * (1 - NEARLY)) continue;
+      if (slice.nextReadMs > nowMs + this.options.windowsMs[0] * (1 - NEARLY)) continue;
       if (slice.isOverdue(nowMs)) this.host.overran();
-      this.look(slice, survey, false);
+      this.visit(slice, survey, 'read');
     }
     this.plan(nowMs);
+  }
+
+  /** Reads the slices that can best measure each window as of now. */
+  catchUp(nowMs: number): void {
+    const survey = this.refresh();
+    const best = this.options.windowsMs.flatMap((_, window) =>
+      this.slices
+        .filter((slice) => slice.misfit(window, nowMs) < Infinity)
+        .sort((a, b) => a.misfit(window, nowMs) - b.misfit(window, nowMs))
+        .slice(0, SLICES_TO_CATCH_UP),
+    );
+    for (const slice of new Set(best)) this.visit(slice, survey, 'read');
+    this.plan(nowMs);
+  }
+
+  saveSamples(): void {
+    const survey = this.observer.survey();
+    for (const slice of this.slices) slice.saveSamples(survey);
   }
 
   abandon(): void {
@@ -116,13 +144,12 @@ export class Panel implements Work {
   private refresh(): Survey {
     const survey = this.observer.survey();
     if (survey.epoch !== this.survey?.epoch) this.slices = [];
-    const extentPages = pagesIn(survey.extents);
     this.survey = survey;
-    this.residentPages = survey.mappedPages ? totalOf(survey.mappedPages) : extentPages;
+    this.host.surveyed(survey);
+    this.residentPages = residentPagesOf(survey);
 
-    const spread = Math.max(this.residentPages, extentPages / MOST_SPARSITY);
-    const level = Math.round(Math.log2(spread / (this.host.turnSize().runsPerSlice * RUN_PAGES)));
-    this.level = Math.min(Math.max(level, 0), HIGHEST_LEVEL);
+    const { runsPerSlice, leastLevel } = this.host.turnSize();
+    this.level = Math.max(levelFor(survey, runsPerSlice * RUN_PAGES), leastLevel);
     for (const slice of this.slices) if (slice.grid.level < this.level - 1) slice.thin(this.level);
     while (this.slices.length > 1 && this.sampledPages() > WANTED_PAGES * 1.5) this.slices.pop();
     return survey;
@@ -136,23 +163,27 @@ export class Panel implements Work {
     this.starved = ageMs > this.periodMs * 1.5;
 
     if (grid !== undefined) {
-      const slice = new Slice(grid, nowMs, this.options.windowsMs);
-      this.look(slice, survey, true);
+      const slice = new Slice(this.observer, 'paged', grid, nowMs, this.options.windowsMs);
+      this.visit(slice, survey, 'clear');
       this.nextIndexShare = ((grid.index + 1) * shareOf(grid)) % 1;
-    } else if (stalest !== undefined && ageMs >= this.periodMs * NEARLY) {
-      this.look(stalest, survey, true);
-      this.realPeriodMs = ageMs;
+    } else if (
+      stalest !== undefined &&
+      nowMs >= this.nextClearMs() - (this.periodMs * (1 - NEARLY)) / 4
+    ) {
+      this.visit(stalest, survey, 'clear');
+      this.realPeriodMs = Math.max(ageMs, this.periodMs);
       if (ageMs > this.tolerablePeriodMs() * 2 && this.slices.length > 1) this.slices.pop();
     }
   }
 
-  /** A slice joins the panel with its first look. */
-  private look(slice: Slice, survey: Survey, clear: boolean): void {
+  /** A slice joins the panel with its first clear. */
+  private visit(slice: Slice, survey: Survey, action: 'read' | 'clear'): void {
     const beganMs = this.host.nowMs();
     const isNew = slice.coverage.length === 0;
-    slice.look(this.observer, survey, clear, beganMs);
+    slice[action](survey, beganMs);
+    if (action === 'clear') this.clearedMs = beganMs;
     // If the agent was stopped in the middle, nobody knows when these bits were read.
-    const wasHeldUp = this.host.nowMs() - beganMs > LONGEST_LOOK_MS;
+    const wasHeldUp = this.host.nowMs() - beganMs > LONGEST_READ_MS;
     if (wasHeldUp) this.slices = this.slices.filter((other) => other !== slice);
     else if (isNew) this.slices.push(slice);
   }
@@ -172,14 +203,20 @@ export class Panel implements Work {
   }
 
   private plan(nowMs: number): void {
-    const clearMs = this.nextGrid()
-      ? nowMs
-      : (this.stalest()?.clearedMs ?? Infinity) + this.periodMs;
+    const clearMs = this.nextGrid() ? Math.max(nowMs, this.firstClearMs) : this.nextClearMs();
     const surveyMs = nowMs + this.host.turnSize().surveyIntervalMs;
     this.dueMs =
       Math.max(clearMs, nowMs) > this.lastClearMs ? surveyMs : Math.min(clearMs, surveyMs);
-    this.deadlineMs = Math.min(...this.slices.map((slice) => slice.peekMs));
+    this.deadlineMs = Math.min(...this.slices.map((slice) => slice.nextReadMs));
     this.host.changed();
+  }
+
+  /** A slice is cleared early where no other would be for a while. */
+  private nextClearMs(): number {
+    const stalest = this.stalest();
+    if (stalest === undefined) return Infinity;
+    const gapMs = (this.periodMs / this.slices.length) * LONGEST_GAP_IN_SPACINGS;
+    return Math.min(stalest.clearedMs + this.periodMs, this.clearedMs + gapMs);
   }
 
   private sampledPages(): number {

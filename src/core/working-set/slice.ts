@@ -1,24 +1,24 @@
 import type { PageRange } from '../../model/memory.js';
 import type { Survey } from '../address-space.js';
-import type { Observer } from '../observer.js';
+import type { Observation, Observer, Request, Scope } from '../observer.js';
 import { markRuns } from '../panel-hints.js';
-import { shareOf, thinGrid, type SampleGrid } from '../sample-grid.js';
+import { RUN_PAGES, shareOf, thinGrid, type SampleGrid } from '../sample-grid.js';
 import { firstAbove } from '../sorted.js';
+import { ColdTrail, type ColdReading } from './change.js';
 import { countCoverage, countWindow } from './count-readings.js';
 import type { CoverageCounts, WindowCounts } from './counts.js';
-import { PageHistory, RUN_PAGES, runsIn } from './page-history.js';
+import { PageHistory, runsIn } from './page-history.js';
 
-/** A look measures a window if some clear lies this far back, as a share of the window. */
+/** A read measures a window if some clear lies this far back, as a share of the window. */
 const SHORTEST_SPAN = 0.95;
 const LONGEST_SPAN = 1.25;
+const EXACT_SPAN = 1.05;
 /** A long window is measured again after this share of it at the latest. */
 const REFRESH = 0.2;
-const GLANCE_AFTER_MS = 500;
+const EARLY_READ_AFTER_MS = 500;
 
-export interface WindowResult {
-  /** By kind. */
+export interface WindowResult extends ColdReading {
   readonly byKind: readonly WindowCounts[];
-  readonly atMs: number;
   /** The time really watched, as a share of the window. */
   readonly span: number;
 }
@@ -28,16 +28,18 @@ export interface WindowResult {
  * slices can come and go, and a window uses those that are old enough, without bias.
  */
 export class Slice {
-  /** By kind, from the last look. */
+  /** By kind, from the last read. */
   coverage: readonly CoverageCounts[] = [];
   /** By window. */
   readonly results: (WindowResult | undefined)[] = [];
   /** When a read would next measure a window that needs it. */
-  peekMs = Infinity;
-  stamp = Infinity;
+  nextReadMs = Infinity;
+  /** Its last clear's place in the log of clears. */
+  serial = Infinity;
 
   private history = new PageHistory(new Float64Array());
-  /** From `markRuns`, as of the last look that followed a clear. */
+  private readonly coldTrails: readonly ColdTrail[];
+  /** From `markRuns`, as of the last read that followed a clear. */
   private marks?: Float64Array;
   private extents?: readonly PageRange[];
   /** The times of the latest clears. The last one began `round`. */
@@ -45,16 +47,20 @@ export class Slice {
   private round = 0;
 
   constructor(
+    private readonly observer: Observer,
+    private readonly scope: Scope,
     public grid: SampleGrid,
     readonly bornMs: number,
     private readonly windowsMs: readonly number[],
-  ) {}
+  ) {
+    this.coldTrails = windowsMs.map(() => new ColdTrail(windowsMs[0] * REFRESH));
+  }
 
   get clearedMs(): number {
     return this.clearsMs.at(-1) ?? Infinity;
   }
 
-  /** What a counts of this slice counts for, now that the slice may have been thinned. */
+  /** What counts of this slice are worth, now that the slice may have been thinned. */
   weightOf(counts: { readonly share: number }): number {
     return shareOf(this.grid) / counts.share;
   }
@@ -66,57 +72,102 @@ export class Slice {
 
   thin(level: number): void {
     this.grid = thinGrid(this.grid, level);
-    this.extents = undefined;
+    this.history = this.history.movedTo(runsIn(this.extents ?? [], this.grid));
   }
 
-  look(observer: Observer, survey: Survey, clear: boolean, nowMs: number): void {
-    if (survey.extents !== this.extents) {
-      this.history = this.history.movedTo(runsIn(survey.extents, this.grid));
-      this.extents = survey.extents;
-    }
-    const options = {
-      clear,
-      countMappings: true,
-      sinceClearMs: Math.max(0, nowMs - this.clearedMs),
-    };
-    const seen = observer.look(this.history.pages(), options, this.stamp);
-    this.history.discountSetBits(seen, clear);
-    this.coverage = countCoverage(seen, shareOf(this.grid), survey.mappedPages);
-    if (this.round > 0) this.marks = markRuns(this.history.runs, seen.outcomes, RUN_PAGES);
-
-    this.windowsMs.forEach((windowMs, window) => {
-      const start = this.clearNearest(nowMs - windowMs);
-      const span = (nowMs - this.clearsMs[start]) / windowMs;
-      if (!(span >= SHORTEST_SPAN && span <= LONGEST_SPAN)) return;
-      const firstRound = this.round - (this.clearsMs.length - 1 - start);
-      const byKind = countWindow(seen, this.history, firstRound, this.coverage);
-      this.results[window] = { byKind, atMs: nowMs, span };
-    });
-
-    if (clear) {
-      this.history.record(seen, this.round++);
-      this.stamp = seen.stamp;
-      this.clearsMs.push(nowMs);
-      const horizonMs = nowMs - Math.max(...this.windowsMs) * LONGEST_SPAN;
-      while (this.clearsMs[0] < horizonMs) this.clearsMs.shift();
-    }
-    this.peekMs = Math.min(...this.windowsMs.map((_, window) => this.nextPeek(window, nowMs)));
+  /** Measures the windows for which it is time. */
+  read(survey: Survey, nowMs: number): void {
+    this.count(this.observer.read(this.pagesIn(survey), this.request(nowMs)), survey, nowMs);
+    this.planRead(nowMs);
   }
 
-  /** Which runs were accessed. A new slice takes a glance, rather than wait for its first window. */
-  markedRuns(observer: Observer, nowMs: number): Float64Array {
-    const sinceClearMs = nowMs - this.clearedMs;
-    if (this.marks === undefined && sinceClearMs >= GLANCE_AFTER_MS) {
+  /** The same, and starts a new round by clearing its pages. */
+  clear(survey: Survey, nowMs: number): void {
+    const seen = this.observer.clear(this.pagesIn(survey), this.request(nowMs));
+    this.endRound(seen, survey, nowMs);
+  }
+
+  /** The same, where it is a sweep that will clear them. Set `serial` once it has. */
+  awaitSweep(survey: Survey, nowMs: number): void {
+    const seen = this.observer.save(this.pagesIn(survey), this.request(nowMs));
+    this.endRound(seen, survey, nowMs);
+  }
+
+  /** Keeps its round going through a sweep that is not its own. */
+  saveSamples(survey: Survey): void {
+    this.observer.save(this.pagesIn(survey), { scope: this.scope, countMappings: false });
+  }
+
+  /** Which runs were accessed. A new slice is read early, rather than wait for its first window. */
+  markedRuns(nowMs: number): Float64Array {
+    const ageMs = nowMs - this.clearedMs;
+    if (this.marks === undefined && ageMs >= EARLY_READ_AFTER_MS) {
       const { runs } = this.history;
-      const options = { clear: false, countMappings: false, sinceClearMs };
-      this.marks = markRuns(runs, observer.look(runs, options, this.stamp).outcomes, 1);
+      const request = {
+        scope: this.scope,
+        countMappings: false,
+        last: { serial: this.serial, ageMs },
+      };
+      this.marks = markRuns(runs, this.observer.read(runs, request).outcomes, 1);
     }
     return this.marks ?? new Float64Array();
   }
 
-  /** Whether a look now would come too late for the window that it was planned for. */
+  /** Whether a read now would come too late for the window that it was planned for. */
   isOverdue(nowMs: number): boolean {
-    return nowMs - this.peekMs > this.windowsMs[0] * (LONGEST_SPAN - 1);
+    return nowMs - this.nextReadMs > this.windowsMs[0] * (LONGEST_SPAN - 1);
+  }
+
+  /** How far from exact a read now would be for this window; Infinity if it would not do. */
+  misfit(window: number, nowMs: number): number {
+    const windowMs = this.windowsMs[window];
+    const span = (nowMs - this.clearsMs[this.clearNearest(nowMs - windowMs)]) / windowMs;
+    return span >= SHORTEST_SPAN && span <= LONGEST_SPAN ? Math.abs(span - 1) : Infinity;
+  }
+
+  private pagesIn({ extents }: Survey): Float64Array {
+    if (extents !== this.extents) {
+      this.history = this.history.movedTo(runsIn(extents, this.grid), this.round);
+      this.extents = extents;
+    }
+    return this.history.pages();
+  }
+
+  private request(nowMs: number): Request {
+    const { scope, history, serial } = this;
+    const last = { found: history, serial, ageMs: nowMs - this.clearedMs };
+    return { scope, countMappings: true, last: this.round > 0 ? last : undefined };
+  }
+
+  private count(seen: Observation, survey: Survey, nowMs: number): void {
+    const { history, round } = this;
+    const share = shareOf(this.grid);
+    this.coverage = countCoverage(seen, share, survey);
+    if (round > 0) this.marks = markRuns(history.runs, seen.outcomes, RUN_PAGES);
+
+    this.windowsMs.forEach((windowMs, window) => {
+      if (this.misfit(window, nowMs) === Infinity) return;
+      const start = this.clearNearest(nowMs - windowMs);
+      const span = (nowMs - this.clearsMs[start]) / windowMs;
+      const first = round - (this.clearsMs.length - 1 - start);
+      // An access in a round that began well before the window may lie outside it.
+      const proven = span > EXACT_SPAN && first < round ? first + 1 : first;
+      const { byKind, coldByRun } = countWindow(seen, history, { first, proven }, this.coverage);
+
+      const sample = { atMs: nowMs, share, runs: history.runs, coldByRun };
+      this.results[window] = { ...this.coldTrails[window].add(sample), byKind, span };
+    });
+  }
+
+  private endRound(seen: Observation, survey: Survey, nowMs: number): void {
+    this.count(seen, survey, nowMs);
+    this.history.record(seen, this.round++);
+    this.serial = seen.serial;
+    this.clearsMs.push(nowMs);
+    const horizonMs = nowMs - Math.max(...this.windowsMs) * LONGEST_SPAN;
+    while (this.clearsMs[0] < horizonMs) this.clearsMs.shift();
+    this.history.forgetBefore(this.round - this.clearsMs.length);
+    this.planRead(nowMs);
   }
 
   private clearNearest(timeMs: number): number {
@@ -128,10 +179,12 @@ export class Slice {
     return lateBy * 5 < earlyBy ? after : after - 1;
   }
 
-  private nextPeek(window: number, nowMs: number): number {
-    const windowMs = this.windowsMs[window];
-    const staleMs = (this.results[window]?.atMs ?? -Infinity) + windowMs * REFRESH;
-    const start = firstAbove(this.clearsMs, Math.max(nowMs, staleMs) - windowMs);
-    return (this.clearsMs.at(start) ?? Infinity) + windowMs;
+  private planRead(nowMs: number): void {
+    this.nextReadMs = Infinity;
+    this.windowsMs.forEach((windowMs, window) => {
+      const staleMs = (this.results[window]?.atMs ?? -Infinity) + windowMs * REFRESH;
+      const start = firstAbove(this.clearsMs, Math.max(nowMs, staleMs) - windowMs);
+      this.nextReadMs = Math.min(this.nextReadMs, (this.clearsMs.at(start) ?? Infinity) + windowMs);
+    });
   }
 }

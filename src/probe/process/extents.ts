@@ -21,22 +21,19 @@ export function scan(
 }
 
 /**
- * Every stretch of 2 MiB that has a lowest table or is a huge page, so all that can be resident.
- * It reads one table for each GiB in use, and none of the lowest.
+ * Every stretch that has a lowest table or is a huge page, so all that can be resident. With 4 KiB
+ * pages a stretch is 2 MiB, and it reads one table for each GiB in use. It reads none of the lowest.
  */
 export function findExtents(walker: Walker, process: NativeProcess): PageRange[] {
   const found: PageRange[] = [];
-  const rootLevel = walker.levels();
   let tables = [0];
-  for (let level = rootLevel; level >= 2; level--) {
+  for (let level = walker.levels(); level >= 2; level--) {
     const bitmaps = scan(walker, process, level, tables);
     const entryPages = TABLE_ENTRIES ** (level - 1);
-    // The upper half of the root is the kernel's.
-    const words = level === rootLevel ? BITMAP_WORDS / 2 : BITMAP_WORDS;
     const below: number[] = [];
     const leaves: PageRange[] = [];
     tables.forEach((tableStart, table) => {
-      for (let word = 0; word < words; word++) {
+      for (let word = 0; word < BITMAP_WORDS; word++) {
         const wordStart = tableStart + word * 32 * entryPages;
         const huge = bitmaps[table * TABLE_WORDS + BITMAP_WORDS + word];
         let present = bitmaps[table * TABLE_WORDS + word] | 0;

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import type { PageRange } from '../../model/memory.js';
+import { PAGE_BYTES, type PageRange } from '../../model/memory.js';
 
 export interface Mapping extends PageRange {
   /** In pages. */
@@ -12,7 +12,8 @@ export interface Mapping extends PageRange {
 // The kernel escapes a newline in a name, so a line is a mapping. Addresses lose their last three digits.
 const LINE =
   /^([0-9a-f]+)000-([0-9a-f]+)000 \S{4} ([0-9a-f]+)000 ([0-9a-f]+):([0-9a-f]+) (\d+) *(.*)$/s;
-const FIRST_KERNEL_PAGE = 2 ** 51;
+const FIRST_KERNEL_PAGE = 2 ** 63 / PAGE_BYTES;
+const pageOf = (hex: string): number => parseInt(hex, 16) / (PAGE_BYTES / 0x1000);
 
 /** Ascending and disjoint, even if the process changed its mappings while the text was read. */
 export function parseMaps(text: string): Mapping[] {
@@ -21,7 +22,8 @@ export function parseMaps(text: string): Mapping[] {
   for (const line of text.split('\n')) {
     const fields = LINE.exec(line);
     if (fields === null) continue;
-    const [first, end, offset, major, minor] = fields.slice(1, 6).map((hex) => parseInt(hex, 16));
+    const [first, end, offset] = fields.slice(1, 4).map(pageOf);
+    const [major, minor] = fields.slice(4, 6).map((hex) => parseInt(hex, 16));
     const start = Math.max(first, reached);
     if (start >= end || start >= FIRST_KERNEL_PAGE) continue;
     const file = (major * 2 ** 8 + minor) * 2 ** 32 + (Number(fields[6]) % 2 ** 32);

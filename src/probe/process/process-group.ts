@@ -1,5 +1,5 @@
 import { errnoOf, MemheatError } from '../../model/errors.js';
-import type { ByKind } from '../../model/memory.js';
+import { MEMORY_KINDS, type ByKind } from '../../model/memory.js';
 import { LIMITS } from '../../model/sampler-options.js';
 import { systemClock } from '../native/clock.js';
 import type { Probe } from '../probe.js';
@@ -7,7 +7,7 @@ import { ProcessMemory, unlessGone } from './process-memory.js';
 import type { ProcessSet } from './process-set.js';
 
 /** A process may be started outside its cgroup and moved in at once. */
-const NEWBORN_MS = 2000;
+export const NEWBORN_MS = 2000;
 /** Below this share of the target, a newcomer's unknown past is not worth a new start. */
 const NEGLIGIBLE_SHARE = 0.02;
 
@@ -35,12 +35,14 @@ export class ProcessGroup {
 
   mappedPages(): ByKind {
     const pages = { anon: 0, file: 0, shmem: 0 };
-    for (const { info } of this.members) {
-      pages.anon += info.anonPages + info.hugetlbPages;
-      pages.file += info.filePages;
-      pages.shmem += info.shmemPages;
-    }
+    for (const { pagesByKind } of this.members)
+      for (const kind of MEMORY_KINDS) pages[kind] += pagesByKind[kind];
     return pages;
+  }
+
+  /** Reads the members' counters again, and nothing else. False if one has exited, execed or forked. */
+  inspect(): boolean {
+    return this.members.every((member) => unlessGone(() => member.inspectUnlessChanged()) ?? false);
   }
 
   refresh(): void {

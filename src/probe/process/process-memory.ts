@@ -1,5 +1,5 @@
 import { errnoOf } from '../../model/errors.js';
-import type { PageRange } from '../../model/memory.js';
+import type { ByKind, PageRange } from '../../model/memory.js';
 import { threeRanges } from '../../model/ranges.js';
 import type { NativeProcess, ProcessInfo } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
@@ -53,6 +53,11 @@ export class ProcessMemory implements HeldProcess {
     this.resident = new ResidentRanges(probe.walker, this.handle);
   }
 
+  get pagesByKind(): ByKind {
+    const { anonPages, filePages, shmemPages, hugetlbPages } = this.info;
+    return { anon: anonPages + hugetlbPages, file: filePages, shmem: shmemPages };
+  }
+
   get residentPages(): number {
     const { anonPages, filePages, shmemPages, hugetlbPages } = this.info;
     return anonPages + filePages + shmemPages + hugetlbPages;
@@ -65,6 +70,16 @@ export class ProcessMemory implements HeldProcess {
     this.info = info;
     if (execed) this.mapsThrottle.hurry();
     return { execed };
+  }
+
+  /** The same, unless it has execed or forked, which it is left to `inspect` to notice. */
+  inspectUnlessChanged(): boolean {
+    const info = this.probe.walker.inspect(this.handle);
+    const isSame =
+      info.addressSpaceId === this.info.addressSpaceId &&
+      info.forkSequence === this.info.forkSequence;
+    if (isSame) this.info = info;
+    return isSame;
   }
 
   updateExtents(): void {

@@ -1,5 +1,5 @@
 import { lstatSync, readFileSync } from 'node:fs';
-import { MemheatError } from '../../model/errors.js';
+import { errnoOf, MemheatError } from '../../model/errors.js';
 
 /** A process's number in each pid namespace, from that of the procfs inwards. */
 function pidsIn(status: string): number[] {
@@ -31,7 +31,8 @@ export class Procfs {
   private ownStatus(): string {
     try {
       return readFileSync(`${this.root}/self/status`, 'utf8');
-    } catch {
+    } catch (error) {
+      if (errnoOf(error) !== 'ENOENT' && errnoOf(error) !== 'ENOTDIR') throw error;
       const cause = lstatSync(`${this.root}/self`, { throwIfNoEntry: false })
         ? 'belongs to a pid namespace that this process is not in'
         : 'is not a procfs';

@@ -4,10 +4,12 @@ import type { NativeProcess, Walker } from '../native/addon.js';
 import { BITMAP_WORDS, TABLE_ENTRIES } from '../native/page-flags.js';
 import { FULL, scan, TABLE_WORDS } from './extents.js';
 
-/** Holes smaller than this are not worth a range of their own. */
-const GRANULE_PAGES = 16;
-const GRANULES = TABLE_ENTRIES / GRANULE_PAGES;
+/** A table's granules are the bits of one word. Smaller holes are not worth a range of their own. */
+const GRANULES = 32;
+const GRANULE_PAGES = TABLE_ENTRIES / GRANULES;
 const TABLES_PER_PASS = 512;
+
+const granuleBit = (entry: number): number => 1 << Math.floor(entry / GRANULE_PAGES);
 
 /**
  * Narrows extents down to what is resident. Each pass reads a bounded number of the lowest tables,
@@ -68,8 +70,8 @@ export class ResidentRanges {
       let granules = 0;
       for (let word = 0; word < BITMAP_WORDS; word++) {
         const present = bitmaps[table * TABLE_WORDS + word];
-        if (present & 0xffff) granules |= 1 << (2 * word);
-        if (present >>> 16) granules |= 2 << (2 * word);
+        if (present & 0xffff) granules |= granuleBit(32 * word);
+        if (present >>> 16) granules |= granuleBit(32 * word + 16);
       }
       if (granules === FULL) this.partial.delete(start);
       else this.partial.set(start, granules);

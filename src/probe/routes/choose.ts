@@ -14,13 +14,18 @@ export interface RouteContext {
   readonly self: RouteTarget;
 }
 
+const OPENERS: Readonly<Record<RouteName, (context: RouteContext) => Route>> = {
+  kfunc: ({ sysfs, self }) => new KfuncRoute(sysfs, self),
+  'page-idle': ({ sysfs }) => new PageIdleRoute(sysfs),
+  madvise: ({ walker }) => new MadviseRoute(walker),
+};
+
 /** Opens the route and proves it, or says why that cannot be done. */
-export function tryRoute(name: RouteName, { walker, sysfs, self }: RouteContext): Route | string {
+export function tryRoute(name: RouteName, context: RouteContext): Route | string {
   let route: Route | undefined;
   try {
-    if (name === 'kfunc') route = new KfuncRoute(sysfs, self);
-    else route = name === 'page-idle' ? new PageIdleRoute(sysfs) : new MadviseRoute(walker);
-    selfTest(route, walker, self);
+    route = OPENERS[name](context);
+    selfTest(route, context.walker, context.self);
     return route;
   } catch (error) {
     route?.close();
@@ -29,17 +34,23 @@ export function tryRoute(name: RouteName, { walker, sysfs, self }: RouteContext)
   }
 }
 
+export interface Choice {
+  readonly route: Route;
+  /** Why each better route was not taken. */
+  readonly passedOver: readonly string[];
+}
+
 /** A route that is asked for by name has no fallback. */
-export function chooseRoute(wanted: RouteName | 'auto', context: RouteContext): Route {
-  let problem = '';
+export function chooseRoute(wanted: RouteName | 'auto', context: RouteContext): Choice {
+  const passedOver: string[] = [];
   for (const name of wanted === 'auto' ? ROUTE_NAMES : [wanted]) {
     const route = tryRoute(name, context);
-    if (typeof route !== 'string') return route;
-    problem = route;
+    if (typeof route !== 'string') return { route, passedOver };
+    passedOver.push(`the ${name} route does not work here: ${route}`);
   }
+  // The last is the one that asks least of the node, so its problem is the one to mend.
+  const problems = passedOver.toReversed().join('; ');
   throw new MemheatError(
-    wanted === 'auto'
-      ? `no route works here (see \`memheat doctor\`); for madvise, ${problem}`
-      : `the ${wanted} route does not work here: ${problem}`,
+    wanted === 'auto' ? `no route works (see \`memheat doctor\`): ${problems}` : problems,
   );
 }

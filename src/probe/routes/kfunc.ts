@@ -14,9 +14,11 @@ import {
   PAGE_PRESENT,
 } from '../native/page-flags.js';
 import type { Walk } from '../native/walk.js';
-import type { Route, RouteTarget } from './route.js';
+import type { Findings, Route, RouteTarget } from './route.js';
 
 const REFUSED = unobserved('refused');
+/** How the module says that it may not, or can no longer, go into a process's page tables. */
+const REFUSALS = ['EPERM', 'ESRCH', 'EINTR'];
 /** An allowance for one flush and the refill of the whole TLB, which the agent cannot measure. */
 const FLUSH_MS = 0.15;
 
@@ -27,6 +29,8 @@ export class KfuncRoute implements Route {
   readonly deactivates = false;
   readonly survivesReclaim: boolean;
   readonly checksEachMapping = true;
+  readonly seesKernelAccesses = false;
+  readonly seesGuestAccesses = false;
   private readonly kfunc: Kfunc;
 
   constructor(sysfs: string, self: RouteTarget) {
@@ -53,32 +57,52 @@ export class KfuncRoute implements Route {
     return leafPages(flags);
   }
 
+  clearedPages(flags: number): number {
+    return leafPages(flags);
+  }
+
   admit(target: RouteTarget): void {
     this.kfunc.testAndClear(target.handle, false, Float64Array.of(0), new Uint32Array(1));
   }
 
-  check({ handle }: RouteTarget, walk: Walk, clear: boolean, outcomes: Uint8Array): number {
+  read(target: RouteTarget, walk: Walk, { bits }: Findings): void {
     const present = [...walk.flags.keys()].filter((i) => walk.flags[i] & PAGE_PRESENT);
-    if (present.length === 0) return 0;
-    const results = new Uint32Array(present.length);
-    try {
-      this.kfunc.testAndClear(
-        handle,
-        clear,
-        Float64Array.from(present, (i) => walk.pages[i]),
-        results,
-      );
-    } catch (error) {
-      if (errnoOf(error) === undefined) throw error;
-      results.fill(MEMHEAT_KFUNC_UNOBSERVED);
-    }
-    present.forEach((i, at) => (outcomes[i] = outcomeOf(results[at])));
-    const flushed = results.some((result) => result & MEMHEAT_KFUNC_CLEARED);
-    return flushed ? FLUSH_MS : 0;
+    const results = this.call(target, walk, present, false);
+    present.forEach((i, at) => (bits[i] = outcomeOf(results[at])));
+  }
+
+  clear(target: RouteTarget, walk: Walk, set: readonly number[], failures: Uint8Array): number {
+    const results = this.call(target, walk, set, true);
+    set.forEach((i, at) => {
+      if (results[at] & MEMHEAT_KFUNC_UNOBSERVED) failures[i] = REFUSED;
+    });
+    return results.some((result) => result & MEMHEAT_KFUNC_CLEARED) ? FLUSH_MS : 0;
   }
 
   close(): void {
     this.kfunc.close();
+  }
+
+  private call(
+    { handle }: RouteTarget,
+    walk: Walk,
+    indexes: readonly number[],
+    clear: boolean,
+  ): Uint32Array {
+    const results = new Uint32Array(indexes.length);
+    if (indexes.length === 0) return results;
+    try {
+      this.kfunc.testAndClear(
+        handle,
+        clear,
+        Float64Array.from(indexes, (i) => walk.pages[i]),
+        results,
+      );
+    } catch (error) {
+      if (!REFUSALS.includes(errnoOf(error) ?? '')) throw error;
+      results.fill(MEMHEAT_KFUNC_UNOBSERVED);
+    }
+    return results;
   }
 
   private abilities({ handle }: RouteTarget): number {

@@ -1,26 +1,29 @@
 import { constants } from 'node:os';
 import { Outcome, unobserved } from '../../core/address-space.js';
-import { MemheatError } from '../../model/errors.js';
+import { errnoOf, MemheatError } from '../../model/errors.js';
 import { addon, type Walker } from '../native/addon.js';
 import { explainMissing, missingCapabilities } from '../native/capabilities.js';
 import { systemClock } from '../native/clock.js';
-import { kernelIsAtLeast } from '../native/kernel.js';
+import { systemCallProblem } from '../native/confinement.js';
 import {
   folioPages,
   leafPages,
   PAGE_ACCESSED,
-  PAGE_FOLIO_ACCESSED,
+  PAGE_ACTIVE,
+  PAGE_ANON,
   PAGE_FOLIO_WHOLE,
   PAGE_HUGETLB,
   PAGE_LOCKED,
   PAGE_ON_LRU,
   PAGE_PRESENT,
+  PAGE_REFERENCED,
   PAGE_SHARED,
   PAGE_YOUNG,
   TABLE_ENTRIES,
 } from '../native/page-flags.js';
 import { walkPages, type Walk } from '../native/walk.js';
-import type { Route, RouteTarget } from './route.js';
+import { adviceSparesWholeFolios } from '../native/whole-folios.js';
+import type { Findings, Route, RouteTarget } from './route.js';
 
 const { EACCES, EINVAL, EPERM } = constants.errno;
 const HUGETLB = unobserved('hugetlb');
@@ -28,8 +31,18 @@ const LARGE_FOLIO = unobserved('large_folio');
 const LOCKED = unobserved('locked');
 const REFUSED = unobserved('refused');
 const SHARED = unobserved('shared');
-/** MADV_COLD clears the young flag too, so a set one is an access that DAMON saw before us. */
-const ANY_ACCESSED = PAGE_ACCESSED | PAGE_FOLIO_ACCESSED | PAGE_YOUNG;
+/**
+ * MADV_COLD clears two flags of the folio as well. A young one is an access that DAMON saw before
+ * us, and a referenced one is an access by the kernel: direct I/O, or a read() of a mapped file.
+ */
+const ANY_ACCESSED = PAGE_ACCESSED | PAGE_YOUNG | PAGE_REFERENCED;
+/** From this the kernel cannot be asked about mappings: it is too old, or the main thread has gone. */
+const NO_MAPPING_QUERY = ['ENOTTY', 'ESRCH', 'ENOENT'];
+
+/** A second read() turns the referenced flag into the active one, which MADV_COLD takes too. */
+function wasActivatedByReads(flags: number): boolean {
+  return (flags & (PAGE_ACTIVE | PAGE_ANON)) === PAGE_ACTIVE;
+}
 
 /** Clears with process_madvise(MADV_COLD), which any supported kernel offers. */
 export class MadviseRoute implements Route {
@@ -38,45 +51,55 @@ export class MadviseRoute implements Route {
   readonly deactivates = true;
   readonly survivesReclaim = false;
   readonly checksEachMapping = false;
+  readonly seesKernelAccesses = true;
+  readonly seesGuestAccesses = false;
 
   /** Older kernels split a large folio behind small entries even when all of it is advised. */
-  private readonly sparesWholeFolios = kernelIsAtLeast(6, 11);
+  private readonly sparesWholeFolios: boolean;
 
   constructor(private readonly walker: Walker) {
     const missing = missingCapabilities(['CAP_SYS_NICE', 'CAP_SYS_PTRACE']);
     if (missing.length > 0) throw new MemheatError(explainMissing(missing));
+    const problem = systemCallProblem(['process_madvise']);
+    if (problem !== undefined) throw new MemheatError(problem);
+    this.sparesWholeFolios = adviceSparesWholeFolios(walker);
+  }
+
+  unitPages(flags: number): number {
+    return leafPages(flags);
   }
 
   /** A folio is advised whole or not at all, since advising a part splits it. */
-  unitPages(flags: number): number {
+  clearedPages(flags: number): number {
     return Math.max(folioPages(flags), leafPages(flags));
   }
 
   admit({ handle }: RouteTarget): void {
-    // Nothing is mapped at the top of the address range, so this only asks for permission.
+    // Nothing is mapped at address 0, so this only asks for permission. An address beyond the
+    // user's would be rejected before the kernel checks that.
     const errors = new Uint32Array(1);
-    handle.adviseCold(Float64Array.of(2 ** 44 - 1, 2 ** 44), errors);
+    handle.adviseCold(Float64Array.of(0, 1), errors);
     if (errors[0] === EPERM || errors[0] === EACCES) {
       throw Object.assign(new Error('process_madvise: permission denied'), { code: 'EPERM' });
     }
   }
 
-  check(target: RouteTarget, walk: Walk, clear: boolean, outcomes: Uint8Array): number {
-    const { flags } = walk;
-    let set: number[] = [];
+  read(_target: RouteTarget, { flags }: Walk, { bits, obstacles }: Findings): void {
     for (let i = 0; i < flags.length; i++) {
       if (!(flags[i] & PAGE_PRESENT)) continue;
-      outcomes[i] =
-        this.obstacle(flags[i]) ?? (flags[i] & ANY_ACCESSED ? Outcome.Accessed : Outcome.Idle);
-      if (outcomes[i] === Outcome.Accessed) set.push(i);
+      obstacles[i] = this.obstacle(flags[i]) ?? 0;
+      const isSet = flags[i] & ANY_ACCESSED || (!obstacles[i] && wasActivatedByReads(flags[i]));
+      bits[i] = isSet ? Outcome.Accessed : Outcome.Idle;
     }
-    if (!clear || set.length === 0) return 0;
+  }
 
-    set = this.withoutStraddlingFolios(target, walk, set, outcomes);
+  clear(target: RouteTarget, walk: Walk, set: readonly number[], failures: Uint8Array): number {
+    const whole = this.withoutStraddlingFolios(target, walk, set, failures);
+    if (whole.length === 0) return 0;
     const beganMs = systemClock.cpuMs();
-    this.advise(target, walk, set, outcomes);
+    this.advise(target, walk, whole, failures);
     const stallMs = systemClock.cpuMs() - beganMs;
-    this.verify(target, walk, set, outcomes);
+    this.verify(target, walk, whole, failures);
     return stallMs;
   }
 
@@ -93,59 +116,72 @@ export class MadviseRoute implements Route {
   }
 
   private unitStart({ pages, frames, flags }: Walk, i: number): number {
-    return pages[i] - (frames[i] % this.unitPages(flags[i]));
+    return pages[i] - (frames[i] % this.clearedPages(flags[i]));
   }
 
   /** The kernel advises one mapping at a time, so it would split a folio that lies across two. */
   private withoutStraddlingFolios(
     target: RouteTarget,
     walk: Walk,
-    set: number[],
-    outcomes: Uint8Array,
-  ): number[] {
+    set: readonly number[],
+    failures: Uint8Array,
+  ): readonly number[] {
     const large = set.filter((i) => walk.flags[i] & PAGE_FOLIO_WHOLE);
     if (large.length === 0) return set;
     const starts = Float64Array.from(large, (i) => this.unitStart(walk, i));
     const ends = new Float64Array(large.length);
     try {
       addon().mappingEnds(`${target.directory}/maps`, starts, ends);
-    } catch {
+    } catch (error) {
       // The ends stay 0, so these folios are left alone.
+      if (!NO_MAPPING_QUERY.includes(errnoOf(error) ?? '')) throw error;
     }
     large.forEach((i, at) => {
-      if (ends[at] < starts[at] + folioPages(walk.flags[i])) outcomes[i] = LARGE_FOLIO;
+      if (ends[at] < starts[at] + folioPages(walk.flags[i])) failures[i] = LARGE_FOLIO;
     });
-    return set.filter((i) => outcomes[i] === Outcome.Accessed);
+    return set.filter((i) => !failures[i]);
   }
 
   /** Neighbours go into one range, which costs one TLB shootdown. */
-  private advise(target: RouteTarget, walk: Walk, set: number[], outcomes: Uint8Array): void {
+  private advise(
+    target: RouteTarget,
+    walk: Walk,
+    set: readonly number[],
+    failures: Uint8Array,
+  ): void {
     const bounds: number[] = [];
     const rangeOf = set.map((i) => {
       const start = this.unitStart(walk, i);
-      const end = start + this.unitPages(walk.flags[i]);
+      const end = start + this.clearedPages(walk.flags[i]);
       const last = bounds.length - 1;
       const joins = last > 0 && start <= bounds[last] && end - bounds[last - 1] <= TABLE_ENTRIES;
       if (joins) bounds[last] = Math.max(bounds[last], end);
       else bounds.push(start, end);
       return bounds.length / 2 - 1;
     });
+    // Pages wait in a per-CPU batch to be deactivated. Any further advice empties that first.
+    if (set.some((i) => wasActivatedByReads(walk.flags[i]))) bounds.push(...bounds.slice(-2));
     const errors = new Uint32Array(bounds.length / 2);
     target.handle.adviseCold(Float64Array.from(bounds), errors);
     set.forEach((i, at) => {
       const error = errors[rangeOf[at]];
-      if (error !== 0) outcomes[i] = error === EINVAL ? LOCKED : REFUSED;
+      if (error !== 0) failures[i] = error === EINVAL ? LOCKED : REFUSED;
     });
   }
 
   /** The kernel silently skips a page that is on no LRU list, as a new one may not be yet. */
-  private verify(target: RouteTarget, walk: Walk, set: number[], outcomes: Uint8Array): void {
+  private verify(
+    target: RouteTarget,
+    walk: Walk,
+    set: readonly number[],
+    failures: Uint8Array,
+  ): void {
     const unsure = set.filter((i) => !(walk.flags[i] & PAGE_ON_LRU));
     if (unsure.length === 0) return;
     const pages = Float64Array.from(unsure, (i) => walk.pages[i]);
     const { flags } = walkPages(this.walker, target.handle, pages, true);
     unsure.forEach((i, at) => {
-      if (flags[at] & ANY_ACCESSED) outcomes[i] = REFUSED;
+      if (flags[at] & ANY_ACCESSED) failures[i] = REFUSED;
     });
   }
 }

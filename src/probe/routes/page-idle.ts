@@ -9,7 +9,7 @@ import {
 } from '../native/page-flags.js';
 import type { Walk } from '../native/walk.js';
 import { IdleBitmap } from './idle-bitmap.js';
-import type { Route, RouteTarget } from './route.js';
+import type { Findings, Route, RouteTarget } from './route.js';
 
 const HUGETLB = unobserved('hugetlb');
 const REFUSED = unobserved('refused');
@@ -24,41 +24,61 @@ export class PageIdleRoute implements Route {
   readonly deactivates = false;
   readonly survivesReclaim: boolean;
   readonly checksEachMapping = false;
+  readonly seesKernelAccesses = false;
+  readonly seesGuestAccesses = true;
+  /** Under the multi-generational LRU, a read() leaves the idle flag set. */
+  readonly seesFileReads: boolean;
   private readonly bitmap: IdleBitmap;
 
   constructor(sysfs: string) {
     this.bitmap = new IdleBitmap(sysfs);
-    this.survivesReclaim = !usesMultiGenLru(sysfs);
+    this.survivesReclaim = this.seesFileReads = !usesMultiGenLru(sysfs);
   }
 
   unitPages(flags: number): number {
     return folioPages(flags);
   }
 
+  clearedPages(flags: number): number {
+    return folioPages(flags);
+  }
+
   admit(): void {}
 
-  check(_target: RouteTarget, walk: Walk, clear: boolean, outcomes: Uint8Array): number {
-    this.checkFrames(walk, clear, outcomes, REFUSED);
+  read(_target: RouteTarget, walk: Walk, findings: Findings): void {
+    this.readFrames(walk, findings, REFUSED);
+  }
+
+  clear(_target: RouteTarget, walk: Walk, set: readonly number[]): number {
+    this.clearFrames(walk, set);
     return 0;
   }
 
   /** The bitmap reads a folio that is on no LRU list as never idle, so that gets `offLru`. */
-  checkFrames({ frames, flags }: Walk, clear: boolean, outcomes: Uint8Array, offLru: number): void {
+  readFrames(walk: Walk, { bits }: Findings, offLru: number): void {
+    const { flags } = walk;
     const heads = new Map<number, number>();
     for (let i = 0; i < flags.length; i++) {
       if (!(flags[i] & PAGE_PRESENT)) continue;
-      if (flags[i] & PAGE_ON_LRU) heads.set(i, frames[i] - (frames[i] % folioPages(flags[i])));
-      else outcomes[i] = flags[i] & PAGE_HUGETLB ? HUGETLB : offLru;
+      if (flags[i] & PAGE_ON_LRU) heads.set(i, headOf(walk, i));
+      else bits[i] = flags[i] & PAGE_HUGETLB ? HUGETLB : offLru;
     }
 
     const idle = this.bitmap.idleAmong(heads.values());
     // The bitmap skips a folio that it cannot lock, but the walk saw this mapping's bit.
     for (const [i, head] of heads) if (flags[i] & PAGE_ACCESSED) idle.delete(head);
-    for (const [i, head] of heads) outcomes[i] = idle.has(head) ? Outcome.Idle : Outcome.Accessed;
-    if (clear) this.bitmap.markIdle([...heads.values()].filter((head) => !idle.has(head)));
+    for (const [i, head] of heads) bits[i] = idle.has(head) ? Outcome.Idle : Outcome.Accessed;
+  }
+
+  clearFrames(walk: Walk, set: readonly number[]): void {
+    this.bitmap.markIdle(set.map((i) => headOf(walk, i)));
   }
 
   close(): void {
     this.bitmap.close();
   }
+}
+
+function headOf({ frames, flags }: Walk, i: number): number {
+  return frames[i] - (frames[i] % folioPages(flags[i]));
 }

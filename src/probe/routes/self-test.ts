@@ -1,14 +1,17 @@
 import { FIRST_UNOBSERVED, Outcome, reasonOf } from '../../core/address-space.js';
+import { judge } from '../../core/outcome.js';
 import { MemheatError } from '../../model/errors.js';
 import { UNOBSERVED_REASONS } from '../../model/memory.js';
 import { addon, type TestMemory, type Walker } from '../native/addon.js';
 import { walkPages } from '../native/walk.js';
-import type { Route, RouteTarget } from './route.js';
+import { emptyFindings, setAndClearable, type Route, type RouteTarget } from './route.js';
 
 const ROUNDS_TO_PASS = 3;
 /** Reclaim or another monitor may take a bit between our clear and our read. */
 const ROUNDS_TO_SPARE = 2;
 const LONGEST_WAIT_MS = 5000;
+const PROBE_PAGES = 256;
+const COST_ROUNDS = 5;
 
 /** Throws unless the route sees a page that a running thread touches as accessed, and another as idle. */
 export function selfTest(route: Route, walker: Walker, self: RouteTarget): void {
@@ -16,12 +19,8 @@ export function selfTest(route: Route, walker: Walker, self: RouteTarget): void 
   // a hypervisor that caches translations can hide hot memory of any size.
   const [islands, pagesPerIsland] = route.flushesTlb ? [1, 1] : [64, 128];
   const memory = new (addon().TestMemory)(islands, pagesPerIsland);
-  const check = (clear: boolean): Uint8Array => {
-    const pages = Float64Array.of(memory.hotPage(), memory.coldPage());
-    const outcomes = new Uint8Array(pages.length);
-    route.check(self, walkPages(walker, self.handle, pages, true), clear, outcomes);
-    return outcomes;
-  };
+  const check = (clear: boolean): Uint8Array =>
+    checkOwnPages(route, walker, self, Float64Array.of(memory.hotPage(), memory.coldPage()), clear);
 
   try {
     for (let passed = 0, failed = 0; passed < ROUNDS_TO_PASS;) {
@@ -38,9 +37,42 @@ export function selfTest(route: Route, walker: Walker, self: RouteTarget): void 
   }
 }
 
+/** What the process pays to set a cleared bit again: up to 7 µs where a hypervisor is involved. */
+export function measureSetBitMs(route: Route, walker: Walker, self: RouteTarget): number {
+  const memory = new (addon().TestMemory)(1, 1);
+  try {
+    const pages = Float64Array.from({ length: PROBE_PAGES }, (_, i) => memory.probePage() + i);
+    const costsMs = Array.from({ length: COST_ROUNDS }, () => {
+      memory.touchProbeMs();
+      const withBitsSetMs = memory.touchProbeMs();
+      checkOwnPages(route, walker, self, pages, true);
+      return Math.max(0, memory.touchProbeMs() - withBitsSetMs) / PROBE_PAGES;
+    });
+    return costsMs.sort((a, b) => a - b)[COST_ROUNDS >> 1];
+  } finally {
+    memory.close();
+  }
+}
+
+function checkOwnPages(
+  route: Route,
+  walker: Walker,
+  self: RouteTarget,
+  pages: Float64Array,
+  clear: boolean,
+): Uint8Array {
+  const walk = walkPages(walker, self.handle, pages, true);
+  const findings = emptyFindings(pages.length);
+  const failures = new Uint8Array(pages.length);
+  route.read(self, walk, findings);
+  if (clear) route.clear(self, walk, setAndClearable(findings), failures);
+  return judge(findings, { failures }).outcomes;
+}
+
 function faultIn(atClear: Uint8Array, [hot, cold]: Uint8Array): string | undefined {
-  const blind = [...atClear, hot, cold].find((outcome) => outcome >= FIRST_UNOBSERVED);
-  if (blind !== undefined) return `a page was unobserved (${UNOBSERVED_REASONS[reasonOf(blind)]})`;
+  const hidden = [...atClear, hot, cold].find((outcome) => outcome >= FIRST_UNOBSERVED);
+  if (hidden !== undefined)
+    return `a page was unobserved (${UNOBSERVED_REASONS[reasonOf(hidden)]})`;
   if (cold !== Outcome.Idle) return 'a cold page did not read as idle';
   if (hot !== Outcome.Accessed)
     return 'a hot page read as idle (this machine keeps translations cached)';

@@ -12,10 +12,16 @@ export interface SharedPage {
   readonly flags: number;
 }
 
-export interface Alias {
+/** A place at which a shared page may be mapped. */
+interface Place {
   readonly page: number;
   /** Which of the shared pages this is. */
   readonly of: number;
+}
+
+export interface Alias extends Place {
+  /** Of its own entry. */
+  readonly flags: number;
 }
 
 /** Each process's aliases, ascending. A page is not its own alias. */
@@ -25,8 +31,8 @@ export function findAliases(
   shared: readonly SharedPage[],
 ): Map<ProcessMemory, Alias[]> {
   // An anonymous page is shared by fork, which keeps its address. A file's can lie anywhere.
-  const sameAddress: Alias[] = [];
-  const byFile = new Map<number, Alias[]>();
+  const sameAddress: Place[] = [];
+  const byFile = new Map<number, Place[]>();
   const mappingsOf = cached(
     (process) => unlessGone(() => process.fileMappings()) ?? new Float64Array(),
   );
@@ -45,11 +51,12 @@ export function findAliases(
       .sort((a, b) => a.page - b.page);
     if (candidates.length === 0) continue;
     const pages = new Float64Array(candidates.map(({ page }) => page));
-    const frames = unlessGone(() => walkPages(walker, process.handle, pages, false))?.frames;
-    aliases.set(
-      process,
-      candidates.filter(({ of }, i) => frames?.[i] === shared[of].frame),
-    );
+    const walk = unlessGone(() => walkPages(walker, process.handle, pages, false));
+    const found: Alias[] = [];
+    candidates.forEach(({ page, of }, i) => {
+      if (walk?.frames[i] === shared[of].frame) found.push({ page, of, flags: walk.flags[i] });
+    });
+    aliases.set(process, found);
   }
   return aliases;
 }
@@ -76,9 +83,9 @@ function placeInFile(
 /** `byFile` holds offsets into each file. */
 function placesInProcess(
   mappings: FileMappings,
-  byFile: ReadonlyMap<number, readonly Alias[]>,
-): Alias[] {
-  const places: Alias[] = [];
+  byFile: ReadonlyMap<number, readonly Place[]>,
+): Place[] {
+  const places: Place[] = [];
   for (let at = 0; at < mappings.length; at += 4) {
     for (const { page: offset, of } of byFile.get(mappings[at + 3]) ?? []) {
       const page = mappings[at] + offset - mappings[at + 2];

@@ -1,25 +1,40 @@
 import type { AddressSpace, CheckOptions, Readings, Survey } from '../../core/address-space.js';
+import { checkBy } from '../../core/check.js';
+import type { CacheSource, PageSource, ReadOptions, Sources, Usage } from '../../core/source.js';
 import type { CgroupCharge } from '../../model/charge.js';
 import type { Log } from '../../model/log.js';
-import type { ByKind, PageRange } from '../../model/memory.js';
+import { MEMORY_KINDS, type ByKind, type PageRange } from '../../model/memory.js';
+import type { RangeKind } from '../../model/sampler-options.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import { systemClock } from '../native/clock.js';
 import { onlineCpus } from '../native/kernel.js';
 import type { Probe } from '../probe.js';
 import { ProcessGroup } from '../process/process-group.js';
 import { unlessGone, type ProcessMemory } from '../process/process-memory.js';
-import type { ProcessSet } from '../process/process-set.js';
+import type { MemoryConditions, ProcessSet } from '../process/process-set.js';
 import { Throttle } from '../process/throttle.js';
+import { UsageMeter } from '../process/usage-meter.js';
 import { TLB_ENTRIES } from '../routes/page-idle.js';
-import { BatchCheck } from './batch-check.js';
+import { BatchRead } from './batch-read.js';
 import { Interference } from './interference.js';
 import { PageNumbering } from './page-numbering.js';
 
 const SURVEY_INTERVAL_MS = 200;
 const CONDITIONS_INTERVAL_MS = 1000;
+/** Counters that were read this recently are not read again for a poll. */
+const POLL_REUSE_MS = 20;
+/** A poll lists the processes only on a sign of change, or once in this many polls. */
+const POLLS_PER_LISTING = 10;
+
+export interface SpaceOptions {
+  /** The target is one process, and what its children use is not its own. */
+  readonly isLoneProcess?: boolean;
+  readonly cache?: CacheSource;
+}
 
 /** The virtual memory of one or more processes, as one address space. */
 export class VirtualSpace implements AddressSpace {
+  readonly sources: Sources;
   charge?: CgroupCharge;
 
   private readonly group: ProcessGroup;
@@ -27,15 +42,27 @@ export class VirtualSpace implements AddressSpace {
   private readonly interference: Interference;
   private readonly groupThrottle = new Throttle();
   private readonly conditionsThrottle = new Throttle();
+  private readonly meter: UsageMeter;
   private unmappedPages?: ByKind;
+  private inspectedMs = -Infinity;
+  private pollsSinceListing = Infinity;
+  private sparedKinds = 0;
   private joined = { parts: [] as (readonly PageRange[])[], extents: [] as readonly PageRange[] };
 
   constructor(
     private readonly probe: Probe,
     private readonly processSet: ProcessSet,
-    private readonly rangeKind: 'resident' | 'three',
+    private readonly rangeKind: RangeKind,
     private readonly log: Log,
+    { isLoneProcess = false, cache }: SpaceOptions = {},
   ) {
+    const pages: PageSource<BatchRead> = {
+      setBitMs: probe.setBitMs,
+      read: (batch, options) => this.read(batch, options),
+      clear: (read) => read.clear(),
+    };
+    this.sources = { pages, usage: { poll: () => this.poll() }, cache };
+    this.meter = new UsageMeter(probe, !isLoneProcess);
     this.interference = new Interference(probe.route);
     this.group = new ProcessGroup(probe, processSet, {
       addressSpaceEnded: (process) => {
@@ -48,7 +75,8 @@ export class VirtualSpace implements AddressSpace {
           `may not clear the bits of pid ${pid}, so its memory is unobserved: grant CAP_SYS_PTRACE, and check AppArmor or SELinux`,
         ),
     });
-    this.takeBaseline();
+    // Reclaim shows only as a change, so the first turn needs a reading from before it.
+    processSet.conditions(this.group.mappedPages());
   }
 
   get processes(): number {
@@ -84,6 +112,7 @@ export class VirtualSpace implements AddressSpace {
     return {
       extents: this.joined.extents,
       mappedPages: this.group.mappedPages(),
+      distinctPages: this.meter.distinctPages,
       unmappedPages: this.unmappedPages,
       unflushedEntries: this.probe.route.flushesTlb ? 0 : this.busyCpus() * TLB_ENTRIES,
       epoch,
@@ -91,25 +120,7 @@ export class VirtualSpace implements AddressSpace {
   }
 
   check(pages: Float64Array, options: CheckOptions): Readings {
-    this.readConditions();
-    const nowMs = systemClock.nowMs();
-    const spared = this.interference.kindsToSpare(nowMs);
-    const batch = new BatchCheck(this.probe, this.group.members, options, spared, pages.length);
-
-    for (let first = 0, end = 1; first < pages.length; first = end++) {
-      const slot = this.numbering.slotOf(pages[first]);
-      if (slot === undefined) continue;
-      while (end < pages.length && pages[end] < slot.end) end++;
-      const own = pages.slice(first, end);
-      for (let i = 0; i < own.length; i++) own[i] += slot.shift;
-      // The pages of a process that has gone stay absent.
-      unlessGone(() => batch.checkProcess(slot.owner, own, first));
-    }
-    batch.followSharedPages();
-
-    const { outcomes, traits, units, mappings, stallMs } = batch;
-    this.interference.doubtIdlePages(outcomes, traits, options.sinceClearMs, nowMs);
-    return { outcomes, traits, units, mappings, stallMs };
+    return checkBy(this.sources.pages, pages, options);
   }
 
   locate(page: number): { pid: number; page: number } | undefined {
@@ -132,18 +143,48 @@ export class VirtualSpace implements AddressSpace {
     this.group.close();
   }
 
-  /** Reclaim shows only as a change, so the first turn needs a reading from before it. */
-  private takeBaseline(): void {
-    try {
-      this.processSet.conditions(this.group.mappedPages());
-    } catch {
-      // The first turn reads again, and reports what is wrong.
+  private read(pages: Float64Array, options: ReadOptions): BatchRead {
+    this.readConditions();
+    const nowMs = systemClock.nowMs();
+    const spared = this.interference.kindsToSpare(nowMs);
+    const batch = new BatchRead(this.probe, this.group.members, options, spared, pages.length);
+
+    for (let first = 0, end = 1; first < pages.length; first = end++) {
+      const slot = this.numbering.slotOf(pages[first]);
+      if (slot === undefined) continue;
+      while (end < pages.length && pages[end] < slot.end) end++;
+      const own = pages.slice(first, end);
+      for (let i = 0; i < own.length; i++) own[i] += slot.shift;
+      // The pages of a process that has gone stay absent.
+      unlessGone(() => batch.readProcess(slot.owner, own, first));
     }
+    batch.followSharedPages();
+    this.interference.doubtIdlePages(batch.ifClear, batch.traits, options.sinceClearMs, nowMs);
+    return batch;
+  }
+
+  private poll(): Usage {
+    if (systemClock.nowMs() - this.inspectedMs > POLL_REUSE_MS) {
+      if (this.group.inspect() && ++this.pollsSinceListing < POLLS_PER_LISTING) this.measure();
+      else this.refreshGroup();
+    }
+    return this.meter.take();
   }
 
   private refresh(): void {
-    this.groupThrottle.run(SURVEY_INTERVAL_MS, () => this.group.refresh());
+    this.groupThrottle.run(SURVEY_INTERVAL_MS, () => this.refreshGroup());
     this.readConditions();
+  }
+
+  private refreshGroup(): void {
+    this.group.refresh();
+    this.pollsSinceListing = 0;
+    this.measure();
+  }
+
+  private measure(): void {
+    this.meter.update(this.group.members);
+    this.inspectedMs = systemClock.nowMs();
   }
 
   private readConditions(): void {
@@ -161,7 +202,20 @@ export class VirtualSpace implements AddressSpace {
       this.charge = conditions.charge;
       this.unmappedPages = conditions.unmappedPages;
       this.interference.note(conditions, rival !== undefined, systemClock.nowMs());
+      this.meter.noteCgroup(conditions);
+      this.logBackingOff(conditions);
     });
+  }
+
+  private logBackingOff({ reclaimSign, undecided }: MemoryConditions): void {
+    const spared = this.interference.kindsToSpare(systemClock.nowMs());
+    if (spared === this.sparedKinds) return;
+    this.sparedKinds = spared;
+    const kinds = MEMORY_KINDS.filter((_, kind) => spared & (1 << kind)).join(', ');
+    const cause = reclaimSign ?? (undecided ? 'reclaim may be running' : 'it waits for memory');
+    this.log.debug?.(
+      spared ? `leaving its ${kinds} memory alone, as ${cause}` : 'the pressure is over',
+    );
   }
 
   private busyCpus(): number {

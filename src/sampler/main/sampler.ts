@@ -1,3 +1,7 @@
+// The sampler runs the core and the probe on a worker thread, and owns the snapshot that they feed.
+//
+// A snapshot is immutable and never waits for sampling. Figures that may no longer be true, as
+// while the thread is silent or a target cannot be read, are withheld rather than repeated.
 import type { DiscoveryStatus } from '../../model/discovery.js';
 import { MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { Health, RegionsListener, SnapshotFeed } from '../../model/feed.js';

@@ -4,6 +4,7 @@ import { TargetGoneError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
 import type { SamplerOptions } from '../../model/sampler-options.js';
 import type { TargetSpec } from '../../model/specs.js';
+import type { PageCache } from '../../probe/page-cache/page-cache.js';
 import type { Probe } from '../../probe/probe.js';
 import { PhysicalSpace } from '../../probe/spaces/physical-space.js';
 import { VirtualSpace } from '../../probe/spaces/virtual-space.js';
@@ -26,12 +27,12 @@ export interface TargetContext {
   readonly node: NodeReclaim;
   readonly options: SamplerOptions;
   readonly log: Log;
+  readonly pageCache?: PageCache;
 }
 
-export function openTarget(
-  spec: TargetSpec,
-  { probe, node, options, log }: TargetContext,
-): OpenTarget {
+export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget {
+  const { probe, node, options, pageCache } = context;
+  const log = logAbout(spec.id, context.log);
   switch (spec.type) {
     case 'pid': {
       const { withDescendants = false } = spec;
@@ -41,7 +42,13 @@ export function openTarget(
         cgroupfs: options.paths.cgroupfs,
         node,
       });
-      const space = new VirtualSpace(probe, processSet, options.ranges, log);
+      const space = closingOnError(
+        processSet,
+        () =>
+          new VirtualSpace(probe, processSet, options.ranges, log, {
+            isLoneProcess: !withDescendants,
+          }),
+      );
       const close = (): void => {
         space.close();
         processSet.close();
@@ -57,13 +64,17 @@ export function openTarget(
     case 'cgroup': {
       if (!existsSync(spec.directory))
         throw new TargetGoneError(`no cgroup at ${spec.directory}: check the path`);
-      const space = new VirtualSpace(
-        probe,
-        new CgroupProcesses(spec.directory, node),
-        options.ranges,
-        log,
+      const processes = new CgroupProcesses(spec.directory, node);
+      const cache = pageCache?.watch(spec.directory);
+      const space = closingOnError(
+        cache,
+        () => new VirtualSpace(probe, processes, options.ranges, log, { cache }),
       );
-      return { spec, space, virtual: space, close: () => space.close() };
+      const close = (): void => {
+        space.close();
+        cache?.close();
+      };
+      return { spec, space, virtual: space, close };
     }
     case 'physical': {
       const gauge = new MemoryGauge(undefined, node);
@@ -76,4 +87,20 @@ export function openTarget(
       return { spec, space, close: () => undefined };
     }
   }
+}
+
+function closingOnError<Result>(
+  resource: { close(): void } | undefined,
+  open: () => Result,
+): Result {
+  try {
+    return open();
+  } catch (error) {
+    resource?.close();
+    throw error;
+  }
+}
+
+function logAbout(id: string, log: Log): Log {
+  return { ...log, debug: log.debug && ((message) => log.debug?.(`${id}: ${message}`)) };
 }

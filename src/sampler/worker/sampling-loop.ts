@@ -4,6 +4,7 @@ import type { NamedMapping } from '../../model/snapshot.js';
 import type { TargetSpec } from '../../model/specs.js';
 import type { RegionsView } from '../../model/views.js';
 import { systemClock } from '../../probe/native/clock.js';
+import { PageCache } from '../../probe/page-cache/page-cache.js';
 import type { Probe } from '../../probe/probe.js';
 import { NodeReclaim } from '../../targets/node-reclaim.js';
 import {
@@ -35,6 +36,8 @@ export class SamplingLoop implements Calls {
   private readonly changed = new Set<string>();
   private aggregations: { id: string; regions: RegionsView }[] = [];
   private gone: string[] = [];
+  /** Of the targets that are gone. */
+  private readonly lastStates: TargetState[] = [];
   /** The last of each topic. */
   private readonly warnings = new Map<string, string>();
   private readonly decisions: string[] = [];
@@ -49,7 +52,13 @@ export class SamplingLoop implements Calls {
       info: () => undefined,
       warn: (topic: string, message: string) => void this.warnings.set(topic, message),
     };
-    this.context = { probe, options, log, node: new NodeReclaim(options.paths.procfs) };
+    const { procfs, sysfs } = options.paths;
+    const pageCache = new PageCache(options, log);
+    this.context = { probe, options, log, node: new NodeReclaim(procfs, sysfs), pageCache };
+    for (const problem of probe.passedOver) log.debug?.(problem);
+    log.debug?.(
+      `clearing by the ${probe.route.name} route; a target pays ${(probe.setBitMs * 1000).toFixed(2)} µs to set a bit again`,
+    );
     const nowMs = systemClock.nowMs();
     this.monitor = new Monitor(systemClock, Math.random, {
       ...options,
@@ -63,6 +72,7 @@ export class SamplingLoop implements Calls {
       this.aggregations.push({ id, regions });
       this.changed.add(id);
     });
+    this.monitor.on('decision', (id, message) => log.debug?.(`${id}: ${message}`));
     this.monitor.on('error', (id, error) => this.onError(id, error));
     this.wakeAt(nowMs);
   }
@@ -71,6 +81,7 @@ export class SamplingLoop implements Calls {
     const target = openTarget(spec, this.context);
     this.targets.set(spec.id, target);
     this.monitor.add(spec.id, target.space);
+    this.context.log.debug?.(`${spec.id}: watching`);
     this.wakeAt(systemClock.nowMs());
     return target.spec;
   }
@@ -93,6 +104,11 @@ export class SamplingLoop implements Calls {
   }
 
   flush(): void {
+    this.monitor.catchUp();
+    this.report();
+  }
+
+  private report(): void {
     this.noticeWaitingTargets();
     const { aggregations, gone, errors } = this;
     const cpuSeconds = (systemClock.cpuMs() - this.startCpuMs) / 1000;
@@ -104,7 +120,8 @@ export class SamplingLoop implements Calls {
     };
     const targets = [...this.changed]
       .filter((id) => this.targets.has(id))
-      .map((id) => this.stateOf(id));
+      .map((id) => this.stateOf(id))
+      .concat(this.lastStates.splice(0));
     this.send({
       type: 'update',
       targets,
@@ -135,6 +152,12 @@ export class SamplingLoop implements Calls {
     const workingSet = this.monitor.workingSet(id);
     const budgetLimited = this.monitor.isBudgetLimited(id);
     if (workingSet !== undefined) this.faults.delete(id);
+    if (budgetLimited !== this.reportedLimited.has(id)) {
+      const verdict = budgetLimited
+        ? 'fewer samples than it wants, to stay within the CPU budget and its allowance'
+        : 'all the samples that it wants again';
+      this.context.log.debug?.(`${id}: getting ${verdict}`);
+    }
     if (budgetLimited) this.reportedLimited.add(id);
     else this.reportedLimited.delete(id);
     return {
@@ -150,6 +173,9 @@ export class SamplingLoop implements Calls {
 
   private onError(id: string, error: unknown): void {
     if (error instanceof TargetGoneError) {
+      if (!this.targets.has(id)) return;
+      this.context.log.debug?.(`${id}: no longer watched, as ${error.message}`);
+      if (!this.faults.has(id)) this.lastStates.push(this.stateOf(id));
       this.unwatch(id);
       this.gone.push(id);
       return;
@@ -168,12 +194,13 @@ export class SamplingLoop implements Calls {
   }
 
   private tick(): void {
+    this.monitor.charge(this.context.pageCache?.step(systemClock.nowMs()) ?? 0);
     const dueMs = this.monitor.step();
     const sinceFlushMs = systemClock.nowMs() - this.flushedMs;
     // With many targets something ends at every tick, and waking the main thread has its price.
     const isUrgent =
       this.gone.length > 0 || (this.aggregations.length > 0 && this.targets.size < 10);
-    if (isUrgent || sinceFlushMs > UPDATE_INTERVAL_MS * 0.9) this.flush();
+    if (isUrgent || sinceFlushMs > UPDATE_INTERVAL_MS * 0.9) this.report();
     this.wakeAt(Math.min(dueMs, this.flushedMs + UPDATE_INTERVAL_MS));
   }
 }

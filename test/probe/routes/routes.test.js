@@ -3,9 +3,9 @@ import assert from 'node:assert/strict';
 import { constants } from 'node:os';
 import { Outcome, unobserved } from '../../../dist/index.js';
 import { addon } from '../../../dist/probe/native/addon.js';
-import { kernelIsAtLeast } from '../../../dist/probe/native/kernel.js';
 import { folioPages, leafPages } from '../../../dist/probe/native/page-flags.js';
 import { walkPages } from '../../../dist/probe/native/walk.js';
+import { adviceSparesWholeFolios } from '../../../dist/probe/native/whole-folios.js';
 import { Probe, withRouteContext } from '../../../dist/probe/probe.js';
 import { selfTest } from '../../../dist/probe/routes/self-test.js';
 import {
@@ -83,23 +83,27 @@ for (const route of ROUTES) {
         const { outcome } = readAfterClear(pid, said[folio] + 5);
         assert.deepEqual(sizes(), before);
         const isClearable =
-          route !== 'madvise' || folio === 'huge' || (folio === 'whole' && kernelIsAtLeast(6, 11));
+          route !== 'madvise' ||
+          folio === 'huge' ||
+          (folio === 'whole' && adviceSparesWholeFolios(probe.walker));
         assert.equal(outcome, isClearable ? Outcome.Idle : unobserved('large_folio'));
       });
     }
 
     it('fails the self-test if it clears nothing, or sees nothing', () => {
       const real = probe.route;
-      const test = (check) =>
-        withRouteContext(probe.walker, PATHS, ({ self }) =>
-          selfTest({ flushesTlb: true, check }, probe.walker, self),
-        );
+      const test = (faults) =>
+        withRouteContext(probe.walker, PATHS, ({ self }) => {
+          const route = {
+            flushesTlb: true,
+            read: real.read.bind(real),
+            clear: real.clear.bind(real),
+          };
+          selfTest({ ...route, ...faults }, probe.walker, self);
+        });
+      assert.throws(() => test({ clear: () => 0 }), /cold page did not read as idle/);
       assert.throws(
-        () => test((self, walk, _clear, out) => real.check(self, walk, false, out)),
-        /cold page did not read as idle/,
-      );
-      assert.throws(
-        () => test((_self, _walk, _clear, out) => out.fill(Outcome.Idle)),
+        () => test({ read: (_self, _walk, { bits }) => bits.fill(Outcome.Idle) }),
         /hot page read as idle/,
       );
     });

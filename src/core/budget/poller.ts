@@ -1,0 +1,57 @@
+import type { Clock } from './scheduler.js';
+
+/** A burst that lasts this long is seen as it is. A shorter one is bounded by its page faults. */
+const SHORTEST_INTERVAL_MS = 100;
+/** Polls may have this part of the CPU budget, shared evenly among the targets. */
+const BUDGET_PART = 0.1;
+/** What a poll is taken to cost at least, so that a full node is not polled for its own sake. */
+const LEAST_COST_MS = 0.01;
+/** With more targets than this, polls wait for a step that comes anyway. */
+const MOST_TARGETS_TO_WAKE_FOR = 8;
+
+export interface Polled {
+  poll(): void;
+}
+
+/** Polls each target as often as its own polls' cost allows. */
+export class Poller {
+  private readonly turns = new Map<Polled, { dueMs: number; costMs: number }>();
+  private dueMs = Infinity;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly cpuBudget: number,
+  ) {}
+
+  add(target: Polled): void {
+    this.turns.set(target, { dueMs: (this.dueMs = this.clock.nowMs()), costMs: 0 });
+  }
+
+  remove(target: Polled): void {
+    this.turns.delete(target);
+  }
+
+  /** Polls those that are due by `horizonMs`, and returns when it wants to be woken. */
+  step(horizonMs: number): number {
+    if (this.dueMs <= horizonMs) {
+      const nowMs = this.clock.nowMs();
+      let cpuMs = this.clock.cpuMs();
+      this.dueMs = Infinity;
+      for (const [target, turn] of this.turns) {
+        if (turn.dueMs <= horizonMs) {
+          target.poll();
+          const spentMs = this.clock.cpuMs() - cpuMs;
+          cpuMs += spentMs;
+          // One dear poll, as at a fork, must not cause a long blind spell right after it.
+          turn.costMs += (spentMs - turn.costMs) / 16;
+          const affordableMs =
+            (Math.max(turn.costMs, LEAST_COST_MS) * this.turns.size) /
+            (this.cpuBudget * BUDGET_PART);
+          turn.dueMs = nowMs + Math.max(affordableMs, SHORTEST_INTERVAL_MS);
+        }
+        this.dueMs = Math.min(this.dueMs, turn.dueMs);
+      }
+    }
+    return this.turns.size > MOST_TARGETS_TO_WAKE_FOR ? Infinity : this.dueMs;
+  }
+}

@@ -1,0 +1,79 @@
+// One window's figure and interval, from each source's part and from the polls.
+import { byKind, PAGE_BYTES, sumByName, totalOf } from '../../model/memory.js';
+import type { WideningCause, WindowEstimate } from '../../model/views.js';
+import type { WindowUsage } from './usage-history.js';
+import type { Part } from './window-estimate.js';
+
+/** Stacks and heaps come and go by a few pages in any program. That only widens the interval. */
+const LEAST_RELEASED_BYTES = 2 ** 20;
+const LEAST_NAMED_WIDENING = 0.01;
+
+/**
+ * The truth is the most accessed memory that was resident at one time. What is cold now was
+ * resident and idle throughout, so the truth is at most the window's peak less that. It is at least
+ * the largest growth within the window, as memory is faulted in by being accessed.
+ */
+export function addUp(
+  parts: readonly Part[],
+  usage: WindowUsage,
+  vanishedIdle: number,
+  aliased: number,
+  shorter: WindowEstimate | undefined,
+): Omit<WindowEstimate, 'seconds'> {
+  const sumOf = (amount: (part: Part) => number): number =>
+    parts.reduce((sum, part) => sum + amount(part), 0);
+  const observed = byKind((kind) => sumOf((part) => part.observed[kind]));
+  const accessed = byKind((kind) => {
+    // Windows are measured at different times, but a longer one holds all of a shorter one.
+    const least = shorter ? observed[kind] - shorter.coldBytes[kind] : 0;
+    return Math.min(
+      Math.max(
+        sumOf((part) => part.accessed[kind]),
+        least,
+      ),
+      observed[kind],
+    );
+  });
+  const coldBytes = byKind((kind) => observed[kind] - accessed[kind]);
+  const [inUse, fallen, risen] = [
+    totalOf(accessed),
+    usage.fallen * PAGE_BYTES,
+    usage.risen * PAGE_BYTES,
+  ];
+
+  const likelyReleased = Math.max(fallen - vanishedIdle, Math.min(risen - inUse, fallen));
+  const released = likelyReleased < LEAST_RELEASED_BYTES ? 0 : Math.round(likelyReleased);
+  const releasedBytes = Math.max(released, shorter?.releasedBytes ?? 0);
+  const bytes = inUse + releasedBytes;
+
+  const { released: evicted = 0, ...unseen } = sumByName(parts.map((part) => part.widening));
+  const widening: Partial<Record<WideningCause, number>> = unseen;
+  widening.no_trace = totalOf(
+    byKind((kind) => Math.min(usage.traceless[kind] * PAGE_BYTES, coldBytes[kind])),
+  );
+  const below = Math.hypot(...parts.map((part) => part.samplingBelow));
+  const above = Math.hypot(...parts.map((part) => part.samplingAbove));
+  // Where pages are mapped more than once, the resident size is itself an estimate.
+  const mostInUse = Math.min(
+    inUse + above + totalOf(widening),
+    totalOf(observed) + Math.min(above, aliased),
+  );
+  widening.released = Math.max(0, usage.mostFallen * PAGE_BYTES - releasedBytes) + evicted;
+  const high = Math.max(mostInUse + releasedBytes + widening.released, shorter?.highBytes ?? 0);
+  const low = Math.max(sumOf((part) => part.proven) - below, risen, shorter?.lowBytes ?? 0);
+
+  const named = Object.entries(widening)
+    .map(([cause, amount]) => [cause, Math.round(Math.min(amount, high - bytes))] as const)
+    .filter(([, amount]) => amount > high * LEAST_NAMED_WIDENING);
+  const ageMs =
+    sumOf((part) => part.ageMs * totalOf(part.observed)) / totalOf(observed) || parts[0].ageMs;
+  return {
+    bytes,
+    lowBytes: Math.floor(Math.min(Math.max(low, 0), bytes)),
+    highBytes: Math.ceil(high),
+    coldBytes,
+    releasedBytes,
+    ageSeconds: Math.round(ageMs) / 1000,
+    wideningBytes: Object.fromEntries(named),
+  };
+}

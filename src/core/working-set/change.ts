@@ -1,0 +1,152 @@
+// Slices are read at different times. This tells whether the older ones still describe the target.
+//
+// It goes by cold memory, which is the steady part: buffers that come and go do not move it.
+
+/** Luck passes these many standard errors about once in 2,000 and in 80 tries. */
+const LEVEL_Z = 3.5;
+const CHANGE_Z = 2.5;
+const FEWEST_FOR_BASELINE = 4;
+
+/** An estimate for the whole target from one slice, in pages. */
+export interface Measure {
+  readonly pages: number;
+  readonly variance: number;
+}
+
+export interface ColdSample {
+  readonly atMs: number;
+  readonly share: number;
+  readonly runs: Float64Array;
+  readonly coldByRun: Float32Array;
+}
+
+export interface ColdReading {
+  readonly atMs: number;
+  readonly level: Measure;
+  /** Since the slice's previous reading. These are the same pages, so luck cancels. */
+  readonly change?: Measure & { readonly overMs: number };
+}
+
+/** One slice's successive samples of one window. */
+export class ColdTrail {
+  private last?: ColdSample;
+  private baseline?: ColdSample;
+
+  /** Samples less than `apartMs` apart are not compared, as little can change between them. */
+  constructor(private readonly apartMs: number) {}
+
+  add(sample: ColdSample): ColdReading {
+    const { atMs, share } = sample;
+    if (this.last && atMs - this.last.atMs >= this.apartMs) this.baseline = this.last;
+    this.last = sample;
+    const level = measure(sample.coldByRun, share);
+    if (this.baseline?.share !== share) return { atMs, level };
+    const { pages, variance } = measure(differences(sample, this.baseline), share);
+    return { atMs, level, change: { pages, variance, overMs: atMs - this.baseline.atMs } };
+  }
+}
+
+/** The variance comes from the steps between neighbouring runs, as in confidence.ts. */
+function measure(byRun: ArrayLike<number>, share: number): Measure {
+  let [sum, squares, previous] = [0, 0, 0];
+  for (let run = 0; run < byRun.length; run++) {
+    sum += byRun[run];
+    squares += (byRun[run] - previous) ** 2;
+    previous = byRun[run];
+  }
+  return { pages: sum / share, variance: (1 + (squares + previous ** 2) / 2) / share ** 2 };
+}
+
+function differences(now: ColdSample, before: ColdSample): number[] {
+  const byRun: number[] = [];
+  for (let i = 0, old = 0; i < now.runs.length || old < before.runs.length;) {
+    const run = Math.min(now.runs[i] ?? Infinity, before.runs[old] ?? Infinity);
+    const is = now.runs[i] === run ? now.coldByRun[i++] : 0;
+    byRun.push(is - (before.runs[old] === run ? before.coldByRun[old++] : 0));
+  }
+  return byRun;
+}
+
+/**
+ * How many of the readings, newest first, agree with each other. It cuts them where the levels
+ * before and after differ most, for as long as that is more than luck.
+ */
+export function agreeing(readings: readonly ColdReading[]): number {
+  for (let count = readings.length; ;) {
+    let [sum, variance] = [0, 0];
+    for (let i = 0; i < count; i++) {
+      sum += readings[i].level.pages;
+      variance += readings[i].level.variance;
+    }
+    let [cut, mostZ, newSum, newVariance] = [count, LEVEL_Z, 0, 0];
+    for (let newer = 1; newer < count; newer++) {
+      const older = count - newer;
+      newSum += readings[newer - 1].level.pages;
+      newVariance += readings[newer - 1].level.variance;
+      // A few slices can look calmer than they are.
+      const ofNewer = Math.max(newVariance / newer, variance / count) / newer;
+      const error = Math.sqrt(ofNewer + (variance - newVariance) / older ** 2);
+      const z = Math.abs(newSum / newer - (sum - newSum) / older) / error;
+      if (z > mostZ) [cut, mostZ] = [newer, z];
+    }
+    if (cut === count) return count;
+    count = cut;
+  }
+}
+
+/** How far cold memory may have moved by now from the mean of some readings, in pages. */
+export interface Drift {
+  readonly up: number;
+  readonly down: number;
+  /** The likely move, if the recent rate has held. */
+  readonly trend: number;
+}
+
+/** Of the first `count` readings, newest first. It sees changes that are too small for a cut. */
+export function driftOf(readings: readonly ColdReading[], count: number, nowMs: number): Drift {
+  const changes = readings.slice(0, count).flatMap(({ change }) => change ?? []);
+  if (changes.length === 0) return { up: 0, down: 0, trend: 0 };
+  const moves: number[] = [];
+
+  // A step: the newest slices have seen a change, and the rest were read before it.
+  for (let newer = 1; newer <= changes.length && newer < count; newer *= 2) {
+    const [recent, rest] = [meanOf(changes.slice(0, newer)), meanOf(changes.slice(newer))];
+    // In a target that has been still, a single run that changes is news.
+    const usual =
+      rest.count >= FEWEST_FOR_BASELINE ? (rest.variance * rest.count) / newer : Infinity;
+    const step = lesser(recent.pages, recent.pages - rest.pages);
+    if (Math.abs(step) <= CHANGE_Z * Math.sqrt(Math.min(recent.variance, usual))) continue;
+    moves.push((step + Math.sign(step) * 2 * Math.sqrt(recent.variance)) * (1 - newer / count));
+  }
+
+  // A ramp: all of them see a change, the newest too, so their mean lags behind.
+  const all = meanOf(changes);
+  const latest = meanOf(changes.slice(0, Math.ceil(changes.length / 4)));
+  let [ageMs, overMs] = [0, 0];
+  for (let i = 0; i < count; i++) ageMs += (nowMs - readings[i].atMs) / count;
+  for (const change of changes) overMs += change.overMs / changes.length;
+  const lag = Math.min(ageMs / overMs, 1);
+  const isRamp = Math.abs(all.pages) > CHANGE_Z * Math.sqrt(all.variance);
+  const ramp = isRamp ? lesser(all.pages, latest.pages * 2) * lag : 0;
+
+  return {
+    up: Math.max(0, ...moves) + Math.max(0, ramp),
+    down: -Math.min(0, ...moves) - Math.min(0, ramp),
+    trend: lesser(all.pages, latest.pages * 2) * lag,
+  };
+}
+
+function meanOf(measures: readonly Measure[]): Measure & { readonly count: number } {
+  const count = measures.length;
+  let [pages, variance] = [0, 0];
+  for (const measured of measures) {
+    pages += measured.pages / count;
+    variance += measured.variance / count ** 2;
+  }
+  return { pages, variance, count };
+}
+
+/** The one nearer to zero, or zero if they point different ways. */
+function lesser(a: number, b: number): number {
+  return a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b;
+}

@@ -1,0 +1,176 @@
+import type { ByKind, MemoryKind } from '../../model/memory.js';
+import type { MonitorOptions } from '../../model/monitor-options.js';
+import type { Survey } from '../address-space.js';
+import type { TargetAllowance } from '../budget/target-allowance.js';
+import { NEARLY, type Work } from '../budget/work.js';
+import type { Observer } from '../observer.js';
+import { randomSeed, type Random } from '../random.js';
+import { levelFor } from '../sample-grid.js';
+import type { SweepPlan, SweepSource } from '../source.js';
+import type { FurtherSource } from './estimate.js';
+import { Slice } from './slice.js';
+import { sweptParts } from './sweep-part.js';
+import type { Part } from './window-estimate.js';
+
+const WANTED_PAGES = 8192;
+const SHORTEST_SPACING_MS = 2000;
+const USUAL_SPACING_MS = 10_000;
+/** How often to ask whether a sweep would be worth it: soon at first, and then ever less often. */
+const FIRST_RETRY_MS = 500;
+const LAST_RETRY_MS = 10_000;
+/** A run's last sweep comes this long before its longest window would no longer fit. */
+const LAST_SWEEP_MARGIN_MS = 400;
+
+/** What the target's panel knows of its memory. */
+export interface Needs {
+  readonly blockedBytes: ByKind;
+  readonly residentBytes: number;
+  /** The entries in mappings of these kinds whose bits the target would set again. */
+  hotEntries(kinds: readonly MemoryKind[]): number;
+}
+
+export interface SweepHost {
+  nowMs(): number;
+  needs(): Needs | undefined;
+  /** Has every other view of these processes, in any target, save its outstanding samples. */
+  beforeSweep(processes: readonly number[]): void;
+  changed(): void;
+  decided(message: string): void;
+}
+
+/** The sample of the memory that only a sweep can clear, and the pacing of the sweeps. */
+export class SweepPanel implements Work, FurtherSource {
+  dueMs: number;
+  starved = false;
+
+  private slice?: Slice;
+  private last?: { atMs: number; stallMs: number; flushedTlb: boolean; epoch?: number };
+  private retryMs = FIRST_RETRY_MS;
+  private readonly seed: number;
+  private readonly leastSpacingMs: number;
+
+  constructor(
+    private readonly source: SweepSource,
+    private readonly observer: Observer,
+    private readonly allowance: TargetAllowance,
+    private readonly options: MonitorOptions,
+    random: Random,
+    private readonly host: SweepHost,
+  ) {
+    this.seed = randomSeed(random);
+    this.dueMs = (options.startMs ?? 0) + FIRST_RETRY_MS;
+    this.leastSpacingMs = Math.min(
+      Math.max(options.windowsMs[0], SHORTEST_SPACING_MS),
+      USUAL_SPACING_MS,
+    );
+  }
+
+  get reasons(): FurtherSource['reasons'] {
+    return this.source.overcomes;
+  }
+
+  get deadlineMs(): number {
+    return this.slice?.nextReadMs ?? Infinity;
+  }
+
+  get oldestSerial(): number {
+    return this.slice?.serial ?? Infinity;
+  }
+
+  parts(blockedBytes: ByKind, nowMs: number): readonly (Part | undefined)[] {
+    const { slice, last, options } = this;
+    return slice && last
+      ? sweptParts(slice, options.windowsMs, blockedBytes, last.flushedTlb, nowMs)
+      : [];
+  }
+
+  takeTurn(nowMs: number): void {
+    const needs = this.host.needs();
+    const plan = needs && this.source.plan(needs.blockedBytes, needs.residentBytes);
+    if (needs === undefined || plan === undefined) {
+      if (needs !== undefined && this.slice !== undefined) this.abandon();
+      this.dueMs = nowMs + this.retryMs;
+      this.retryMs = Math.min(this.retryMs * 1.25, LAST_RETRY_MS);
+      return;
+    }
+
+    const sweepMs = this.nextSweepMs(plan, needs, nowMs);
+    const waitMs = sweepMs - nowMs;
+    if (waitMs <= (this.options.windowsMs[0] * (1 - NEARLY)) / 4) this.sweep(plan, nowMs);
+    else if (this.slice !== undefined) this.meetDeadline(nowMs);
+    this.dueMs = Math.min(this.nextSweepMs(plan, needs, nowMs), nowMs + this.leastSpacingMs);
+  }
+
+  meetDeadline(nowMs: number): void {
+    const survey = this.survey();
+    this.slice?.read(survey, nowMs);
+    this.host.changed();
+  }
+
+  saveSamples(): void {
+    const survey = this.survey();
+    this.slice?.saveSamples(survey);
+  }
+
+  abandon(): void {
+    this.slice = undefined;
+    this.observer.sweptKinds = [];
+    this.allowance.isSharedWithSweeps = false;
+    this.host.changed();
+  }
+
+  private survey(): Survey {
+    const survey = this.observer.survey();
+    if (this.slice && survey.epoch !== this.last?.epoch) this.abandon();
+    return survey;
+  }
+
+  /** The first is free, so that a one-off measurement has one. Each pays for the wait after it. */
+  private nextSweepMs(plan: SweepPlan, needs: Needs, nowMs: number): number {
+    const { last, options, leastSpacingMs } = this;
+    const setBitsMs = needs.hotEntries(plan.kinds) * this.observer.space.sources!.pages.setBitMs;
+    const paidMs = this.allowance.sweepSpacingMs(last?.stallMs ?? plan.predictedStallMs, setBitsMs);
+    const spacingMs = Math.max(paidMs, leastSpacingMs);
+    const endMs = (options.endMs ?? Infinity) - LAST_SWEEP_MARGIN_MS;
+    if (last === undefined) {
+      // A run that can afford only one sweep has it as late as its longest window allows.
+      const latestMs = endMs - options.windowsMs.at(-1)!;
+      const shouldWait = latestMs - nowMs < Math.min(spacingMs, USUAL_SPACING_MS);
+      return shouldWait ? latestMs : nowMs;
+    }
+    const sweepMs = last.atMs + spacingMs;
+    return Math.max(sweepMs, nowMs) > endMs - options.windowsMs[0] ? Infinity : sweepMs;
+  }
+
+  private sweep(plan: SweepPlan, nowMs: number): void {
+    const { observer, source, host } = this;
+    const survey = this.survey();
+    const level = levelFor(survey, WANTED_PAGES);
+    if (this.slice && this.slice.grid.level > level + 2) this.slice = undefined;
+    const slice =
+      this.slice ??
+      new Slice(
+        observer,
+        'swept',
+        { seed: this.seed, level, index: 0 },
+        nowMs,
+        this.options.windowsMs,
+      );
+    if (slice.grid.level < level - 1) slice.thin(level);
+
+    observer.sweptKinds = plan.kinds;
+    slice.awaitSweep(survey, nowMs);
+    // These go last: they have no later chance to see an access that the sweep erases.
+    host.beforeSweep(source.processes());
+    const { stallMs, flushedTlb } = source.sweep(plan);
+    slice.serial = observer.nextSerial();
+
+    this.slice = slice;
+    this.last = { atMs: nowMs, stallMs, flushedTlb, epoch: survey.epoch };
+    this.allowance.isSharedWithSweeps = true;
+    host.decided(
+      `swept its ${plan.kinds.join(' and ')} memory, which held it up for ${stallMs.toFixed(1)} ms`,
+    );
+    host.changed();
+  }
+}

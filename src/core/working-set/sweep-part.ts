@@ -1,0 +1,67 @@
+// What the sweeps have measured of the memory that only they can clear.
+import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind } from '../../model/memory.js';
+import { armsOf } from './confidence.js';
+import { provenCold } from './counts.js';
+import { sumCoverage } from './coverage.js';
+import type { Slice } from './slice.js';
+import type { Part } from './window-estimate.js';
+
+/** Two samples of the same memory differ by luck. Beyond this, more has come than was swept. */
+const SAMPLES_AGREE_WITHIN = 1.15;
+
+/** By window. The slice's pages are the swept ones, so its shares are shares of those. */
+export function sweptParts(
+  slice: Slice,
+  windowsMs: readonly number[],
+  blockedBytes: ByKind,
+  flushedTlb: boolean,
+  nowMs: number,
+): (Part | undefined)[] {
+  const latest = MEMORY_KINDS.map((_, kind) => sumCoverage([slice], kind));
+  const observed = byKind((kind, index) => {
+    const counts = slice.results[0]?.byKind[index];
+    if (!counts?.observed) return 0;
+    const sweptBytes = (counts.resident / counts.share) * PAGE_BYTES;
+    const bytes =
+      sweptBytes * SAMPLES_AGREE_WITHIN < blockedBytes[kind] ? sweptBytes : blockedBytes[kind];
+    return Math.floor((bytes * counts.observed) / counts.resident);
+  });
+
+  return windowsMs.map((_, window) => {
+    const result = slice.results[window];
+    if (result === undefined) return undefined;
+    const accessed = { anon: 0, file: 0, shmem: 0 };
+    let [proven, unproven, since, belowSquared, aboveSquared] = [0, 0, 0, 0, 0];
+    MEMORY_KINDS.forEach((kind, index) => {
+      const counts = result.byKind[index];
+      if (counts.observed === 0) return void (unproven += observed[kind]);
+      const bytesOf = (pages: number): number => (pages / counts.observed) * observed[kind];
+      const { below, above } = armsOf(counts, counts.accessed, counts.accessedRuns);
+      accessed[kind] = Math.round(bytesOf(counts.accessed));
+      proven += bytesOf(counts.accessed - counts.maybeIdle - counts.arrived);
+      unproven += bytesOf(counts.observed - counts.accessed - provenCold(counts));
+      belowSquared += bytesOf(below * counts.pages) ** 2;
+      aboveSquared += bytesOf(above * counts.pages) ** 2;
+      // Sweeps are rare, but all that has been accessed since the last is known at any time.
+      const now = latest[index];
+      const sinceSweep = now.observed > 0 ? (now.accessed / now.observed) * observed[kind] : 0;
+      since += Math.max(0, sinceSweep - accessed[kind]);
+    });
+
+    const cold = totalOf(observed) - totalOf(accessed);
+    const ageMs = nowMs - result.atMs;
+    return {
+      observed,
+      accessed,
+      proven: proven / Math.max(result.span, 1),
+      samplingBelow: Math.sqrt(belowSquared),
+      samplingAbove: Math.sqrt(aboveSquared),
+      widening: {
+        partly_watched: unproven + totalOf(accessed) * (1 / Math.min(result.span, 1) - 1),
+        changing: since,
+        tlb: flushedTlb ? 0 : cold,
+      },
+      ageMs,
+    };
+  });
+}

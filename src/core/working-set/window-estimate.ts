@@ -1,0 +1,133 @@
+// One window's figure and interval for the memory that the page source observes.
+import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind } from '../../model/memory.js';
+import type { WideningCause } from '../../model/views.js';
+import type { Survey } from '../address-space.js';
+import { agreeing, driftOf } from './change.js';
+import { addWindow, emptyWindow } from './counts.js';
+import type { Coverage } from './coverage.js';
+import { estimateKind, type KindEstimate } from './kind-estimate.js';
+import type { Slice } from './slice.js';
+import type { WindowUsage } from './usage-history.js';
+
+/** The pages under one entry of the second level: a table holds a page of 8-byte entries. */
+const HUGE_PAGE_BYTES = (PAGE_BYTES / 8) * PAGE_BYTES;
+/** Arrivals beyond this many times the page faults were moved there, not faulted in. */
+const MOST_ARRIVALS_PER_FAULT = 1.25;
+
+/** What one source makes of one window, for the resident bytes that it answers for. */
+export interface Part {
+  readonly observed: ByKind;
+  readonly accessed: ByKind;
+  /** The least that was accessed, were there no error of sampling. */
+  readonly proven: number;
+  readonly samplingBelow: number;
+  readonly samplingAbove: number;
+  /** What may have been accessed besides. */
+  readonly widening: Readonly<Partial<Record<WideningCause, number>>>;
+  readonly ageMs: number;
+}
+
+export interface PagedPart extends Part {
+  /** Released within the window, and idle when last seen. */
+  readonly vanishedIdle: number;
+}
+
+export const NO_PAGES: PagedPart = {
+  observed: byKind(() => 0),
+  accessed: byKind(() => 0),
+  proven: 0,
+  samplingBelow: 0,
+  samplingAbove: 0,
+  widening: {},
+  ageMs: 0,
+  vanishedIdle: 0,
+};
+
+export interface WindowNow {
+  readonly window: number;
+  readonly nowMs: number;
+  readonly survey: Survey;
+  /** By kind. */
+  readonly coverage: readonly Coverage[];
+  readonly usage: WindowUsage;
+}
+
+/** The slices have a result for the window. Undefined if too little was watched throughout. */
+export function estimatePaged(slices: readonly Slice[], now: WindowNow): PagedPart | undefined {
+  const { window } = now;
+  const newestFirst = slices.toSorted((a, b) => b.results[window]!.atMs - a.results[window]!.atMs);
+  const count = agreeing(newestFirst.map(({ results }) => results[window]!));
+  const followed = estimateFrom(newestFirst, count, now);
+  if (followed !== undefined || count === slices.length) return followed;
+  // The newest could see too little to give a figure, and they say that the rest are out of date.
+  const old = estimateFrom(newestFirst, slices.length, now);
+  const changing = old && totalOf(old.observed) - totalOf(old.accessed);
+  return old && { ...old, proven: 0, widening: { changing } };
+}
+
+function estimateFrom(
+  newestFirst: readonly Slice[],
+  count: number,
+  now: WindowNow,
+): PagedPart | undefined {
+  const { window, nowMs, survey, coverage, usage } = now;
+  const results = newestFirst.map((slice) => slice.results[window]!);
+  const sums = MEMORY_KINDS.map(emptyWindow);
+  let [span, ageMs] = [0, 0];
+  for (let i = 0; i < count; i++) {
+    results[i].byKind.forEach((counts, kind) =>
+      addWindow(sums[kind], counts, newestFirst[i].weightOf(counts)),
+    );
+    span += results[i].span / count;
+    ageMs += (nowMs - results[i].atMs) / count;
+  }
+
+  const drift = driftOf(results, count, nowMs);
+  const distinct = survey.distinctPages ?? survey.mappedPages;
+  const kinds = MEMORY_KINDS.map((kind, index) => {
+    const newest = results[0].byKind[index];
+    return estimateKind(sums[index], {
+      ...coverage[index],
+      distinctBytes: distinct && distinct[kind] * PAGE_BYTES,
+      lastDistinctBytes: distinct && (newest.distinct / newest.share) * PAGE_BYTES,
+      agedBytes: kind === 'anon' ? Math.max(0, drift.trend) * PAGE_BYTES : 0,
+      fallenBytes: usage.fallen * PAGE_BYTES,
+    });
+  });
+  const total = (part: keyof KindEstimate): number => kinds.reduce((sum, of) => sum + of[part], 0);
+  const observed = byKind((_, index) => coverage[index].observedBytes);
+  if (total('partlyWatched') > totalOf(observed) / 2 && totalOf(observed) > 0) return undefined;
+
+  const accessed = byKind((kind, index) => Math.round(observed[kind] - kinds[index].cold));
+  // Cold memory that grows with the target is new memory ageing, and takes nothing from the figure.
+  const aged = Math.max(0, drift.up * PAGE_BYTES - kinds[0].grown);
+  const proven = total('proven') + provenArrivals(total('arrived'), usage) - total('shrunk') - aged;
+  const unwatched = totalOf(accessed) * (1 / Math.min(span, 1) - 1);
+  return {
+    observed,
+    accessed,
+    proven: proven / Math.max(span, 1),
+    samplingBelow: Math.hypot(...kinds.map((of) => of.samplingBelow)),
+    samplingAbove: Math.hypot(...kinds.map((of) => of.samplingAbove)),
+    widening: {
+      partly_watched: total('maybeAccessed') + unwatched,
+      changing: drift.down * PAGE_BYTES + total('shrunkUnseen'),
+      tlb: hiddenInTlb(survey, coverage),
+    },
+    ageMs,
+    vanishedIdle: total('vanishedIdle'),
+  };
+}
+
+/** A page that mremap has moved arrives with whatever bit it had, and takes no fault. */
+function provenArrivals(arrivedBytes: number, { faults, grown }: WindowUsage): number {
+  const faultedBytes = faults * PAGE_BYTES;
+  const areFaults = arrivedBytes <= faultedBytes * MOST_ARRIVALS_PER_FAULT;
+  return Math.min(arrivedBytes, Math.max(areFaults ? faultedBytes : 0, grown * PAGE_BYTES));
+}
+
+/** A page whose translation stays cached is accessed without its bit being set again. */
+function hiddenInTlb({ unflushedEntries = 0 }: Survey, coverage: readonly Coverage[]): number {
+  const hugeBytes = coverage.reduce((sum, of) => sum + of.hugeBytes, 0);
+  return unflushedEntries * PAGE_BYTES + Math.min(hugeBytes, unflushedEntries * HUGE_PAGE_BYTES);
+}

@@ -1,0 +1,110 @@
+import { byKind, MEMORY_KINDS, totalOf, type ByKind } from '../../model/memory.js';
+import type { Walker } from '../native/addon.js';
+import { unlessGone, type ProcessMemory } from './process-memory.js';
+import { sampleSharing, type Sharing } from './sharing.js';
+import { Throttle } from './throttle.js';
+
+/** Sharing is sampled again once a process has changed by this share of itself, and these pages. */
+const STALE_SHARE = 0.02;
+const STALE_PAGES = 128;
+const NONE = byKind(() => 0);
+
+interface Sampled extends Sharing {
+  readonly addressSpaceId: number;
+  readonly residentPages: number;
+  readonly faults: number;
+}
+
+/** A target's resident pages, each once, although the kernel counts them in every process. */
+export class DistinctPages {
+  pages: ByKind = NONE;
+  /** Two standard errors of their sum. */
+  errorPages = 0;
+
+  private sampled = new Map<ProcessMemory, Sampled>();
+  private members: readonly ProcessMemory[] = [];
+  private readonly throttle = new Throttle();
+
+  constructor(private readonly walker: Walker) {}
+
+  update(members: readonly ProcessMemory[]): void {
+    this.members = members;
+    if (members.length < 2) this.sampled.clear();
+    else if (this.isStale()) this.throttle.run(0, () => this.sample());
+
+    const sum = { anon: 0, file: 0, shmem: 0 };
+    const largest = { anon: 0, file: 0, shmem: 0 };
+    let variance = 0;
+    for (const process of members) {
+      const [resident, own] = [process.pagesByKind, this.ownPagesOf(process)];
+      for (const kind of MEMORY_KINDS) {
+        sum[kind] += own[kind];
+        largest[kind] = Math.max(largest[kind], resident[kind]);
+      }
+      variance += this.sampleOf(process)?.variance ?? 0;
+    }
+    this.pages = byKind((kind) => Math.max(sum[kind], largest[kind]));
+    this.errorPages = 2 * Math.sqrt(variance);
+  }
+
+  /** Its part of the distinct pages, and the pages that it has in common with others. */
+  partOf(process: ProcessMemory): { ownPages: number; sharedPages: ByKind } {
+    if (this.members.length < 2) return { ownPages: process.residentPages, sharedPages: NONE };
+    const resident = process.pagesByKind;
+    const sampled = this.sampleOf(process)?.sharedPages;
+    const sharedPages = byKind((kind) =>
+      sampled && sampled[kind] < resident[kind] ? sampled[kind] : resident[kind],
+    );
+    return { ownPages: totalOf(this.ownPagesOf(process)), sharedPages };
+  }
+
+  private ownPagesOf(process: ProcessMemory): ByKind {
+    const resident = process.pagesByKind;
+    if (this.members.length < 2) return resident;
+    const duplicates = this.sampleOf(process)?.duplicatePages;
+    return byKind((kind) => {
+      if (duplicates && !Number.isNaN(duplicates[kind]))
+        return Math.max(0, resident[kind] - duplicates[kind]);
+      // Unsampled: what it has not faulted in, it has inherited, and its files are the others' too.
+      if (kind !== 'anon') return resident[kind] / this.members.length;
+      return process === this.members[0]
+        ? resident.anon
+        : Math.min(resident.anon, process.info.faults);
+    });
+  }
+
+  private sampleOf(process: ProcessMemory): Sampled | undefined {
+    const sampled = this.sampled.get(process);
+    return sampled?.addressSpaceId === process.info.addressSpaceId ? sampled : undefined;
+  }
+
+  private isStale(): boolean {
+    if (this.sampled.size !== this.members.length) return true;
+    return this.members.some((process) => {
+      const sampled = this.sampleOf(process);
+      if (sampled === undefined) return true;
+      const change =
+        Math.abs(process.residentPages - sampled.residentPages) +
+        process.info.faults -
+        sampled.faults;
+      return change > sampled.residentPages * STALE_SHARE + STALE_PAGES;
+    });
+  }
+
+  private sample(): void {
+    this.sampled = new Map();
+    for (const process of this.members) {
+      unlessGone(() => {
+        process.updateExtents();
+        const { residentPages, info } = process;
+        const sharing = sampleSharing(this.walker, this.members, process);
+        this.sampled.set(process, {
+          ...sharing,
+          residentPages,
+          faults: info.faults,
+          addressSpaceId: info.addressSpaceId,
+        });
+      });
+    }
+  }
+}

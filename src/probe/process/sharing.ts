@@ -1,0 +1,90 @@
+// How much of each process's memory the others of its target hold as well, from a small sample.
+import { levelFor, gridPoint } from '../../core/sample-grid.js';
+import { byKind, type ByKind, type PageRange } from '../../model/memory.js';
+import type { Walker } from '../native/addon.js';
+import { kindIndexOf, PAGE_ANON, PAGE_PRESENT } from '../native/page-flags.js';
+import { walkPages } from '../native/walk.js';
+import { unlessGone, type ProcessMemory } from './process-memory.js';
+
+const WANTED_PAGES = 256;
+/** A small process is sampled no more finely than this level, which keeps a crowd of them cheap. */
+const LEAST_LEVEL = 5;
+const FEWEST_SAMPLES = 4;
+/** The same pages each time, so that a change in the result is a change in the process. */
+const SEED = 1;
+
+export interface Sharing {
+  /** By kind: the pages that are counted with another process. NaN if the sample had too few. */
+  readonly duplicatePages: ByKind;
+  /** By kind: the pages that some other process maps too. */
+  readonly sharedPages: ByKind;
+  /** The variance of the duplicates' sum. */
+  readonly variance: number;
+}
+
+/**
+ * A forked page lies at the same address in each process, and counts with the first of them.
+ * A file's can lie anywhere, so each of its n mappings has an nth.
+ */
+export function sampleSharing(
+  walker: Walker,
+  members: readonly ProcessMemory[],
+  process: ProcessMemory,
+): Sharing {
+  const resident = process.pagesByKind;
+  const level = Math.max(
+    levelFor({ extents: process.extents, mappedPages: resident }, WANTED_PAGES),
+    LEAST_LEVEL,
+  );
+  const { pages, frames, flags, mapCounts } = walkPages(
+    walker,
+    process.handle,
+    pointsIn(process.extents, level),
+    true,
+  );
+  const duplicate = new Float32Array(pages.length);
+  let forked: number[] = [];
+  for (let i = 0; i < pages.length; i++) {
+    if (mapCounts[i] < 2) continue;
+    if (flags[i] & PAGE_ANON) forked.push(i);
+    else duplicate[i] = 1 - 1 / Math.min(mapCounts[i], members.length);
+  }
+  for (const earlier of members) {
+    if (earlier === process || forked.length === 0) break;
+    const addresses = Float64Array.from(forked, (i) => pages[i]);
+    const theirs = unlessGone(() => walkPages(walker, earlier.handle, addresses, false))?.frames;
+    forked = forked.filter((i, at) => !(duplicate[i] = theirs?.[at] === frames[i] ? 1 : 0));
+  }
+
+  const sums = [0, 1, 2].map(() => ({ count: 0, shared: 0, duplicates: 0, steps: 0, last: NaN }));
+  for (let i = 0; i < pages.length; i++) {
+    if (!(flags[i] & PAGE_PRESENT)) continue;
+    const sum = sums[kindIndexOf(flags[i])];
+    sum.count++;
+    sum.shared += mapCounts[i] > 1 ? 1 : 0;
+    sum.duplicates += duplicate[i];
+    sum.steps += (duplicate[i] - sum.last) ** 2 || 0;
+    sum.last = duplicate[i];
+  }
+  const scale = byKind((kind, index) =>
+    sums[index].count < FEWEST_SAMPLES ? NaN : resident[kind] / sums[index].count,
+  );
+  const variances = byKind((kind, index) => (sums[index].steps / 2) * scale[kind] ** 2 || 0);
+  return {
+    duplicatePages: byKind((kind, index) => sums[index].duplicates * scale[kind]),
+    sharedPages: byKind((kind, index) => sums[index].shared * scale[kind]),
+    variance: variances.anon + variances.file + variances.shmem,
+  };
+}
+
+function pointsIn(extents: readonly PageRange[], level: number): Float64Array {
+  const grid = { seed: SEED, level, index: 0 };
+  const points: number[] = [];
+  for (const { start, end } of extents) {
+    for (let block = Math.floor(start / 2 ** level); block * 2 ** level < end; block++) {
+      const point = gridPoint(grid, block);
+      if (point >= start && point < end) points.push(point);
+    }
+  }
+  return Float64Array.from(points);
+}

@@ -1,0 +1,164 @@
+import { FIRST_UNOBSERVED, Outcome, Trait, unobserved } from '../../core/address-space.js';
+import type { ClearResult, Evidence, ReadOptions } from '../../core/source.js';
+import {
+  folioPages,
+  kindIndexOf,
+  leafPages,
+  PAGE_ACCESSED,
+  PAGE_ANON,
+  PAGE_DIRTY,
+  PAGE_LAZYFREE,
+  PAGE_PINNED,
+  PAGE_PRESENT,
+  PAGE_SHMEM,
+  traitsOf,
+} from '../native/page-flags.js';
+import { walkPages, type Walk } from '../native/walk.js';
+import type { Probe } from '../probe.js';
+import { unlessGone, type ProcessMemory } from '../process/process-memory.js';
+import { emptyFindings, setAndClearable, type Findings } from '../routes/route.js';
+import { findAliases, type Alias, type SharedPage } from './aliases.js';
+
+const LAZY_FREE = unobserved('lazy_free');
+const PINNED = unobserved('pinned');
+const PRESSURE = unobserved('pressure');
+const VIRTUAL_MACHINE = unobserved('virtual_machine');
+
+/** Some pages of one process, and what the route found of them. */
+interface Part extends Findings {
+  readonly process: ProcessMemory;
+  readonly walk: Walk;
+  /** The page of the batch that page `i` of the walk is, or is an alias of. */
+  indexOf(i: number): number;
+}
+
+/** The evidence on a batch of pages that may lie in several processes of one target. */
+export class BatchRead implements Evidence {
+  readonly bits: Uint8Array;
+  readonly obstacles: Uint8Array;
+  readonly ifClear: Uint8Array;
+  readonly traits: Uint8Array;
+  readonly units: Float64Array;
+  clearedTogether?: Uint16Array;
+  mappings?: Uint32Array;
+
+  private readonly parts: Part[] = [];
+  private readonly shared: (SharedPage & { readonly index: number })[] = [];
+
+  constructor(
+    private readonly probe: Probe,
+    private readonly processes: readonly ProcessMemory[],
+    private readonly options: ReadOptions,
+    private readonly kindsToSpare: number,
+    count: number,
+  ) {
+    const buffer = new ArrayBuffer(count * 12);
+    this.units = new Float64Array(buffer, 0, count);
+    this.bits = new Uint8Array(buffer, count * 8, count);
+    this.obstacles = new Uint8Array(buffer, count * 9, count);
+    this.ifClear = new Uint8Array(buffer, count * 10, count).fill(Outcome.Idle);
+    this.traits = new Uint8Array(buffer, count * 11, count);
+  }
+
+  /** Reads the batch's pages from `first` on, which are these of the owner. Throws ESRCH. */
+  readProcess(owner: ProcessMemory, pages: Float64Array, first: number): void {
+    const { route, walker } = this.probe;
+    const walk = walkPages(walker, owner.handle, pages, true);
+    const part = {
+      process: owner,
+      walk,
+      bits: this.bits.subarray(first, first + pages.length),
+      obstacles: this.obstacles.subarray(first, first + pages.length),
+      indexOf: (i: number) => first + i,
+    };
+    route.read(owner, walk, part);
+    this.parts.push(part);
+
+    const { countMappings, pastObstacles } = this.options;
+    const wantsAliases = countMappings || pastObstacles || route.checksEachMapping;
+    const hasGuest = owner.info.hasSecondaryMmu === true && !route.seesGuestAccesses;
+    for (let i = 0, index = first; i < pages.length; i++, index++) {
+      const flags = walk.flags[i];
+      if (!(flags & PAGE_PRESENT)) continue;
+      this.describe(index, walk.frames[i], flags);
+      if (hasGuest) this.obstacles[index] = VIRTUAL_MACHINE;
+      else if (this.kindsToSpare & (1 << kindIndexOf(flags))) this.obstacles[index] = PRESSURE;
+      // A lone process maps much twice only as shared memory; the rest is not worth its maps.
+      if (
+        wantsAliases &&
+        walk.mapCounts[i] > 1 &&
+        (this.processes.length > 1 || flags & PAGE_SHMEM)
+      ) {
+        this.shared.push({ owner, page: pages[i], frame: walk.frames[i], flags, index });
+      }
+    }
+  }
+
+  /** Counts the mappings of each shared page, and takes an access through any for an access. */
+  followSharedPages(): void {
+    const { shared } = this;
+    if (shared.length === 0) return;
+    const mappings = (this.mappings = new Uint32Array(this.bits.length).fill(1));
+    for (const [process, aliases] of findAliases(this.probe.walker, this.processes, shared)) {
+      for (const { of, flags } of aliases) {
+        const { index } = shared[of];
+        mappings[index]++;
+        if (flags & PAGE_ACCESSED && this.obstacles[index]) this.noteAccess(index);
+      }
+      if (this.probe.route.checksEachMapping) unlessGone(() => this.readAliases(process, aliases));
+    }
+  }
+
+  /** Clears the bits that were found set, in every place where they were. */
+  clear(): ClearResult {
+    const failures = new Uint8Array(this.bits.length);
+    let stallMs = 0;
+    for (const part of this.parts) {
+      const set = setAndClearable(part).filter((i) => !this.obstacles[part.indexOf(i)]);
+      if (set.length === 0) continue;
+      const failed = new Uint8Array(part.bits.length);
+      stallMs +=
+        unlessGone(() => this.probe.route.clear(part.process, part.walk, set, failed)) ?? 0;
+      for (const i of set) if (failed[i]) failures[part.indexOf(i)] = failed[i];
+    }
+    return { failures, stallMs };
+  }
+
+  private describe(index: number, frame: number, flags: number): void {
+    const { route } = this.probe;
+    const unitPages = route.unitPages(flags);
+    this.units[index] = unitPages === 1 ? frame : frame - (frame % unitPages);
+    this.traits[index] = traitsOf(flags, unitPages);
+
+    if (folioPages(flags) > leafPages(flags) && route.clearedPages(flags) > unitPages)
+      (this.clearedTogether ??= new Uint16Array(this.bits.length))[index] =
+        route.clearedPages(flags);
+    // A flag of the folio stands for this very page only if the folio is private and has one entry.
+    const isOwnFolio = flags & PAGE_ANON && folioPages(flags) <= leafPages(flags);
+    if (!(flags & PAGE_ACCESSED) && !isOwnFolio) this.traits[index] |= Trait.FolioSign;
+
+    if (flags & PAGE_PINNED) this.ifClear[index] = PINNED;
+    // MADV_FREE clears the dirty bit with the accessed one, so a dirty page has been written since.
+    else if ((flags & (PAGE_LAZYFREE | PAGE_DIRTY)) === PAGE_LAZYFREE)
+      this.ifClear[index] = LAZY_FREE;
+  }
+
+  private noteAccess(index: number): void {
+    if (this.bits[index] >= FIRST_UNOBSERVED) return;
+    this.bits[index] = Outcome.Accessed;
+    this.traits[index] &= ~Trait.FolioSign;
+  }
+
+  private readAliases(process: ProcessMemory, aliases: readonly Alias[]): void {
+    const pages = new Float64Array(aliases.map(({ page }) => page));
+    const walk = walkPages(this.probe.walker, process.handle, pages, false);
+    const indexOf = (i: number): number => this.shared[aliases[i].of].index;
+    const part = { process, walk, indexOf, ...emptyFindings(pages.length) };
+    this.probe.route.read(process, walk, part);
+    this.parts.push(part);
+    part.bits.forEach((bit, i) => {
+      if (bit >= FIRST_UNOBSERVED) this.bits[indexOf(i)] = bit;
+      else if (walk.flags[i] & PAGE_ACCESSED) this.noteAccess(indexOf(i));
+    });
+  }
+}
