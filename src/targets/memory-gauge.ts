@@ -101,7 +101,6 @@ export class MemoryGauge {
   private conditions(reading: Reading): MemoryConditions {
     const { controller } = this.charged!;
     const reclaim = controller.reclaim(reading);
-    const evictable = controller.maySwap() || this.node.demotes() ? MEMORY_KINDS : FILE_ONLY;
     const nowMs = this.node.nowMs();
     const isTooEarly = nowMs - (this.firstMs ??= nowMs) < QUIET_MS;
     // A stall begins with reclaim, so without that its file can wait for the target's turn.
@@ -109,15 +108,19 @@ export class MemoryGauge {
       const stalledPercent = stalledPercentIn(this.own?.text('memory.pressure')) ?? 0;
       this.isStalling = stalledPercent >= STALLING_PERCENT;
     }
-    const reclaimed = !reclaim ? [] : reclaim.isFileOnly ? FILE_ONLY : evictable;
+    const reclaimed = reclaim ? this.kindsTaken(reclaim.maySwap) : [];
     return {
       reclaimed,
       aged: reclaim && this.mayHaveAgedAnon(reclaim, reading.stat) ? MEMORY_KINDS : reclaimed,
       reclaimSign: reclaim?.sign,
-      evictable,
+      evictable: this.kindsTaken(controller.maySwap(reading)),
       stalling: this.isStalling,
       undecided: isTooEarly && !controller.isKnownQuiet(reading),
     };
+  }
+
+  private kindsTaken(maySwap: boolean): readonly MemoryKind[] {
+    return maySwap || this.node.demotes() ? MEMORY_KINDS : FILE_ONLY;
   }
 
   /**

@@ -17,8 +17,8 @@ export interface Reading {
 export interface Reclaim {
   /** What showed it. */
   readonly sign: string;
-  /** It left anonymous and shared memory where they are, whatever swap there is. */
-  readonly isFileOnly?: boolean;
+  /** It was allowed to move anonymous and shared memory to swap. */
+  readonly maySwap: boolean;
   /** It is known not to have aged the active lists. */
   readonly sparedActiveLists?: boolean;
 }
@@ -28,8 +28,8 @@ export interface MemoryController {
   reclaim(reading: Reading): Reclaim | undefined;
   /** Whether the last call's counters rule out that reclaim is running now. */
   isKnownQuiet(reading: Reading): boolean;
-  /** Whether reclaim could move anonymous and shared memory to swap. */
-  maySwap(): boolean;
+  /** Whether the reclaim that is to be expected could swap. */
+  maySwap(reading: Reading): boolean;
   /** The high-water mark of the charge. Others read it too, so it is never reset. */
   peakBytes(): number | undefined;
   charge(reading: Reading): CgroupCharge | undefined;

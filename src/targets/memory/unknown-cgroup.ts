@@ -11,7 +11,9 @@ export class UnknownCgroup implements MemoryController {
     const now = this.node.counts().anyReclaim;
     const before = this.last ?? now;
     this.last = now;
-    return now === before ? undefined : { sign: 'reclaim ran somewhere on the node' };
+    return now === before
+      ? undefined
+      : { sign: 'reclaim ran somewhere on the node', maySwap: this.maySwap() };
   }
 
   isKnownQuiet(): boolean {

@@ -38,13 +38,15 @@ export class Version1 implements MemoryController {
     const risen = isWorthReading
       ? [...this.failures.update(this.failcnts(descendants)).keys()]
       : [];
-    if (now.shortages !== before.shortages) return { sign: 'the node ran short of memory' };
+    const hasSwap = this.node.swapBytes() > 0;
+    if (now.shortages !== before.shortages)
+      return { sign: 'the node ran short of memory', maySwap: hasSwap };
     if (risen.length === 0) return undefined;
     // Swapping does not lower memory and swap together, so the kernel does not try it for that limit.
     const isFileOnly =
       risen.every((path) => path.endsWith('memsw.failcnt')) ||
       (descendants.length === 0 && this.files.number('memory.swappiness') === 0);
-    return { sign: `${risen[0]} rose`, isFileOnly };
+    return { sign: `${risen[0]} rose`, maySwap: hasSwap && !isFileOnly };
   }
 
   isKnownQuiet({ descendants }: Reading): boolean {
@@ -60,9 +62,10 @@ export class Version1 implements MemoryController {
     );
   }
 
-  /** No setting of version 1 keeps the node's own reclaim from swapping. */
-  maySwap(): boolean {
-    return this.node.swapBytes() > 0;
+  /** No limit of version 1 keeps the node's own reclaim from swapping. */
+  maySwap({ stat }: Reading): boolean {
+    if (this.node.swapBytes() === 0) return false;
+    return this.limits(stat).swapLimitBytes > 0 || !this.node.hasRoom();
   }
 
   peakBytes(): number | undefined {
@@ -72,10 +75,6 @@ export class Version1 implements MemoryController {
   charge({ stat, descendants }: Reading): CgroupCharge | undefined {
     const chargedBytes = this.files.number('memory.usage_in_bytes');
     if (chargedBytes === undefined) return undefined;
-    const limitOf = (limit: string, line: string): number | undefined =>
-      finiteLimit(counterIn(stat, line) ?? this.files.tightest(`${limit}.limit_in_bytes`));
-    const limitBytes = limitOf('memory', 'hierarchical_memory_limit');
-    const withSwapBytes = limitOf('memory.memsw', 'hierarchical_memsw_limit') ?? Infinity;
     const kernelBytes = this.files.number('memory.kmem.usage_in_bytes');
     return {
       chargedBytes,
@@ -87,10 +86,20 @@ export class Version1 implements MemoryController {
       shmemBytes: totalIn(stat, 'shmem'),
       lockedBytes: totalIn(stat, 'unevictable'),
       swapBytes: totalIn(stat, 'swap'),
-      swapLimitBytes: Math.min(this.node.swapBytes(), withSwapBytes - (limitBytes ?? 0)),
-      limitBytes,
+      ...this.limits(stat),
       oomKills: this.countOomKills(descendants),
       refaultedBytes: refaultedBytesIn(stat),
+    };
+  }
+
+  private limits(stat: string): { limitBytes?: number; swapLimitBytes: number } {
+    const limitOf = (limit: string, line: string): number | undefined =>
+      finiteLimit(counterIn(stat, line) ?? this.files.tightest(`${limit}.limit_in_bytes`));
+    const limitBytes = limitOf('memory', 'hierarchical_memory_limit');
+    const withSwapBytes = limitOf('memory.memsw', 'hierarchical_memsw_limit') ?? Infinity;
+    return {
+      limitBytes,
+      swapLimitBytes: Math.min(this.node.swapBytes(), withSwapBytes - (limitBytes ?? 0)),
     };
   }
 

@@ -31,6 +31,7 @@ export class Version2 implements MemoryController {
     const counter = now.scanned === scanned ? 'pgrefill' : 'pgscan';
     return {
       sign: `${counter} rose in ${this.files.directory}/memory.stat`,
+      maySwap: this.maySwap(),
       sparedActiveLists: now.aged === aged,
     };
   }

@@ -137,6 +137,15 @@ describe('reclaim', () => {
       reclaimed: [],
     });
 
+    it('could take only files under equal limits, while the node has room', () => {
+      const limits = { hierarchical_memory_limit: 100, hierarchical_memsw_limit: 100 };
+      const machine = machineWith({ [APP]: { ...V1, 'memory.stat': limits } }, { swapMib: 64 });
+      const read = gaugeOf(machine, APP);
+      assert.deepEqual(read().evictable, FILE);
+      machine.write('proc', { meminfo: { 'MemTotal:': 1000, 'MemFree:': 10 } });
+      assert.deepEqual(read().evictable, ALL);
+    });
+
     it("is seen between a target's turns, among a hundred", () => {
       const machine = machineWith(before);
       for (let other = 0; other < 100; other++) machine.node.reads.bookTurn();
