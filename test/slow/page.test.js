@@ -75,12 +75,54 @@ describe('the page (skipped without Chromium)', () => {
     assert.equal(await order(), 'busy');
   });
 
+  it("shows a cgroup's charge, the kernel's part, swap and the peak", async () => {
+    const kernelParts = {
+      slab: 300 * MIB,
+      page_tables: 20 * MIB,
+      stacks: MIB,
+      sockets: 0,
+      other: 0,
+    };
+    feed.set('large', {
+      charge: {
+        chargedBytes: 346 * MIB,
+        kernelBytes: 321 * MIB,
+        kernelParts,
+        limitBytes: 512 * MIB,
+        swapBytes: 8 * MIB,
+        oomKills: 2,
+      },
+      workingSet: {
+        ...feed.targets.get('large').workingSet,
+        residentPeaks: [{ seconds: 60, bytes: 120 * MIB }],
+      },
+    });
+    const page = await open(server.url);
+    await matches(page, '#tiles', /Peak, 1m\s+120\.0 MiB/);
+    await matches(page, '#tiles', /Charged\s+346\.0 MiB\s+of a 512\.0 MiB limit/);
+    await matches(
+      page,
+      '#tiles',
+      /Kernel\s+321\.0 MiB\s+93% slab, 6% page tables\s+Swapped\s+8\.0 MiB/,
+    );
+    await matches(page, '#labels', /OOM kills: 2/);
+  });
+
+  it('tells a target that is still being measured from one that cannot be', async () => {
+    const without = (unobserved) => workingSet({ used: 0, cold: 0, unobserved, seconds: [] });
+    feed.set('new', { workingSet: without({ unsampled: 200 * MIB }) });
+    const page = await open(server.url);
+    await matches(page, '#tiles', /comes after 1m of watching.*Unobserved\s+0 B/s);
+    feed.set('new', { workingSet: without({ locked: 200 * MIB }) });
+    await matches(page, '#tiles', /most memory is unobserved.*Unobserved\s+200\.0 MiB/s);
+  });
+
   for (const colorScheme of ['light', 'dark']) {
     it(`tells hot, cold and unobserved apart in ${colorScheme}`, async () => {
       const page = await open(server.url, { colorScheme });
-      await matches(page, '#unobserved', /shared\s+30\.0 MiB\s+mapped more than once/);
+      await matches(page, '#unobserved', /shared\s+30\.0 MiB\s+shared between processes/);
       assert.deepEqual(await looksAt(page, 0.5, 0.1, 0.4, 0.8), ['hot', 'cold', 'unobserved']);
-      assert.match(await hover(page, 0.9, 0.8), /^Unobserved.*Why\s+mapped more than once/s);
+      assert.match(await hover(page, 0.9, 0.8), /^Unobserved.*Why\s+shared between processes/s);
       assert.match(
         await page.locator('#curve').getAttribute('aria-label'),
         /^10s: 10\.0 MiB \(9\.0 MiB to 11\.0 MiB\); 1m/,

@@ -1,11 +1,12 @@
 // The words and figures around the pictures of one target.
 import { formatShare, formatTime, totalsOf } from '../../heatmap/figures.js';
 import { totalOf } from '../../model/memory.js';
-import { explainUnobserved } from '../../model/names.js';
+import { explainUnobserved, remedyFor } from '../../model/names.js';
 import { formatBytes } from '../../model/units.js';
 import type { TargetOverview } from '../api.js';
 import { byId, bytesOrDash, element, setChildren, setText } from './dom.js';
 import type { TargetHistory } from './feed.js';
+import { whyNoFigure, withoutWaiting } from './waiting.js';
 
 const LONGEST_LABEL = 16;
 
@@ -66,15 +67,19 @@ function tile(kind: string, title: string, value: string, note: string): HTMLEle
 }
 
 function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number): HTMLElement[] {
-  const { resident, workingSet, low, high, cold, unobserved } = totalsOf(view, seconds);
+  const { resident, workingSet, low, high, cold, unobserved } = totalsOf(
+    withoutWaiting(view),
+    seconds,
+  );
   const window = seconds === undefined ? '' : `, ${formatTime(seconds * 1000)}`;
-  const waiting = 'not watched long enough';
+  const waiting = 'not known yet';
   const share = (bytes: number | undefined): string =>
     bytes === undefined ? waiting : `${formatShare(resident ? bytes / resident : 0)} of resident`;
   const kinds = Object.entries(view?.residentBytes ?? {})
     .filter(([, bytes]) => resident && bytes / resident >= 0.005)
     .map(([kind, bytes]) => `${formatShare(bytes / (resident ?? 1))} ${kind}`);
-  const interval = low === undefined ? waiting : `${bytesOrDash(low)} to ${bytesOrDash(high)}`;
+  const interval =
+    low === undefined ? whyNoFigure(view, seconds) : `${bytesOrDash(low)} to ${bytesOrDash(high)}`;
   return [
     tile('', 'Resident', bytesOrDash(resident), view ? kinds.join(', ') : waiting),
     tile('used', `Working set${window}`, bytesOrDash(workingSet), interval),
@@ -128,10 +133,13 @@ function regionTiles(recorded: NonNullable<TargetHistory['recorded']>): HTMLElem
   ];
 }
 
-function reasons({ workingSet }: TargetOverview): HTMLElement[] {
+function reasons(target: TargetOverview): HTMLElement[] {
+  const workingSet = withoutWaiting(target.workingSet);
   if (!workingSet) return [element('li', 'empty', 'Not measured yet.')];
   if (totalOf(workingSet.unobservedBytes) === 0) {
-    return [element('li', 'empty', 'Nothing: all resident memory can be observed.')];
+    const isMeasured = workingSet.windows.length > 0;
+    const text = isMeasured ? 'Nothing: all resident memory can be observed.' : 'Nothing so far.';
+    return [element('li', 'empty', text)];
   }
   return Object.entries(workingSet.unobservedBytes)
     .filter(([, bytes]) => bytes > 0)
@@ -142,7 +150,11 @@ function reasons({ workingSet }: TargetOverview): HTMLElement[] {
         '',
         element('strong', '', reason.replaceAll('_', ' ')),
         element('span', 'amount', formatBytes(bytes)),
-        element('span', 'note', explainUnobserved(reason)),
+        element(
+          'span',
+          'note',
+          [explainUnobserved(reason), remedyFor(reason)].filter(Boolean).join('; '),
+        ),
       ),
     );
 }

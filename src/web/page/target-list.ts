@@ -1,6 +1,7 @@
 import { descending, type Totals, totalsOf } from '../../heatmap/figures.js';
 import type { TargetOverview } from '../api.js';
 import { byId, bytesOrDash, element, onChoice, percent, setChildren, setText } from './dom.js';
+import { withoutWaiting } from './waiting.js';
 
 const MOST_ROWS = 200;
 const FIGURES = ['resident', 'workingSet', 'cold', 'unobserved'] as const;
@@ -48,7 +49,7 @@ export class TargetList {
       (key === 'name' ? 0 : descending(a.totals[key], b.totals[key])) ||
       a.target.name.localeCompare(b.target.name);
     return targets
-      .map((target) => ({ target, totals: totalsOf(target.workingSet, seconds) }))
+      .map((target) => ({ target, totals: totalsOf(withoutWaiting(target.workingSet), seconds) }))
       .sort((a, b) => isUnknown(a) - isUnknown(b) || compare(a, b) * (this.#reversed ? -1 : 1));
   }
 

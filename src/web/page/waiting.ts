@@ -1,0 +1,17 @@
+// A target that has no figure yet is still being measured, which is not the same as unobservable.
+import { formatTime, isHidden } from '../../heatmap/figures.js';
+import type { WorkingSetView } from '../../model/views.js';
+
+/** Before the first figure, memory that no sample has reached is merely waiting for its turn. */
+export function withoutWaiting(view: WorkingSetView | undefined): WorkingSetView | undefined {
+  if (view === undefined || view.windows.length > 0) return view;
+  return { ...view, unobservedBytes: { ...view.unobservedBytes, unsampled: 0 } };
+}
+
+export function whyNoFigure(view: WorkingSetView | undefined, seconds: number | undefined): string {
+  if (view !== undefined && isHidden(view)) return 'none: most memory is unobserved';
+  const neededSeconds = seconds ?? view?.residentPeaks?.at(0)?.seconds;
+  return neededSeconds === undefined
+    ? 'measuring'
+    : `measuring: comes after ${formatTime(neededSeconds * 1000)} of watching`;
+}
