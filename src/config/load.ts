@@ -1,3 +1,7 @@
+// Configuration: one schema for flags, MEMHEAT_* variables and the file, in that order of rank.
+//
+// What comes out is complete and checked. Anything else is a UsageError that names the setting as
+// the user wrote it.
 import { isIPv6 } from 'node:net';
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';

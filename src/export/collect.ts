@@ -1,3 +1,7 @@
+// Export: one table of metrics, behind Prometheus and OpenTelemetry alike.
+//
+// It reads the last snapshot and never waits for sampling. A figure that is unknown has no series,
+// no series holds an address, and a released metric keeps its name and meaning.
 import { errnoOf, messageOf } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';

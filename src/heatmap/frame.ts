@@ -1,4 +1,5 @@
-// This folder draws for the terminal and for the page alike, so it uses nothing of Node's.
+// The heatmap: lays regions out by address and time. Unobserved memory never gets a heat.
+// It draws for the terminal and for the page alike, so it uses nothing of Node's.
 import type { PageRange } from '../model/memory.js';
 import type { WindowEstimate } from '../model/views.js';
 

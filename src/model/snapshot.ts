@@ -1,3 +1,6 @@
+// The model: the words that every other folder shares. It imports from none of them.
+//
+// A snapshot is immutable, and what is unknown is absent from it, never zero.
 import type { CgroupCharge } from './charge.js';
 import type { DiscoveryStatus } from './discovery.js';
 import type { PageRange } from './memory.js';
@@ -49,7 +52,7 @@ export interface SamplerStats {
   readonly cpuBudget: number;
   readonly pagesRead: number;
   readonly pagesCleared: number;
-  /** Looks that came too late to measure their window, and aggregations that ran long. */
+  /** Reads that came too late to measure their window, and aggregations that ran long. */
   readonly overruns: number;
   /** By cause: an errno name, "worker" or "internal". */
   readonly errors: Readonly<Record<string, number>>;

@@ -51,7 +51,7 @@ export interface WorkingSetView {
   readonly peakWorkingSetBytes?: number;
   /** Resident pages in the panel. */
   readonly sampledPages: number;
-  /** The real time between two looks at a panel page; unknown until one was revisited. */
+  /** The real time between two clears of a panel page; unknown until one was revisited. */
   readonly periodSeconds?: number;
 }
 

@@ -1,3 +1,6 @@
+// Reports: turns a recording, in either format, into text, CSV, JSON, HTML or damo's format.
+//
+// It needs no privileges and no probe, and never changes the recording.
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { pipeline } from 'node:stream/promises';

@@ -1,3 +1,7 @@
+// Targets: which processes make one up, and what their cgroup says of their memory.
+//
+// This folder only reads. A target that has ended throws TargetGoneError, and one that cannot be
+// read throws its cause: neither ever passes for an empty one.
 import { MemheatError } from '../model/errors.js';
 import type { Log } from '../model/log.js';
 import { PAGE_BYTES } from '../model/memory.js';

@@ -1,3 +1,6 @@
+// The terminal: tables, the heatmap in characters, and the screen of `top`.
+//
+// Names come from the watched programs, so none is drawn without passing through `printable`.
 import type { ReadStream, WriteStream } from 'node:tty';
 import { usualWindow, windowsOf } from '../heatmap/figures.js';
 import type { SnapshotFeed } from '../model/feed.js';

@@ -1,3 +1,7 @@
+// The web: the server for /metrics, and the one for the page.
+//
+// Both only read snapshots. Addresses defeat ASLR, so only the page's server gives them out, and
+// it listens on loopback unless it is told otherwise.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';

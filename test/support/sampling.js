@@ -36,9 +36,10 @@ export async function startSampler(options = {}) {
 
 export function assertAddsUp({ residentBytes, unobservedBytes, windows }) {
   const unseen = Object.values(unobservedBytes).reduce((sum, bytes) => sum + bytes, 0);
-  for (const { bytes, lowBytes, highBytes, coldBytes, releasedBytes } of windows) {
+  for (const { bytes, lowBytes, highBytes, coldBytes, releasedBytes, wideningBytes } of windows) {
     assert.equal(bytes + totalOf(coldBytes) + unseen, totalOf(residentBytes) + releasedBytes);
-    assert.ok(lowBytes <= bytes && bytes <= highBytes && highBytes <= totalOf(residentBytes));
+    const mostResident = totalOf(residentBytes) + releasedBytes + (wideningBytes.released ?? 0);
+    assert.ok(lowBytes <= bytes && bytes <= highBytes && highBytes <= mostResident);
   }
 }
 

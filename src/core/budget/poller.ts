@@ -42,7 +42,7 @@ export class Poller {
           target.poll();
           const spentMs = this.clock.cpuMs() - cpuMs;
           cpuMs += spentMs;
-          // One dear poll, as at a fork, must not cause a long blind spell right after it.
+          // One dear poll, as at a fork, must not cause a long gap right after it.
           turn.costMs += (spentMs - turn.costMs) / 16;
           const affordableMs =
             (Math.max(turn.costMs, LEAST_COST_MS) * this.turns.size) /

@@ -26,20 +26,13 @@ export function addUp(
   const accessed = byKind((kind) => {
     // Windows are measured at different times, but a longer one holds all of a shorter one.
     const least = shorter ? observed[kind] - shorter.coldBytes[kind] : 0;
-    return Math.min(
-      Math.max(
-        sumOf((part) => part.accessed[kind]),
-        least,
-      ),
-      observed[kind],
-    );
+    const measured = sumOf((part) => part.accessed[kind]);
+    return Math.min(Math.max(measured, least), observed[kind]);
   });
   const coldBytes = byKind((kind) => observed[kind] - accessed[kind]);
-  const [inUse, fallen, risen] = [
-    totalOf(accessed),
-    usage.fallen * PAGE_BYTES,
-    usage.risen * PAGE_BYTES,
-  ];
+  const inUse = totalOf(accessed);
+  const fallen = usage.fallen * PAGE_BYTES;
+  const risen = usage.risen * PAGE_BYTES;
 
   const likelyReleased = Math.max(fallen - vanishedIdle, Math.min(risen - inUse, fallen));
   const released = likelyReleased < LEAST_RELEASED_BYTES ? 0 : Math.round(likelyReleased);
@@ -62,9 +55,13 @@ export function addUp(
   const high = Math.max(mostInUse + releasedBytes + widening.released, shorter?.highBytes ?? 0);
   const low = Math.max(sumOf((part) => part.proven) - below, risen, shorter?.lowBytes ?? 0);
 
+  // Released memory is what lets the upper end pass the resident size, so then any amount is named.
+  const isNamed = (cause: string, amount: number): boolean =>
+    amount > high * LEAST_NAMED_WIDENING ||
+    (cause === 'released' && amount > 0 && high > totalOf(observed) + releasedBytes);
   const named = Object.entries(widening)
-    .map(([cause, amount]) => [cause, Math.round(Math.min(amount, high - bytes))] as const)
-    .filter(([, amount]) => amount > high * LEAST_NAMED_WIDENING);
+    .map(([cause, amount]) => [cause, Math.ceil(Math.min(amount, high - bytes))] as const)
+    .filter(([cause, amount]) => isNamed(cause, amount));
   const ageMs =
     sumOf((part) => part.ageMs * totalOf(part.observed)) / totalOf(observed) || parts[0].ageMs;
   return {
