@@ -6,32 +6,51 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 export const NODE_NAME = 'node-1';
+/** A page may hold fewer items than its limit. */
 const PAGE_SIZE = 2;
 const HISTORY_LENGTH = 1000;
 
 const statusOf = (code, message) => ({ kind: 'Status', status: 'Failure', code, message });
 
-function certify(directory) {
-  const [key, cert] = ['server.key', 'ca.crt'].map((name) => join(directory, name));
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=api';
-  const rest = ['-addext', 'subjectAltName=IP:127.0.0.1', '-keyout', key, '-out', cert];
-  execFileSync('openssl', [...request.split(' '), ...rest], { stdio: 'pipe' });
-  return { key: readFileSync(key), cert: readFileSync(cert) };
+/** A root signs an intermediate, which signs the server. `ca.crt` is the one that `trusted` names. */
+export function certify(directory, trusted = 'root') {
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes'.split(' ');
+  const issue = (name, issuer, ...more) => {
+    const own = ['-subj', `/CN=${name}`, '-keyout', `${name}.key`, '-out', `${name}.crt`];
+    const signer = issuer ? ['-CA', `${issuer}.crt`, '-CAkey', `${issuer}.key`] : [];
+    execFileSync('openssl', [...request, ...own, ...signer, ...more], {
+      cwd: directory,
+      stdio: 'pipe',
+    });
+  };
+  const read = (name) => readFileSync(join(directory, name));
+  issue('root');
+  if (trusted !== 'root') issue(trusted, 'root');
+  issue('server', trusted, '-addext', 'subjectAltName=IP:127.0.0.1');
+  writeFileSync(join(directory, 'ca.crt'), read(`${trusted}.crt`));
+  return { key: read('server.key'), cert: read('server.crt') };
+}
+
+function matches(selector, valueOf) {
+  return (selector?.split(',') ?? []).every((term) => {
+    const [, name, not, value] = /^(.*?)(!?)==?(.*)$/.exec(term);
+    return (valueOf(name) === value) !== Boolean(not);
+  });
 }
 
 function selects(query, pod) {
-  const terms = query.get('labelSelector')?.split(',') ?? [];
-  const hasLabel = ([name, value]) => pod.metadata.labels?.[name] === value;
+  if (pod === undefined) return false;
+  const fields = { 'spec.nodeName': pod.spec.nodeName, 'status.phase': pod.status.phase };
   return (
-    pod !== undefined &&
-    [null, `spec.nodeName=${pod.spec.nodeName}`].includes(query.get('fieldSelector')) &&
-    terms.every((term) => hasLabel(term.split('=')))
+    matches(query.get('fieldSelector'), (name) => fields[name]) &&
+    matches(query.get('labelSelector'), (name) => pod.metadata.labels?.[name])
   );
 }
 
 /**
  * Kubernetes' list and watch of pods over TLS, on loopback: bearer tokens, selectors, paged lists,
- * resumed watches, bookmarks, and 410 once history is compacted.
+ * resumed watches, bookmarks, and 410 once history is compacted. As in the real server's cacher,
+ * a list at version 0 ignores its limit and may be stale, and one at another version is no older.
  */
 export class ApiServer {
   /** What a pod's service-account volume would hold. */
@@ -50,9 +69,13 @@ export class ApiServer {
   #sockets = new Set();
   #pages = new Map();
   #token;
-  #server = createServer(certify(this.credentials), (...args) => this.#answer(...args));
+  #server;
+  #staleCache;
 
-  constructor() {
+  constructor({ trusted } = {}) {
+    this.#server = createServer(certify(this.credentials, trusted), (...args) =>
+      this.#answer(...args),
+    );
     this.#server.on('connection', (socket) => {
       this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket)));
     });
@@ -104,6 +127,16 @@ export class ApiServer {
     this.#compactedAt = ++this.#version;
   }
 
+  /** From now on a list at version 0 shows this moment, as a replica that lags behind would. */
+  freezeCache() {
+    this.#staleCache = { version: this.#version, pods: [...this.#pods.values()] };
+  }
+
+  /** As after a restore of etcd: clients then hold versions from the future. */
+  rollBack() {
+    [this.#version, this.#compactedAt, this.#history] = [1, 0, []];
+  }
+
   /** Returns the version that it told the watchers of. */
   bookmark() {
     const metadata = { resourceVersion: String(++this.#version) };
@@ -139,16 +172,24 @@ export class ApiServer {
     if (query.has('continue') && query.has('resourceVersion')) {
       return refuse(400, 'a resource version is not allowed with continue');
     }
+    const version = Number(query.get('resourceVersion'));
+    if (version > this.#version) return refuse(504, `Too large resource version: ${version}`);
+    // With a limit, a version is taken as exact, and etcd must still hold it.
+    if (version > 0 && query.has('limit') && version < this.#compactedAt) {
+      return refuse(410, 'The resourceVersion for the provided list is too old.');
+    }
     return query.has('watch') ? this.#watch(query, response) : this.#list(query, response);
   }
 
   /** The token carries the rest of the list, so that all pages show one moment. */
   #list(query, response) {
-    const { version, pods } = this.#pages.get(query.get('continue')) ?? {
-      version: this.#version,
-      pods: [...this.#pods.values()].filter((pod) => selects(query, pod)),
-    };
-    const size = query.has('limit') ? Math.min(PAGE_SIZE, query.get('limit')) : pods.length;
+    const takesAny = query.get('resourceVersion') === '0';
+    const latest = { version: this.#version, pods: [...this.#pods.values()] };
+    const { version, pods: all } =
+      this.#pages.get(query.get('continue')) ?? ((takesAny && this.#staleCache) || latest);
+    const pods = all.filter((pod) => selects(query, pod));
+    const isPaged = query.has('limit') && !takesAny;
+    const size = isPaged ? Math.min(PAGE_SIZE, query.get('limit')) : pods.length;
     const metadata = { resourceVersion: String(version) };
     if (pods.length > size) {
       metadata.continue = crypto.randomUUID();

@@ -11,15 +11,18 @@ export const uidOf = (podName) =>
 export const containerIdOf = (podName, container = 'app') => hash(`${podName}/${container}`);
 
 /** A Pod object. `statuses` gives container names by status list; the rest goes to its metadata. */
-export function podNamed(name, { statuses, nodeName = NODE_NAME, ...metadata } = {}) {
+export function podNamed(
+  name,
+  { statuses, nodeName = NODE_NAME, phase = 'Running', runtimeClassName, ...metadata } = {},
+) {
   const lists = Object.entries(statuses ?? { containerStatuses: ['app'] }).map(([list, names]) => [
     list,
     names.map((one) => ({ name: one, containerID: `containerd://${containerIdOf(name, one)}` })),
   ]);
   return {
     metadata: { name, namespace: 'shop', uid: uidOf(name), ...metadata },
-    spec: { nodeName },
-    status: { phase: 'Running', ...Object.fromEntries(lists) },
+    spec: { nodeName, runtimeClassName },
+    status: { phase, ...Object.fromEntries(lists) },
   };
 }
 

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { get as getPlain, type IncomingMessage } from 'node:http';
 import { get as getSecure } from 'node:https';
 import { join } from 'node:path';
+import { messageOf } from '../../model/errors.js';
 import type { KubernetesSettings } from '../../model/settings.js';
 import { VERSION } from '../../model/version.js';
 
@@ -18,6 +19,8 @@ export class StatusError extends Error {
   constructor(
     readonly status: number,
     detail: string | undefined,
+    /** How long the server asked to be left alone. */
+    readonly retryAfterMs = 0,
   ) {
     super(`status ${status}${detail ? `: ${detail}` : ''}`);
   }
@@ -38,11 +41,14 @@ export async function requestPods(
   const headers = { accept: 'application/json', 'user-agent': `memheat/${VERSION}` };
   const options = { signal, headers, agent: false };
   // Plain HTTP is for `kubectl proxy`, and must not carry the token.
+  // As for Go's clients, the CA may be an intermediate: it is trusted without its own issuer.
+  const trust = { allowPartialTrustChain: true };
   const request =
     url.protocol === 'http:'
       ? getPlain(url, options)
       : getSecure(url, {
           ...options,
+          ...trust,
           ca: read('ca.crt'),
           headers: { ...headers, authorization: `Bearer ${read('token').trim()}` },
         });
@@ -51,12 +57,21 @@ export async function requestPods(
     request.on('response', resolve).on('error', reject);
   });
   if (response.statusCode === 200) return response;
-  const status = await readJson(response, LARGEST_ERROR_BYTES).catch(() => undefined);
-  const { message } = (status ?? {}) as { message?: unknown };
+  const detail = await readJson(response, LARGEST_ERROR_BYTES).then(
+    (status) => (status as { message?: unknown } | null)?.message,
+    messageOf,
+  );
   throw new StatusError(
     response.statusCode ?? 0,
-    typeof message === 'string' ? message : undefined,
+    typeof detail === 'string' ? detail : undefined,
+    retryAfterMsOf(response.headers['retry-after']),
   );
+}
+
+/** The header holds seconds or a date. */
+function retryAfterMsOf(header = ''): number {
+  const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return ms > 0 ? ms : 0;
 }
 
 export async function readJson(
@@ -88,7 +103,8 @@ export async function* readJsonLines(response: IncomingMessage): AsyncGenerator<
 function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
-  } catch {
-    throw new GarbageError('an answer that is not JSON');
+  } catch (cause) {
+    const start = JSON.stringify(text.slice(0, 60));
+    throw new GarbageError(`an answer that is not JSON but ${start}`, { cause });
   }
 }

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { subdirectoriesOf } from '../kernel-files.js';
+import { isNotThere, subdirectoriesOf } from '../kernel-files.js';
 import { containerOfCgroup, type ContainerIdentity } from './cgroup-path.js';
 
 const DEEPEST = 16;
@@ -39,7 +39,7 @@ export class CgroupTree {
 
   containers(): ContainerCgroup[] {
     const found: ContainerCgroup[] = [];
-    this.#visit(this.#root, linksOf(this.#root), 0, found);
+    this.#visit(this.#root, this.#linksOf(this.#root), 0, found);
     return found;
   }
 
@@ -49,10 +49,10 @@ export class CgroupTree {
       return;
     }
     if (depth === DEEPEST) return;
-    let childLinks = directory.children.map(linksOf);
+    let childLinks = directory.children.map(this.#linksOf);
     if (links !== directory.children.length + 2 || childLinks.includes(0)) {
       this.#list(directory);
-      childLinks = directory.children.map(linksOf);
+      childLinks = directory.children.map(this.#linksOf);
     }
     directory.children.forEach((child, index) => {
       if (childLinks[index] !== 0) this.#visit(child, childLinks[index], depth + 1, found);
@@ -74,13 +74,15 @@ export class CgroupTree {
     const identity = containerOfCgroup(path);
     return { path, container: identity && { ...identity, directory: path }, children: [] };
   }
-}
 
-/** 0 if it is gone, and NaN if that cannot be told. */
-function linksOf({ path }: Directory): number {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.nlink ?? 0;
-  } catch {
-    return NaN;
-  }
+  /** 0 if it is gone, and NaN if that cannot be told. */
+  readonly #linksOf = ({ path }: Directory): number => {
+    try {
+      return statSync(path, { throwIfNoEntry: false })?.nlink ?? 0;
+    } catch (error) {
+      if (isNotThere(error)) return 0;
+      this.onUnreadable(error);
+      return NaN;
+    }
+  };
 }

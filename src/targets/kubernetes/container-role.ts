@@ -1,19 +1,26 @@
 import { existsSync, readlinkSync } from 'node:fs';
-import { readIfThere, subdirectoriesOf } from '../kernel-files.js';
+import { basename } from 'node:path';
+import { isNotThere, readIfThere, subdirectoriesOf } from '../kernel-files.js';
 
 /** "hidden": its processes are in a pid namespace that the agent cannot see into. */
-export type ContainerRole = 'nobody' | 'hidden' | 'agent' | 'pause' | 'workload';
+export type ContainerRole = 'nobody' | 'hidden' | 'agent' | 'pause' | 'sandbox' | 'workload';
+
+/** gVisor's and Kata's processes, whose memory is a whole guest's. */
+const SANDBOX_PROGRAM = /^(runsc(-sandbox|-gofer)?|containerd-shim-kata-v2)$/;
+/** A sandbox's own processes are its oldest, which its cgroup lists among the first. */
+const MOST_PROGRAMS_READ = 8;
 
 /** The agent's pid as `procfs` numbers it. */
 export function ownPidIn(procfs: string): string {
   try {
     return readlinkSync(`${procfs}/self`);
-  } catch {
+  } catch (error) {
+    if (!isNotThere(error)) throw error;
     return String(process.pid);
   }
 }
 
-/** Who runs in a container's cgroup. One that the API server has named is no pause container. */
+/** Who runs in a container's cgroup. One that the API server has named is no sandbox. */
 export function roleOf(
   directory: string,
   { procfs, ownPid, isNamed }: { procfs: string; ownPid: string; isNamed: boolean },
@@ -22,10 +29,12 @@ export function roleOf(
   if (pids.includes(ownPid)) return 'agent';
   if (pids.length > 0 && pids.every((pid) => pid === '0')) return 'hidden';
   if (!pids.some((pid) => existsSync(`${procfs}/${pid}`))) return 'nobody';
-  const mayBePause = !isNamed && pids.length === 1;
-  return mayBePause && readIfThere(`${procfs}/${pids[0]}/comm`) === 'pause\n'
-    ? 'pause'
-    : 'workload';
+  if (isNamed) return 'workload';
+  if (pids.length === 1 && readIfThere(`${procfs}/${pids[0]}/comm`) === 'pause\n') return 'pause';
+  const programOf = (pid: string): string =>
+    basename(readIfThere(`${procfs}/${pid}/cmdline`)?.split('\0', 1)[0] ?? '');
+  const programs = pids.slice(0, MOST_PROGRAMS_READ).map(programOf);
+  return programs.some((program) => SANDBOX_PROGRAM.test(program)) ? 'sandbox' : 'workload';
 }
 
 /** Some runtimes keep a container's processes in a leaf below its own cgroup. */

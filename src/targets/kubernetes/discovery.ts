@@ -1,21 +1,35 @@
+// Owns which of this node's containers are targets, and under which labels. A container is watched
+// once at most, never against its pod's known opt-out, and one's trouble does not reach the others.
 import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
+import type { DiscoveryListener, DiscoveryStatus } from '../../model/discovery.js';
 import { MemheatError, messageOf, UsageError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
 import type { Settings } from '../../model/settings.js';
 import type { TargetLabels } from '../../model/snapshot.js';
 import type { TargetRegistry } from '../../model/specs.js';
 import { CgroupTree, memoryHierarchy, type ContainerCgroup } from './cgroup-tree.js';
-import { roleOf, ownPidIn } from './container-role.js';
+import { ownPidIn, roleOf, type ContainerRole } from './container-role.js';
 import type { PodWatch } from './pod-watch.js';
 import type { Pod } from './pod.js';
-import { isSelective, labelsFor } from './selection.js';
+import { decide, isSelective, type Decision } from './selection.js';
 
 /** The first scan waits this long for names, so that series start with their final labels. */
 const FIRST_ANSWER_MS = 5000;
 
+const WHY_NOT: Readonly<Record<Exclude<ContainerRole, 'workload'>, string>> = {
+  nobody: 'it has no process',
+  hidden: 'its processes cannot be seen',
+  agent: 'it is the agent',
+  pause: 'it is a pause container',
+  sandbox: "it is a sandbox's runtime",
+};
+
 interface Container extends ContainerCgroup {
+  /** When it was found, or the API server last told of its pod. */
+  waitingSinceMs: number;
+  decision?: Decision;
   /** Kept, because a container can outlive its entry in the API. */
   pod?: Pod;
   name?: string;
@@ -25,7 +39,7 @@ interface Container extends ContainerCgroup {
 
 /** Keeps the registry's targets equal to this node's containers until stopped. */
 export async function discoverContainers(
-  registry: TargetRegistry,
+  registry: TargetRegistry & DiscoveryListener,
   settings: Settings,
   log: Log,
 ): Promise<{ stop(): Promise<void> }> {
@@ -74,11 +88,12 @@ class Discovery {
   readonly #containers = new Map<string, Container>();
   readonly #tree: CgroupTree;
   readonly #ownPid: string;
+  #status?: DiscoveryStatus;
 
   constructor(
     root: string,
     private readonly pods: PodWatch | undefined,
-    private readonly registry: TargetRegistry,
+    private readonly registry: TargetRegistry & DiscoveryListener,
     private readonly settings: Settings,
     private readonly log: Log,
   ) {
@@ -88,7 +103,7 @@ class Discovery {
     this.#ownPid = ownPidIn(settings.sampler.paths.procfs);
   }
 
-  /** Resolves to the number of containers on the node. One's trouble does not reach the others. */
+  /** Resolves to the number of containers on the node. */
   async scan(): Promise<number> {
     const found = this.#tree.containers();
     const directories = new Set(found.map(({ directory }) => directory));
@@ -96,24 +111,49 @@ class Discovery {
       if (directories.has(container.directory)) continue;
       this.#containers.delete(container.directory);
       if (container.labels) this.registry.unwatch(idOf(container));
+      this.log.debug?.(`${nameOf(container)} has gone`);
     }
     const taken = new Set<string>();
     await Promise.all(
       found.map((cgroup) =>
         this.#reconcile(cgroup, taken).catch((error: unknown) => {
-          const id = cgroup.containerId.slice(0, 12);
-          this.log.warn('kubernetes-target', `container ${id}: ${messageOf(error)}`);
+          this.log.warn('kubernetes-target', `${nameOf(cgroup)}: ${messageOf(error)}`);
         }),
       ),
     );
+    this.#report();
     return found.length;
   }
 
+  #report(): void {
+    const containers = [...this.#containers.values()];
+    const waitingContainers = containers.filter(({ decision }) => decision?.isWaiting).length;
+    const trouble = this.pods?.trouble;
+    const isIdle = waitingContainers > 0 && !containers.some(({ labels }) => labels);
+    const status = {
+      isApiServerUp: this.pods && this.pods.hasListed && !trouble,
+      waitingContainers,
+      problem: isIdle && trouble ? `nothing is watched: ${trouble}` : undefined,
+    };
+    if (isDeepStrictEqual(status, this.#status)) return;
+    this.registry.reportDiscovery?.((this.#status = status));
+  }
+
   async #reconcile(cgroup: ContainerCgroup, taken: Set<string>): Promise<void> {
-    const container: Container = this.#containers.get(cgroup.directory) ?? { ...cgroup };
+    const container: Container = this.#containers.get(cgroup.directory) ?? {
+      ...cgroup,
+      waitingSinceMs: performance.now(),
+    };
     this.#containers.set(cgroup.directory, container);
     // Two cgroups of one container would be two series of one name, which fails a whole scrape.
-    const labels = taken.has(cgroup.containerId) ? undefined : this.#wantedLabels(container);
+    const decision = taken.has(cgroup.containerId)
+      ? { why: 'another cgroup of the same container is' }
+      : this.#decide(container);
+    const { labels, why } = decision;
+    if (why !== container.decision?.why) {
+      this.log.debug?.(`${nameOf(container)} is ${labels ? 'watched' : 'not watched'}: ${why}`);
+    }
+    container.decision = decision;
     if (labels) taken.add(cgroup.containerId);
     if (isDeepStrictEqual(labels, container.labels)) return;
 
@@ -124,15 +164,18 @@ class Discovery {
     container.labels = labels;
   }
 
-  #wantedLabels(container: Container): TargetLabels | undefined {
+  #decide(container: Container): Decision {
     const { kubernetes, sampler } = this.settings;
     // Under a label selector a pod also leaves the list when its labels change.
     const lastKnown = kubernetes.labelSelector === undefined ? container.pod : undefined;
     const pod = (container.pod = this.pods?.pod(container.podUid) ?? lastKnown);
     const name = (container.name ??= pod?.containerNames.get(container.containerId));
     const isCurrent = this.pods?.isCurrent ?? false;
-    const labels = labelsFor(container, { pod, name, isCurrent }, kubernetes);
-    if (labels === undefined) return undefined;
+    if (isCurrent && pod) container.waitingSinceMs = performance.now();
+    const waitedMs = performance.now() - container.waitingSinceMs;
+    const mayWait = this.pods !== undefined && waitedMs < kubernetes.unknownPodWaitMs;
+    const decision = decide(container, { pod, name, isCurrent, mayWait }, kubernetes);
+    if (!decision.labels && !decision.isWaiting) return decision;
 
     const role = roleOf(container.directory, {
       procfs: sampler.paths.procfs,
@@ -142,8 +185,13 @@ class Discovery {
     if (role === 'hidden') {
       this.log.warn('kubernetes-pids', "other pods' processes cannot be seen: set hostPID: true");
     }
-    return role === 'workload' ? labels : undefined;
+    return role === 'workload' ? decision : { why: WHY_NOT[role] };
   }
+}
+
+function nameOf({ containerId, pod, name }: ContainerCgroup & Partial<Container>): string {
+  const place = pod && ` (${[pod.namespace, pod.name, name].filter(Boolean).join('/')})`;
+  return `container ${containerId.slice(0, 12)}${place ?? ''}`;
 }
 
 function idOf({ directory }: ContainerCgroup): string {

@@ -23,6 +23,10 @@ export const WATCH_TIMING = {
 };
 
 const MOST_PODS = 10_000;
+/** A server that asks for more is taken to be mistaken. */
+const LONGEST_RETRY_AFTER_MS = 600_000;
+/** Finished pods have no cgroups, and a node may keep thousands of them. */
+const UNFINISHED = 'status.phase!=Succeeded,status.phase!=Failed';
 const GONE = 410;
 /** Among other things, "too large resource version": the server's history was rolled back. */
 const TIMEOUT = 504;
@@ -36,7 +40,11 @@ const EVENT = z.object({
   type: z.enum(['ADDED', 'MODIFIED', 'DELETED', 'BOOKMARK', 'ERROR']),
   object: z.unknown(),
 });
-const STATUS = z.object({ code: z.number(), message: z.string().optional() });
+const STATUS = z.object({
+  code: z.number(),
+  message: z.string().optional(),
+  details: z.object({ retryAfterSeconds: z.number().optional() }).nullish(),
+});
 
 type WatchSettings = ApiAccess & Pick<KubernetesSettings, 'nodeName' | 'labelSelector'>;
 
@@ -44,11 +52,16 @@ type WatchSettings = ApiAccess & Pick<KubernetesSettings, 'nodeName' | 'labelSel
 export class PodWatch {
   /** False while the server is out of reach: the pods are then the last that were seen. */
   isCurrent = false;
+  hasListed = false;
+  /** Why the server is out of reach, and the remedy. */
+  trouble: string | undefined;
   /** Resolves when the first list has come or has failed. */
   readonly firstAnswer: Promise<void>;
 
   #pods = new Map<string, Pod>();
-  #resourceVersion: string | undefined;
+  /** The newest version seen. "0" takes any, and undefined only the very latest. */
+  #resourceVersion: string | undefined = '0';
+  #needsList = true;
   #request = new AbortController();
   readonly #stopping = new AbortController();
   readonly #finished: Promise<void>;
@@ -79,37 +92,46 @@ export class PodWatch {
     let retryMs = firstRetryMs;
     while (!signal.aborted) {
       const startMs = performance.now();
+      let askedMs = 0;
       try {
-        if (this.#resourceVersion === undefined) await this.#within(answerMs, () => this.#list());
+        if (this.#needsList) await this.#within(answerMs, () => this.#list());
         this.#answered();
         await this.#watch();
       } catch (error) {
         if (!signal.aborted) this.#failed(error);
+        if (error instanceof StatusError)
+          askedMs = Math.min(error.retryAfterMs, LONGEST_RETRY_AFTER_MS);
         this.#answered();
       }
       // Only a watch that lasted resets the pause, so a server that hangs up at once is spared too.
       if (performance.now() - startMs > 2 * answerMs) retryMs = firstRetryMs;
       // The jitter keeps thousands of nodes from coming back at one moment.
-      await sleep(retryMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => null);
+      const pauseMs = askedMs + retryMs * (0.5 + Math.random() / 2);
+      // It rejects only on stop(), which ends the loop.
+      await sleep(pauseMs, undefined, { signal }).catch(() => null);
       retryMs = Math.min(retryMs * 2, longestRetryMs);
     }
   }
 
   async #list(): Promise<void> {
     const pods = new Map<string, Pod>();
-    // Version 0 is served from the API server's cache. Without it, etcd may read every pod there is.
-    let position: Record<string, string> = { resourceVersion: '0' };
+    // A list that names a version is served whole from the API server's cache, and is no older than
+    // that. Without one, etcd may read every pod there is, so that is the last resort.
+    const resourceVersion = this.#resourceVersion;
+    let position: Record<string, string> = resourceVersion ? { resourceVersion } : { limit: '500' };
     for (;;) {
-      const response = await this.#get({ limit: '500', ...position });
+      const response = await this.#get(position);
       const { metadata, items } = LIST.parse(await readJson(response));
       for (const pod of items ?? []) remember(pods, pod);
       if (!metadata.continue) {
         this.#pods = pods;
         this.#resourceVersion = metadata.resourceVersion;
-        this.isCurrent = true;
+        this.#needsList = false;
+        this.hasListed = true;
+        this.#reached();
         return;
       }
-      position = { continue: metadata.continue };
+      position = { limit: '500', continue: metadata.continue };
     }
   }
 
@@ -123,7 +145,7 @@ export class PodWatch {
       timeoutSeconds: String(seconds),
     };
     const response = await this.#within(answerMs, () => this.#get(query));
-    this.isCurrent = true;
+    this.#reached();
     await this.#within(seconds * 1000 + answerMs, async () => {
       for await (const event of readJsonLines(response)) this.#apply(EVENT.parse(event));
     });
@@ -131,8 +153,8 @@ export class PodWatch {
 
   #apply({ type, object }: z.output<typeof EVENT>): void {
     if (type === 'ERROR') {
-      const { code, message } = STATUS.parse(object);
-      throw new StatusError(code, message);
+      const { code, message, details } = STATUS.parse(object);
+      throw new StatusError(code, message, (details?.retryAfterSeconds ?? 0) * 1000);
     }
     if (type !== 'BOOKMARK') {
       const pod = POD.parse(object);
@@ -147,7 +169,7 @@ export class PodWatch {
     this.#stopping.signal.throwIfAborted();
     const { nodeName, labelSelector } = this.settings;
     const selectors = {
-      fieldSelector: `spec.nodeName=${nodeName}`,
+      fieldSelector: `spec.nodeName=${nodeName},${UNFINISHED}`,
       ...(labelSelector !== undefined && { labelSelector }),
     };
     this.#request = new AbortController();
@@ -170,21 +192,30 @@ export class PodWatch {
     }
   }
 
+  #reached(): void {
+    this.isCurrent = true;
+    this.trouble = undefined;
+  }
+
   #failed(error: unknown): void {
     const status = error instanceof StatusError ? error.status : undefined;
     const isMalformed = error instanceof z.ZodError;
-    if (status === GONE || status === TIMEOUT || isMalformed || error instanceof GarbageError) {
+    const isVersionRefused = status === GONE || status === TIMEOUT;
+    if (isVersionRefused && this.#needsList && this.#resourceVersion !== '0') {
       this.#resourceVersion = undefined;
     }
+    if (isVersionRefused || isMalformed || error instanceof GarbageError) this.#needsList = true;
     this.isCurrent = false;
     if (status === GONE) return;
-    const cause = isMalformed ? 'an answer that is not pods' : messageOf(error) || errnoOf(error);
+    const cause = isMalformed ? describeMalformed(error) : messageOf(error) || errnoOf(error);
     const remedy = status === 403 ? 'let the service account list and watch pods' : 'retrying';
-    this.log.warn(
-      'kubernetes-api',
-      `no pod names from ${new URL(this.settings.apiServer).host} (${cause}): ${remedy}`,
-    );
+    this.trouble = `no pod names from ${new URL(this.settings.apiServer).host} (${cause}): ${remedy}`;
+    this.log.warn('kubernetes-api', this.trouble);
   }
+}
+
+function describeMalformed({ issues: [{ path, message }] }: z.ZodError): string {
+  return `an answer that is not pods: at "${path.join('.')}", ${message}`;
 }
 
 function remember(pods: Map<string, Pod>, pod: Pod): void {

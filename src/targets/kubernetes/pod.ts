@@ -11,6 +11,8 @@ export interface Pod {
   readonly namespace: string;
   readonly name: string;
   readonly optedOut: boolean;
+  /** It names a runtime class, so it may run in a sandbox such as gVisor's. */
+  readonly mayBeSandboxed: boolean;
   /** By container id, for regular, init and ephemeral containers. */
   readonly containerNames: ReadonlyMap<string, string>;
 }
@@ -27,6 +29,7 @@ export const POD = z
       name: z.string(),
       annotations: z.record(z.string(), z.string()).nullish(),
     }),
+    spec: z.object({ runtimeClassName: z.string().nullish() }).nullish(),
     status: z
       .object({
         containerStatuses: statuses,
@@ -35,7 +38,7 @@ export const POD = z
       })
       .nullish(),
   })
-  .transform(({ metadata: { uid, namespace, name, annotations }, status }): Pod => {
+  .transform(({ metadata: { uid, namespace, name, annotations }, spec, status }): Pod => {
     const containerNames = new Map<string, string>();
     for (const container of Object.values(status ?? {}).flat()) {
       // The id follows its runtime, as in "containerd://3038bb...".
@@ -48,6 +51,7 @@ export const POD = z
       namespace,
       name,
       optedOut: annotations?.[OPT_OUT_ANNOTATION]?.toLowerCase() === 'true',
+      mayBeSandboxed: Boolean(spec?.runtimeClassName),
       containerNames,
     };
   });

@@ -8,10 +8,10 @@ import { eventually } from '../../support/eventually.js';
 import { CgroupFixture, cgroupPathOf, containerIdOf, podNamed, uidOf } from '../../support/pods.js';
 import { recordingLog } from '../../support/recording-log.js';
 
-const [WORKLOAD, PAUSE, AGENT, DEAD] = [101, 102, 103, 104];
+const [WORKLOAD, PAUSE, AGENT, DEAD, GVISOR] = [101, 102, 103, 104, 105];
 
 describe('container discovery', () => {
-  let cgroups, procfs, api, log, discovery, targets, watchCalls, refuse;
+  let cgroups, procfs, api, log, discovery, targets, watchCalls, refuse, status, decisions;
   const registry = {
     async watch(spec) {
       watchCalls++;
@@ -20,6 +20,7 @@ describe('container discovery', () => {
     },
     relabel: (id, labels) => targets.set(id, { ...targets.get(id), labels }),
     unwatch: (id) => assert.ok(targets.delete(id)),
+    reportDiscovery: (latest) => (status = latest),
   };
   const nameOf = ({ labels }) => `${labels.pod ?? '?'}/${labels.container ?? '?'}`;
   const names = () => [...targets.values()].map(nameOf).sort();
@@ -48,15 +49,19 @@ describe('container discovery', () => {
   beforeEach(async () => {
     [cgroups, procfs, log] = [new CgroupFixture(), new CgroupFixture(), recordingLog()];
     [targets, watchCalls, refuse, discovery] = [new Map(), 0];
+    decisions = [];
+    log.debug = (message) => decisions.push(message);
     api = await new ApiServer().start();
     for (const [pid, comm] of [
       [WORKLOAD, 'redis'],
       [PAUSE, 'pause'],
       [AGENT, 'node'],
+      [GVISOR, 'exe'],
     ]) {
       mkdirSync(`${procfs.root}/${pid}`);
       writeFileSync(`${procfs.root}/${pid}/comm`, `${comm}\n`);
     }
+    writeFileSync(`${procfs.root}/${GVISOR}/cmdline`, 'runsc-sandbox\0--root=/run\0');
     symlinkSync(String(AGENT), `${procfs.root}/self`);
   });
   afterEach(async () => {
@@ -74,8 +79,9 @@ describe('container discovery', () => {
     assert.deepEqual(labels, { pod_uid: uidOf('cart'), container_id: containerIdOf('cart') });
   });
 
-  it('skips pause containers, itself, the dead and system services', async () => {
+  it('skips pause containers, sandboxes, itself, the dead and system services', async () => {
     cgroups.add(cgroupPathOf('a', 'sandbox'), [PAUSE]);
+    cgroups.add(cgroupPathOf('a', 'gvisor'), [WORKLOAD, GVISOR]);
     cgroups.add(cgroupPathOf('a', 'agent'), [WORKLOAD, AGENT]);
     cgroups.add(cgroupPathOf('a', 'exited'), []);
     cgroups.add(cgroupPathOf('a', 'dead'), [DEAD]);
@@ -143,7 +149,7 @@ describe('container discovery', () => {
   it('measures while the API server is down, and names the same target when it is back', async () => {
     runPod('a');
     await api.halt();
-    await discover();
+    await discover({ 'kubernetes.unknown-pod-wait': '0s' });
     assert.deepEqual(names(), ['?/?']);
     await api.start(api.port);
     await becomes(['a/app']);
@@ -152,6 +158,49 @@ describe('container discovery', () => {
     await api.halt();
     cgroups.add(cgroupPathOf('a', 'restarted'), [WORKLOAD]);
     await becomes(['a/?', 'a/app']);
+  });
+
+  it('leaves an unknown pod alone while it may have opted out, and says so', async () => {
+    runPod('shy', { annotations: { 'memheat/ignore': 'true' } });
+    runPod('a');
+    await api.halt();
+    await discover();
+    assert.deepEqual([status.isApiServerUp, status.waitingContainers], [false, 2]);
+    await api.start(api.port);
+    await becomes(['a/app']);
+    assert.equal(watchCalls, 1);
+    assert.deepEqual(status, { isApiServerUp: true, waitingContainers: 0, problem: undefined });
+    assert.equal(decisions.length, 4, 'each decision is logged once');
+    assert.match(decisions[0], /is not watched: its pod is not known yet/);
+    assert.match(decisions.join('\n'), /\(shop\/shy\/app\) is not watched: .*memheat\/ignore/);
+    assert.match(decisions.join('\n'), /\(shop\/a\/app\) is watched/);
+  });
+
+  it('measures an unknown pod once the wait is over', async () => {
+    cgroups.add(cgroupPathOf('unlisted'), [WORKLOAD]);
+    await discover({ 'kubernetes.unknown-pod-wait': '500ms' });
+    assert.match(decisions[0], /not watched/);
+    await becomes(['?/?']);
+  });
+
+  it('does not take a sandbox for a container when the API server goes away', async () => {
+    runPod('boxed', { runtimeClassName: 'kata' });
+    cgroups.add(cgroupPathOf('boxed', 'sandbox'), [WORKLOAD]);
+    runPod('plain');
+    await discover({ 'kubernetes.unknown-pod-wait': '0s' });
+    await api.halt();
+    cgroups.add(cgroupPathOf('plain', 'restarted'), [WORKLOAD]);
+    await becomes(['boxed/app', 'plain/?', 'plain/app']);
+  });
+
+  it('reports a problem while a refusal leaves it nothing to watch', async () => {
+    runPod('a');
+    api.fault = (response) => response.writeHead(403).end('{"message":"pods is forbidden"}');
+    await discover({ 'kubernetes.namespace': ['shop'], 'kubernetes.unknown-pod-wait': '0s' });
+    assert.deepEqual([names(), status.isApiServerUp], [[], false]);
+    assert.match(status.problem, /nothing is watched.*403: pods is forbidden/);
+    api.fault = undefined;
+    await eventually(() => assert.deepEqual([names(), status.problem], [['a/app'], undefined]));
   });
 
   it('honours the opt-out, and remembers it and the names after a pod is deleted', async () => {

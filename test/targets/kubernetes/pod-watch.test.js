@@ -34,7 +34,7 @@ describe('the watch of pods', () => {
     await api.close();
   });
 
-  it("lists this node's pods page by page, then follows changes", async () => {
+  it("lists this node's pods, then follows changes", async () => {
     api.put(podNamed('elsewhere', { nodeName: 'node-2' }));
     await start();
     assert.deepEqual(['a', 'b', 'c', 'elsewhere'].map(has), [true, true, true, false]);
@@ -64,6 +64,61 @@ describe('the watch of pods', () => {
     api.compact();
     await eventually(() => assert.ok(!has('a')));
     assert.deepEqual([has('b'), lists().length, log.warnings], [true, 2, []]);
+  });
+
+  it('leaves finished pods out, however many there are', async () => {
+    const annotations = { padding: 'x'.repeat(12_000) };
+    for (let job = 0; job < 3500; job++) {
+      api.put(podNamed(`job-${job}`, { phase: job % 2 ? 'Failed' : 'Succeeded', annotations }));
+    }
+    await start();
+    assert.deepEqual(['a', 'job-0', 'job-1'].map(has), [true, false, false]);
+    api.put(podNamed('a', { phase: 'Succeeded' }));
+    await eventually(() => assert.ok(!has('a')));
+    assert.deepEqual(log.warnings, []);
+  });
+
+  it('never goes back in time when it lists again', async () => {
+    api.freezeCache();
+    await start();
+    api.put(podNamed('a', { annotations: { 'memheat/ignore': 'true' } }));
+    await eventually(() => assert.ok(watch.pod(uidOf('a')).optedOut));
+    api.endWatches();
+    api.delete(podNamed('b'));
+    api.compact();
+    await eventually(() => assert.ok(!has('b')));
+    assert.deepEqual([watch.pod(uidOf('a')).optedOut, lists().length], [true, 2]);
+  });
+
+  it("reads the latest pods page by page once the server's history was rolled back", async () => {
+    await startWatching();
+    api.endWatches();
+    api.delete(podNamed('a'));
+    api.rollBack();
+    await eventually(() => assert.ok(!has('a')));
+    assert.deepEqual(['b', 'c', 'watched'].map(has), [true, true, true]);
+    assert.equal(lists().at(-1).resourceVersion, undefined);
+    assert.ok(api.requests.some((query) => query.continue));
+  });
+
+  it('waits as long as Retry-After asks', async () => {
+    const times = [];
+    api.fault = (response) => {
+      times.push(performance.now());
+      response.writeHead(429, { 'retry-after': '1' }).end('Too many requests');
+    };
+    await start();
+    await eventually(() => assert.ok(times.length >= 2));
+    assert.ok(times[1] - times[0] >= 990);
+    assert.match(log.warnings[0], /429.*Too many requests/);
+  });
+
+  it('trusts a cluster CA that is an intermediate', async () => {
+    await api.close();
+    api = await new ApiServer({ trusted: 'intermediate' }).start();
+    api.put(podNamed('a'));
+    await start();
+    assert.deepEqual([has('a'), log.warnings], [true, []]);
   });
 
   it('keeps its pods while the server is down, and catches up', async () => {
