@@ -17,19 +17,14 @@ import { errnoOf, messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
 import { VERSION } from '../model/version.js';
 import { agentFamilies, type MetricsFeed } from './collect.js';
+import type { MetricFamily } from './definition.js';
 import { producerOf } from './opentelemetry.js';
+import { createExporter } from './otlp-exporter.js';
 import type { OtlpSettings } from './otlp-settings.js';
-
-const EXPORTERS = {
-  'http/protobuf': () => import('@opentelemetry/exporter-metrics-otlp-proto'),
-  'http/json': () => import('@opentelemetry/exporter-metrics-otlp-http'),
-  grpc: () => import('@opentelemetry/exporter-metrics-otlp-grpc'),
-};
+import { withEndings } from './otlp-stale.js';
 
 /** Keeps a request far below a collector's usual limit of 4 MiB. */
 const POINTS_PER_REQUEST = 1000;
-/** Beyond these a push is dropped, not queued: the next one carries newer values anyway. */
-const UNANSWERED_REQUESTS = 4;
 const LAST_PUSH_MS = 2000;
 
 /** Pushes the agent's metrics until stopped. `nodeName` is given on Kubernetes. */
@@ -39,13 +34,20 @@ export async function pushOtlp(
   log: Log,
 ): Promise<{ close(): Promise<void> }> {
   forwardDiagnostics(log);
-  const { OTLPMetricExporter } = await EXPORTERS[settings.protocol]();
+  let exporter;
+  try {
+    exporter = await createExporter(settings);
+  } catch (error) {
+    log.warn('otlp', `nothing is pushed (${messageOf(error)}): check the OTEL_* variables`);
+    return { close: () => Promise.resolve() };
+  }
+  const families = withEndings(() => agentFamilies(feed));
   const reader = new PeriodicExportingMetricReader({
-    exporter: logging(new OTLPMetricExporter({ concurrencyLimit: UNANSWERED_REQUESTS }), log),
+    exporter: logging(exporter, log),
     exportIntervalMillis: settings.intervalMs,
     exportTimeoutMillis: Math.min(settings.timeoutMs, settings.intervalMs),
     maxExportBatchSize: POINTS_PER_REQUEST,
-    metricProducers: [producerOf(() => agentFamilies(feed))],
+    metricProducers: [producerOf(() => withScrapeLabels(families(), settings.nodeName))],
   });
   const identity = resourceFromAttributes({
     'service.name': 'memheat',
@@ -68,6 +70,21 @@ export async function pushOtlp(
   };
 }
 
+/** Prometheus calls k8s.pod.name "k8s_pod_name", which joins with nothing of cAdvisor's. */
+function withScrapeLabels(families: MetricFamily[], node: string | undefined): MetricFamily[] {
+  return families.map(({ metric, points }) => ({
+    metric,
+    points: points.map((point) => {
+      const labels: Record<string, string> = { ...point.labels, ...(node && { node }) };
+      for (const name of ['namespace', 'pod', 'container'] as const) {
+        const value = point.target?.[name];
+        if (value !== undefined) labels[name] = value;
+      }
+      return { ...point, labels };
+    }),
+  }));
+}
+
 function logging(exporter: PushMetricExporter, log: Log): PushMetricExporter {
   return {
     export: (metrics, done) =>
@@ -88,8 +105,8 @@ function forwardDiagnostics(log: Log): void {
   const ignore = (): void => undefined;
   const warn = (...parts: unknown[]): void => {
     const line = format(...parts.filter((part) => typeof part === 'string'));
-    // A failed push comes here again as a JSON stack trace.
-    if (!line.startsWith('{')) log.warn('opentelemetry', line);
+    // A failed push comes again as a JSON stack trace. Timeouts are judged in otlp-settings.ts.
+    if (!line.startsWith('{') && !/OTLP_\w*TIMEOUT/.test(line)) log.warn('opentelemetry', line);
   };
   diag.setLogger(
     { error: warn, warn, info: ignore, debug: ignore, verbose: ignore },

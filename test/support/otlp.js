@@ -26,15 +26,30 @@ export async function startCollector(protocol, port = 0) {
 
 export const metricsOf = (request) => request.scopeMetrics.flatMap(({ metrics }) => metrics);
 
-/** A request's points under their Prometheus names, in the form that parseScrape gives. */
+export const pointsOf = (metric) => (metric.gauge ?? metric.sum).dataPoints;
+export const hasEnded = ({ flags }) => flags === 1;
+
+/** A request's living points under their Prometheus names, in the form that parseScrape gives. */
 export function asScrape(request) {
   return metricsOf(request).flatMap((metric) =>
-    (metric.gauge ?? metric.sum).dataPoints.map(({ attributes = {}, asDouble }) => ({
-      name: METRICS.find(({ otelName }) => otelName === metric.name).name,
-      labels: Object.fromEntries(
-        Object.entries(attributes).map(([key, value]) => [LABEL_OF[key] ?? key, String(value)]),
-      ),
-      value: asDouble,
-    })),
+    pointsOf(metric)
+      .filter((point) => !hasEnded(point))
+      .map(({ attributes = {}, asDouble }) => ({
+        name: METRICS.find(({ otelName }) => otelName === metric.name).name,
+        labels: Object.fromEntries(
+          Object.entries(attributes)
+            .filter(([key]) => key !== 'node')
+            .map(([key, value]) => [LABEL_OF[key] ?? key, String(value)]),
+        ),
+        value: asDouble,
+      })),
   );
+}
+
+/** What Prometheus calls a metric that comes by OTLP: its unit and type become suffixes. */
+export function pushedName({ otelName, unit, type }) {
+  const words = otelName.split(/[._]/);
+  const ratio = unit === '1' && type === 'gauge' ? 'ratio' : undefined;
+  const suffixes = [{ By: 'bytes', s: 'seconds' }[unit], ratio, type === 'counter' && 'total'];
+  return [...words, ...suffixes.filter((suffix) => suffix && !words.includes(suffix))].join('_');
 }
