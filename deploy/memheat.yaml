@@ -85,14 +85,25 @@ spec:
       hostPID: true
       enableServiceLinks: false
       nodeSelector:
-        kubernetes.io/arch: amd64
         kubernetes.io/os: linux
       tolerations:
         - operator: Exists
+      affinity:
+        nodeAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            nodeSelectorTerms:
+            - matchExpressions:
+              - key: kubernetes.io/arch
+                operator: In
+                values:
+                - amd64
+                - arm64
       containers:
         - name: memheat
           image: "memheat:0.1.0"
           imagePullPolicy: IfNotPresent
+          # On a node that it cannot work on, the agent's last line gives the cause and the remedy.
+          terminationMessagePolicy: FallbackToLogsOnError
           args:
             - agent
             - --kubernetes

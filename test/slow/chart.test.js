@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
 import { loadSettings } from '../../dist/config/load.js';
+import { FLAGS } from '../../dist/config/flags.js';
 import { SETTING_NAMES } from '../../dist/config/schema.js';
 import { VERSION } from '../../dist/model/version.js';
 import { CHART, helm, inCheckout, objectsOf, renderChart } from '../support/chart.js';
@@ -68,7 +69,7 @@ describe('the Helm chart', function () {
     const [{ securityContext, volumeMounts }] = spec.containers;
     assert.deepEqual(securityContext.capabilities.drop, ['ALL']);
     for (const capability of securityContext.capabilities.add) {
-      assert.ok(read('docs/kubernetes.md').includes(`| \`${capability}\``), capability);
+      assert.ok(read('docs/routes.md').includes(`\`CAP_${capability}\``), capability);
     }
     assert.ok(!securityContext.capabilities.add.includes('SYS_ADMIN'));
     assert.ok(securityContext.readOnlyRootFilesystem && !securityContext.privileged);
@@ -78,11 +79,75 @@ describe('the Helm chart', function () {
     ]);
   });
 
+  it('runs on both architectures, and shows why it cannot run on a node', () => {
+    const { nodeSelector, affinity, containers } = podOf(renderChart({})).spec;
+    assert.deepEqual(nodeSelector, { 'kubernetes.io/os': 'linux' });
+    const [{ matchExpressions }] =
+      affinity.nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms;
+    assert.deepEqual(matchExpressions[0].values, ['amd64', 'arm64']);
+    assert.equal(containers[0].terminationMessagePolicy, 'FallbackToLogsOnError');
+  });
+
   it('lifts AppArmor by annotation where the field does not exist yet', () => {
     const { metadata, spec } = podOf(renderChart({}, '1.29.5'));
     const annotation = 'container.apparmor.security.beta.kubernetes.io/memheat';
     assert.equal(metadata.annotations[annotation], 'unconfined');
     assert.equal(spec.containers[0].securityContext.appArmorProfile, undefined);
+  });
+
+  const extraFlagsOf = (objects) => podOf(objects).spec.containers[0].args.slice(4);
+
+  it('takes nested settings, as --set gives them, and leaves empty ones out', () => {
+    const set = 'settings.kubernetes.exclude-namespace=x,settings.windows={1m,1h}';
+    assert.deepEqual(extraFlagsOf(objectsOf(helm(['template', 'test', CHART, '--set', set]))), [
+      '--kubernetes.exclude-namespace=x',
+      '--windows=1m,1h',
+    ]);
+    const settings = {
+      'kubernetes.namespace': [],
+      kubernetes: { selector: '', 'exclude-namespace': [''] },
+      log: {},
+      route: null,
+      pid: 4_000_000,
+    };
+    assert.deepEqual(extraFlagsOf(renderChart({ settings })), ['--pid=4000000']);
+  });
+
+  it('takes every setting of the agent, dotted or nested', () => {
+    const valueOf = (name) => (FLAGS[name].placeholder ? 'x' : true);
+    const dotted = Object.fromEntries(SETTING_NAMES.map((name) => [name, valueOf(name)]));
+    assert.equal(extraFlagsOf(renderChart({ settings: dotted })).length, SETTING_NAMES.length);
+    const nested = {};
+    const paths = SETTING_NAMES.map((name) => name.split('.')).filter(({ length }) => length > 1);
+    for (const [section, key] of paths) nested[section] = { ...nested[section], [key]: 'x' };
+    assert.equal(extraFlagsOf(renderChart({ settings: nested })).length, paths.length);
+  });
+
+  it('keeps numbers as text wherever Kubernetes wants text, and takes empty maps', async () => {
+    const labels = { release: 20261221, on: true };
+    const enabled = { enabled: true, labels };
+    const objects = renderChart({
+      image: { tag: 20261221 },
+      podAnnotations: null,
+      nodeSelector: { pool: 7 },
+      env: [{ name: 'OTEL_METRIC_EXPORT_INTERVAL', value: 3_600_000 }],
+      podMonitor: enabled,
+      prometheusRule: enabled,
+      dashboard: enabled,
+    });
+    for (const object of Object.values(objects)) await validate(object);
+    const [{ image, env }] = podOf(objects).spec.containers;
+    assert.deepEqual([image, env[1].value], ['memheat:20261221', '3600000']);
+    assert.equal(objects.PodMonitor.metadata.labels.release, '20261221');
+    assert.ok(podOf(renderChart({ podAnnotations: null }, '1.29.5')).metadata.annotations);
+  });
+
+  it('refuses a wrong value before any node sees it', () => {
+    assert.throws(() => renderChart({ settings: { 'cpu-budgte': '2%' } }), /cpu-budgte/);
+    assert.throws(() => renderChart({ settings: { log: { levle: 'debug' } } }), /levle/);
+    assert.throws(() => renderChart({ podMonitr: { enabled: true } }), /podMonitr/);
+    assert.throws(() => renderChart({ image: { tag: 1.1 } }), /tag/);
+    assert.throws(() => renderChart({ otlp: { protocol: 'udp' } }), /protocol/);
   });
 
   it('turns its settings into flags that the agent takes', () => {

@@ -77,7 +77,14 @@ describe('a real Prometheus that scrapes the agent', function () {
       cgroups.add(cgroupPathOf(pod), [workload.pid]);
     }
     const flags = ['--kubernetes', '--path.cgroupfs', cgroups.root, '--windows', '2s'];
-    const agent = await startAgent([...flags, '--cpu-budget', '5%', ...api.flags]);
+    const agent = await startAgent([
+      ...flags,
+      '--cpu-budget',
+      '5%',
+      '--kubernetes.unknown-pod-wait',
+      '0s',
+      ...api.flags,
+    ]);
     cleanUps.push(() => agent.stop());
     return new URL(agent.url).host;
   }

@@ -6,7 +6,11 @@ export const inCheckout = (path) => fileURLToPath(new URL(`../../${path}`, impor
 export const CHART = inCheckout('deploy/helm/memheat');
 
 export function helm(args, input) {
-  return execFileSync(inCheckout('scripts/helm.sh'), args, { encoding: 'utf8', input });
+  return execFileSync(inCheckout('scripts/helm.sh'), args, {
+    encoding: 'utf8',
+    input,
+    stdio: 'pipe',
+  });
 }
 
 /** The objects of a manifest, by kind. */

@@ -6,7 +6,7 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# Any of the agent's flags, without the dashes. For example:
+# Any of the agent's flags, without the dashes. A dotted name may also be nested, as --set does.
 #   cpu-budget: 2%
 #   kubernetes.exclude-namespace: [kube-system]
 settings: {}
@@ -43,10 +43,14 @@ resources:
 
 nodeSelector:
   kubernetes.io/os: linux
-  kubernetes.io/arch: amd64
 tolerations:
   - operator: Exists
-affinity: {}
+affinity:
+  nodeAffinity:
+    requiredDuringSchedulingIgnoredDuringExecution:
+      nodeSelectorTerms:
+        - matchExpressions:
+            - { key: kubernetes.io/arch, operator: In, values: [amd64, arm64] }
 priorityClassName: ''
 podAnnotations: {}
 

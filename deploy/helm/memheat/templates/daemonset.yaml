@@ -1,5 +1,5 @@
 {{- $hasAppArmorField := semverCompare ">=1.30.0-0" .Capabilities.KubeVersion.Version }}
-{{- $annotations := deepCopy .Values.podAnnotations }}
+{{- $annotations := deepCopy (.Values.podAnnotations | default dict) }}
 {{- if not $hasAppArmorField }}
 {{- $_ := set $annotations "container.apparmor.security.beta.kubernetes.io/memheat" "unconfined" }}
 {{- end }}
@@ -22,14 +22,20 @@ spec:
     metadata:
       labels:
         {{- include "memheat.labels" . | nindent 8 }}
+      {{- with include "memheat.strings" $annotations }}
       annotations:
-        {{- toYaml $annotations | nindent 8 }}
+        {{- . | nindent 8 }}
+      {{- end }}
     spec:
       serviceAccountName: {{ include "memheat.name" . }}
       # To see other pods' processes. It also makes the container's /proc show them.
       hostPID: true
       enableServiceLinks: false
-      {{- range $field := list "nodeSelector" "tolerations" "affinity" "imagePullSecrets" "priorityClassName" }}
+      {{- with include "memheat.strings" .Values.nodeSelector }}
+      nodeSelector:
+        {{- . | nindent 8 }}
+      {{- end }}
+      {{- range $field := list "tolerations" "affinity" "imagePullSecrets" "priorityClassName" }}
       {{- with get $.Values $field }}
       {{ $field }}:
         {{- toYaml . | nindent 8 }}
@@ -37,23 +43,29 @@ spec:
       {{- end }}
       containers:
         - name: memheat
-          image: {{ printf "%s:%s" .Values.image.repository (toString (.Values.image.tag | default .Chart.AppVersion)) | quote }}
+          image: {{ printf "%s:%s" .Values.image.repository (include "memheat.text" (.Values.image.tag | default .Chart.AppVersion)) | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
+          # On a node that it cannot work on, the agent's last line gives the cause and the remedy.
+          terminationMessagePolicy: FallbackToLogsOnError
           args:
             - agent
             - --kubernetes
             - --path.cgroupfs=/host/cgroup
             - --web.listen-address=:{{ .Values.port }}
-            {{- range $name, $value := .Values.settings }}
-            - {{ printf "--%s=%s" $name (join "," $value) | quote }}
+            {{- with include "memheat.flags" (dict "prefix" "" "settings" .Values.settings) }}
+            {{- trim . | nindent 12 }}
             {{- end }}
           env:
             - name: MEMHEAT_KUBERNETES_NODE_NAME
               valueFrom:
                 fieldRef:
                   fieldPath: spec.nodeName
-            {{- with .Values.env }}
-            {{- toYaml . | nindent 12 }}
+            {{- range .Values.env }}
+            {{- $variable := deepCopy . }}
+            {{- if not (kindIs "invalid" .value) }}
+            {{- $_ := set $variable "value" (include "memheat.text" .value) }}
+            {{- end }}
+            {{- toYaml (list $variable) | nindent 12 }}
             {{- end }}
             {{- if .Values.otlp.endpoint }}
             - name: OTEL_EXPORTER_OTLP_ENDPOINT

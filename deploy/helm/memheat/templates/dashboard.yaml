@@ -3,8 +3,8 @@ apiVersion: v1
 kind: ConfigMap
 metadata:
   {{- include "memheat.metadata" . | nindent 2 }}
-    {{- with .Values.dashboard.labels }}
-    {{- toYaml . | nindent 4 }}
+    {{- with include "memheat.strings" .Values.dashboard.labels }}
+    {{- . | nindent 4 }}
     {{- end }}
 data:
   memheat.json: |

@@ -3,8 +3,8 @@ apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
   {{- include "memheat.metadata" . | nindent 2 }}
-    {{- with .Values.prometheusRule.labels }}
-    {{- toYaml . | nindent 4 }}
+    {{- with include "memheat.strings" .Values.prometheusRule.labels }}
+    {{- . | nindent 4 }}
     {{- end }}
 spec:
   {{- .Files.Get "files/rules.yaml" | nindent 2 }}
