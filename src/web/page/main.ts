@@ -9,12 +9,14 @@ import { openFeed, type TargetHistory } from './feed.js';
 import { Heatmap } from './heatmap.js';
 import { showSummary } from './summary.js';
 import { TargetList } from './target-list.js';
+import { WhatIfChart } from './what-if.js';
 
 const POLL_MS = 1000;
 
 const feed = openFeed();
 const heatmap = new Heatmap();
 const charts = new Charts();
+const whatIf = new WhatIfChart();
 const list = new TargetList(select, render);
 const prefersDark = matchMedia('(prefers-color-scheme: dark)');
 
@@ -70,6 +72,7 @@ function render(): void {
   showSummary(target, history, seconds);
   heatmap.show(history, clock);
   charts.show(target, history.frames, clock, seconds);
+  whatIf.show(target);
 }
 
 function renderHeader(seconds: number | undefined): void {

@@ -1,0 +1,119 @@
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { Series } from '../../dist/advice/evidence.js';
+import { MIB } from '../support/sizes.js';
+import { adviceOn } from './support.js';
+
+const limitOn = (figures) => adviceOn(figures, 0).limitBytes / MIB;
+const times = (count, figures) => Array(count).fill(figures);
+
+describe('the advice', () => {
+  it("is the floor's peak with the kernel's memory, plus the margin, however cold", () => {
+    const calm = { anon: 64, cold: { 10: { anon: 60 } }, charge: { kernelBytes: 24 } };
+    const { requestBytes, limitBytes, reasons } = adviceOn([
+      ...times(50, calm),
+      { ...calm, peak: 576 },
+      ...times(50, calm),
+    ]);
+    assert.deepEqual([requestBytes / MIB, limitBytes / MIB], [102, 690]);
+    assert.match(reasons.join(), /peaked at 600.0 MiB.*margin of 15%/);
+  });
+
+  it('counts cache that is in use, in doubt or unobserved, and not what is cold', () => {
+    const figures = {
+      anon: 100,
+      file: 1000,
+      cold: { 10: { file: 900 }, 300: { file: 700 }, 1800: {} },
+    };
+    assert.equal(limitOn(figures), 400);
+    assert.equal(limitOn({ ...figures, doubt: 30 }), 430);
+    assert.equal(limitOn({ ...figures, unobserved: 1000, cold: { 10: {} }, doubt: 30 }), 1100);
+    assert.equal(limitOn({ ...figures, cold: {} }), 1100);
+  });
+
+  it('forgets the time before a window was watched, but not a window that went absent', () => {
+    const [blind, seen] = [
+      { anon: 100, file: 500 },
+      { anon: 100, file: 500, cold: { 10: { file: 500 } } },
+    ];
+    assert.equal(limitOn([blind, blind, seen]), 100);
+    assert.equal(limitOn([seen, blind, blind]), 600);
+  });
+
+  it('keeps locked memory, and memory that is charged but mapped by nobody', () => {
+    assert.equal(
+      limitOn({ anon: 100, file: 300, cold: { 10: { file: 300 } }, charge: { lockedBytes: 200 } }),
+      300,
+    );
+    assert.equal(limitOn({ anon: 100, charge: { anonBytes: 150, shmemBytes: 50 } }), 200);
+  });
+
+  it('lets swap take cold anonymous memory, as far as its allowance goes', () => {
+    const withSwap = (charge) => limitOn({ anon: 1000, cold: { 10: { anon: 800 } }, charge });
+    assert.equal(withSwap({ swapLimitBytes: 5000 }), 200);
+    assert.equal(withSwap({ swapLimitBytes: 300 }), 700);
+    assert.equal(withSwap({ swapLimitBytes: 300, swapBytes: 300 }), 1000);
+    assert.equal(withSwap({ swapLimitBytes: 5000, lockedBytes: 900 }), 900);
+  });
+
+  it('is a lower bound above the limit after an OOM kill or thrashing', () => {
+    for (const counter of ['oomKills', 'refaultedBytes']) {
+      const at = (count) => ({
+        anon: 100,
+        file: 98,
+        charge: { limitBytes: 200, [counter]: count },
+      });
+      const { limitBytes, isLowerBound, reasons } = adviceOn([at(0), at(50)]);
+      assert.deepEqual([limitBytes / MIB, isLowerBound], [230, true]);
+      assert.match(reasons[0], /limit of 200.0 MiB.*lower bound/);
+    }
+  });
+
+  it('never lowers the limit of a full container whose read-back is unknown', () => {
+    const { limitBytes, isLowerBound } = adviceOn({
+      anon: 50,
+      file: 148,
+      cold: { 10: { file: 148 } },
+      charge: { limitBytes: 200 },
+    });
+    assert.deepEqual([limitBytes / MIB, isLowerBound], [200, true]);
+  });
+
+  it('is null for a target that was never measured, or had no process', () => {
+    for (const figures of [
+      { anon: 0, workingSet: undefined },
+      { anon: 0, processes: 0 },
+    ]) {
+      const { requestBytes, limitBytes, reasons } = adviceOn(figures);
+      assert.deepEqual([requestBytes, limitBytes], [null, null]);
+      assert.match(reasons[0], /Nothing was measured/);
+    }
+  });
+
+  it('never falls below a floor that was seen, nor puts the request above the limit', () => {
+    const mib = fc.nat(4000);
+    const reading = fc.record({
+      anon: mib,
+      peak: mib,
+      file: mib,
+      charge: fc.record({ kernelBytes: mib, limitBytes: mib, refaultedBytes: fc.constant(0) }),
+    });
+    const property = fc.property(fc.array(reading, { minLength: 1 }), (readings) => {
+      const { requestBytes, limitBytes } = adviceOn(readings);
+      const floors = readings.map(
+        ({ anon, peak, charge }) => Math.max(anon, peak) + charge.kernelBytes,
+      );
+      return limitBytes >= Math.max(...floors) * MIB && requestBytes <= limitBytes;
+    });
+    fc.assert(property, { seed: 1 });
+  });
+});
+
+describe('a series of values', () => {
+  it('keeps its peak, and errs upwards, when it has to thin them', () => {
+    const series = new Series();
+    for (let value = 1; value <= 100_000; value++) series.add(value === 777 ? 1e6 : value);
+    assert.equal(series.percentile(1), 1e6);
+    assert.ok(series.percentile(0.5) >= 50_000 && series.percentile(0.5) < 50_500);
+  });
+});
