@@ -34,7 +34,7 @@ describe('a refusal', () => {
         ],
         { encoding: 'utf8' },
       );
-    assert.equal(answerWith('-sys_ptrace'), 'EPERM\n');
-    assert.equal(answerWith('+sys_ptrace'), 'admitted\n');
+    assert.equal(answerWith('-all,+sys_nice'), 'EPERM\n');
+    assert.equal(answerWith('-all,+sys_nice,+sys_ptrace'), 'admitted\n');
   });
 });

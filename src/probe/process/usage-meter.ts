@@ -4,6 +4,7 @@ import type { Usage } from '../../core/source.js';
 import { byKind, PAGE_BYTES, totalOf, type ByKind } from '../../model/memory.js';
 import type { ProcessInfo } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
+import { onlineCpus } from '../native/kernel.js';
 import type { Probe } from '../probe.js';
 import { DistinctPages } from './distinct-pages.js';
 import { NEWBORN_MS } from './process-group.js';
@@ -137,8 +138,15 @@ export class UsageMeter {
     const size = countedPages(info);
     const sizeBefore = same ? countedPages(same.info) : Math.max(0, size - ownPages);
     const headroom = info.peakPages - Math.max(size, sizeBefore);
-    if (same && info.peakPages > same.info.peakPages) return { likely: headroom, most: headroom };
-    return this.gauge.behind(faults - Math.max(0, size - sizeBefore), headroom);
+    const isNewPeak = same !== undefined && info.peakPages > same.info.peakPages;
+    const unexplained = faults - Math.max(0, size - sizeBefore);
+    const { likely, most } = isNewPeak
+      ? { likely: headroom, most: headroom }
+      : this.gauge.behind(unexplained, headroom);
+    return {
+      likely,
+      most: most > 0 && most === headroom ? most + unfoldedPages(info.threads) : most,
+    };
   }
 
   /** Its accessed bits have gone with it, also those of the pages that others still hold. */
@@ -159,7 +167,13 @@ export class UsageMeter {
     this.countFaults(faults);
     const { likely, most } = this.gauge.behind(faults, reapedPeak);
     // Several of them may have run at once.
-    return { likely, most: Math.max(most, faults) + this.ofStrangers() };
+    return {
+      likely,
+      most:
+        Math.max(most, faults) +
+        (most > 0 && most === reapedPeak ? unfoldedPages(1) : 0) +
+        this.ofStrangers(),
+    };
   }
 
   /** Only a cgroup's own count shows the processes that nobody in it has waited for. */
@@ -197,6 +211,12 @@ export class UsageMeter {
 /** What the kernel's high-water mark counts. */
 function countedPages({ anonPages, filePages, shmemPages }: ProcessInfo): number {
   return anonPages + filePages + shmemPages;
+}
+
+/** The kernel takes its high-water marks from counters that lack a batch of pages for each CPU. */
+function unfoldedPages(threads: number): number {
+  const batch = Math.max(32, 2 * onlineCpus());
+  return batch * Math.min(onlineCpus(), threads + 1);
 }
 
 /** Direct I/O goes to anonymous buffers, and a read() may be of a file that is mapped as well. */
