@@ -40,19 +40,24 @@ export function summarise(readings) {
   };
 }
 
+function describeCauses(heading, bytesByCause = {}) {
+  const causes = Object.entries(bytesByCause)
+    .filter(([, bytes]) => bytes >= MIB / 20)
+    .map(([cause, bytes]) => `${cause} ${mib(bytes)}`);
+  return causes.length > 0 && `${heading} (${causes.join(', ')})`;
+}
+
 /** One line, in MiB. */
 export function describeReading(reading) {
   const { atMs, windowMs, truth, figure, view, residentBytes } = reading;
-  const reasons = Object.entries(view?.unobservedBytes ?? {})
-    .filter(([, bytes]) => bytes >= MIB / 20)
-    .map(([reason, bytes]) => `${reason} ${mib(bytes)}`);
   const parts = [
     `truth ${mib(truth.leastBytes)} to ${mib(truth.mostBytes)}`,
     figure && `figure ${mib(figure.bytes)} [${mib(figure.lowBytes)}, ${mib(figure.highBytes)}]`,
     figure?.releasedBytes && `released ${mib(figure.releasedBytes)}`,
     figure?.ageSeconds && `age ${figure.ageSeconds.toFixed(1)} s`,
     `resident ${mib(residentBytes)}`,
-    reasons.length > 0 && `unobserved: ${reasons.join(', ')}`,
+    describeCauses('widened', figure?.wideningBytes),
+    describeCauses('unobserved', view?.unobservedBytes),
   ];
   const heading = `${windowMs / 1000} s window at ${seconds(atMs)} s, ${verdictOn(reading)}`;
   return `${heading}: ${parts.filter(Boolean).join(', ')}`;
