@@ -4,6 +4,7 @@
 // process of the node, and change nothing. A page is named by its file and index, not by its frame,
 // so the sample is the same whatever the size of folios, and wherever eviction or migration puts
 // them. docs/page-cache.md gives the reasons.
+#include "memheat.h"
 #include "page_cache.h"
 #include "page_cache_lookup.h"
 
@@ -84,8 +85,11 @@ const volatile __u32 page_bits;
 
 // Pages below this level are dropped before their owner is looked for.
 __u32 least_level;
-// A page is noted at most once in each 2^this nanoseconds.
+// Only a page's first use in each tick of 2^this nanoseconds is noted, which spares a hot page the
+// search for its owner.
 __u32 tick_bits;
+// The kernel's struct for it, as describe_caller found it.
+__u64 memory_controller;
 struct cache_owner owners[CACHE_OWNERS];
 __u64 recent_pages[RECENT_PAGES];
 
@@ -101,15 +105,19 @@ static __always_inline __u64 scramble(__u64 value) {
   return value ^ value >> 32;
 }
 
-static __always_inline __u64 sampled_page_of(__u64 file_key, __u64 block) {
-  return block * BLOCK_PAGES + scramble(file_key + block) % BLOCK_PAGES;
+static __always_inline __u64 hash_in_file(__u64 stamp, __u64 number) {
+  return scramble((stamp ^ sample_key) + number * 0xbf58476d1ce4e5b9);
+}
+
+static __always_inline __u64 sampled_page_of(__u64 stamp, __u64 block) {
+  return block * BLOCK_PAGES + hash_in_file(stamp, block) % BLOCK_PAGES;
 }
 
 // Of each two neighbours at one level, one goes on to the next, so every level is spread evenly.
-static __always_inline __u32 level_of(__u64 file_key, __u64 block) {
+static __always_inline __u32 level_of(__u64 stamp, __u64 block) {
   __u32 level = 0;
   for (; level < CACHE_TOP_LEVEL; level++, block >>= 1) {
-    if ((scramble(file_key + ((level + 1ULL) << 56) + (block >> 1)) ^ block) & 1) break;
+    if ((hash_in_file(stamp, (level + 1ULL) << 56 | block >> 1) ^ block) & 1) break;
   }
   return level;
 }
@@ -131,22 +139,25 @@ static __always_inline void note_for_owner(struct cache_touch_key *key, struct c
 }
 
 // The functions that are not static are verified once, not for each round of their caller's loop.
-__noinline __u64 memcg_of_place(__u64 mapping, __u64 index, __u32 use) {
-  memcg_t *own = current_memcg();
+__noinline __u64 memcg_of_place(__u64 mapping, __u64 index) {
   __u64 folio = find_cached_page(mapping, index).folio;
-  return (__u64)(folio ? memcg_of(folio, own) : use & BRINGS_IN ? own : 0);
+  return folio ? (__u64)memcg_of(folio, memory_controller) : 0;
 }
 
-__noinline int note_page(__u64 mapping, __u64 index, __u64 level, __u32 use, __u64 now_ns) {
-  struct cache_touch touch = {{mapping, index, stamp_of(mapping)}, now_ns, 0, level};
-  struct cache_touch_key key = {.page_id = scramble(scramble(mapping ^ touch.place.stamp) + index)};
-  touch.called_ns = now_ns * (use & BY_CALL);
+__noinline int note_page(__u64 mapping, __u64 stamp, __u64 index, __u64 level, __u32 use) {
+  __u64 now_ns = bpf_ktime_get_ns();
+  struct cache_touch touch = {{mapping, index, stamp}, now_ns, now_ns * (use & BY_CALL), level, 0};
+  struct cache_touch_key key = {.page_id = scramble(hash_in_file(stamp, index) ^ mapping)};
 
   __u64 *recent = &recent_pages[key.page_id % RECENT_PAGES];
   __u64 mark = key.page_id + (now_ns >> (tick_bits & 63)) * 2 + (use & BY_CALL);
   if (*recent == mark) return 0;
 
-  memcg_t *memcg = (void *)memcg_of_place(mapping, index, use);
+  memcg_t *memcg = (void *)memcg_of_place(mapping, index);
+  if (!memcg && use & BRINGS_IN) {
+    memcg = current_memcg();
+    touch.is_new = 1;
+  }
   if (memcg) *recent = mark;
   for (int depth = 0; depth < CGROUP_DEPTH && memcg; depth++) {
     __u64 id = cgroup_id_of(memcg);
@@ -160,24 +171,24 @@ __noinline int note_page(__u64 mapping, __u64 index, __u64 level, __u32 use, __u
   return 0;
 }
 
-__noinline int note_block(__u64 mapping, __u64 file_key, __u64 first, __u64 last, __u32 use) {
-  __u64 block = first / BLOCK_PAGES, index = sampled_page_of(file_key, block);
+__noinline int note_block(__u64 mapping, __u64 stamp, __u64 first, __u64 last, __u32 use) {
+  __u64 block = first / BLOCK_PAGES, index = sampled_page_of(stamp, block);
   if (index < first || index > last) return 0;
-  __u32 level = level_of(file_key, block);
-  return level < least_level ? 0 : note_page(mapping, index, level, use, bpf_ktime_get_ns());
+  __u32 level = level_of(stamp, block);
+  return level < least_level ? 0 : note_page(mapping, stamp, index, level, use);
 }
 
-__noinline int note_blocks(__u64 mapping, __u64 file_key, __u64 first, __u64 last, __u32 use) {
+__noinline int note_blocks(__u64 mapping, __u64 stamp, __u64 first, __u64 last, __u32 use) {
   for (int i = 0; i < LOOP_ROUNDS && first <= last; i++) {
-    note_block(mapping, file_key, first, last, use);
+    note_block(mapping, stamp, first, last, use);
     first = (first | (BLOCK_PAGES - 1)) + 1;
   }
   return 0;
 }
 
-__noinline int note_range(__u64 mapping, __u64 file_key, __u64 first, __u64 last, __u32 use) {
+__noinline int note_range(__u64 mapping, __u64 stamp, __u64 first, __u64 last, __u32 use) {
   for (int i = 0; i < LOOP_ROUNDS && first <= last; i++) {
-    note_blocks(mapping, file_key, first, last, use);
+    note_blocks(mapping, stamp, first, last, use);
     first = (first / BLOCK_PAGES + LOOP_ROUNDS) * BLOCK_PAGES;
   }
   return 0;
@@ -190,22 +201,48 @@ static __always_inline struct cache_cost *count_call(void) {
   return cost;
 }
 
+// The verifier lets a pointer become a number only by way of memory.
+static __always_inline __u64 address_of(void *pointer) {
+  __u64 address = 0;
+  bpf_probe_read_kernel(&address, sizeof(address), &pointer);
+  return address;
+}
+
 // Up to the first return, this is all that most calls pay.
 static __always_inline int on_pages(struct address_space___cache *mapping, __u64 first, __u64 end,
                                     __u32 use) {
   struct cache_cost *cost = count_call();
-  __u64 file_key = (mapping->host->i_ino + 1) * sample_key;
+  __u64 stamp = STAMP(mapping->host->i_ino, mapping->host->i_generation);
   __u64 block = first / BLOCK_PAGES;
   int is_in_one_block = end <= (block + 1) * BLOCK_PAGES;
-  if (end <= first || (is_in_one_block && sampled_page_of(file_key, block) - first >= end - first))
+  if (end <= first || (is_in_one_block && sampled_page_of(stamp, block) - first >= end - first))
     return 0;
 
   __u64 start_ns = bpf_ktime_get_ns();
-  // The verifier lets a pointer become a number only by way of memory.
-  void *pointer = mapping;
-  __u64 address = 0;
-  bpf_probe_read_kernel(&address, sizeof(address), &pointer);
-  if (address) note_range(address, file_key, first, end - 1, use);
+  if (is_in_one_block)
+    note_block(address_of(mapping), stamp, first, end - 1, use);
+  else
+    note_range(address_of(mapping), stamp, first, end - 1, use);
+  if (cost) cost->noting_ns += bpf_ktime_get_ns() - start_ns;
+  return 0;
+}
+
+// The bits of an index that lie within its folio, which is aligned to its size.
+__noinline __u64 folio_mask_at(__u64 mapping, __u64 index) {
+  struct cached_page page = find_cached_page(mapping, index);
+  return pages_in_folio(&page) - 1;
+}
+
+// The kernel may map the whole of a large folio, whose other pages are then used without a fault.
+static __always_inline int on_fault(struct vm_fault___cache *fault, __u64 first, __u64 last) {
+  struct cache_cost *cost = count_call();
+  __u64 start_ns = bpf_ktime_get_ns();
+  struct address_space___cache *mapping = fault->vma->vm_file->f_mapping;
+  __u64 stamp = STAMP(mapping->host->i_ino, mapping->host->i_generation);
+  __u64 address = address_of(mapping);
+  __u64 mask = folio_mask_at(address, first);
+  __u64 last_mask = last <= (first | mask) ? mask : folio_mask_at(address, last);
+  note_range(address, stamp, first & ~mask, last | last_mask, FAULTING);
   if (cost) cost->noting_ns += bpf_ktime_get_ns() - start_ns;
   return 0;
 }
@@ -286,14 +323,13 @@ int folio_lookup(__u64 *arguments) {
 SEC("fentry")
 int fault(__u64 *arguments) {
   struct vm_fault___cache *fault = (void *)arguments[0];
-  return on_pages(fault->vma->vm_file->f_mapping, fault->pgoff, fault->pgoff + 1, FAULTING);
+  return on_fault(fault, fault->pgoff, fault->pgoff);
 }
 
 // (fault, first index, last index)
 SEC("fentry")
 int fault_around(__u64 *arguments) {
-  struct vm_fault___cache *fault = (void *)arguments[0];
-  return on_pages(fault->vma->vm_file->f_mapping, arguments[1], arguments[2] + 1, FAULTING);
+  return on_fault((void *)arguments[0], arguments[1], arguments[2]);
 }
 
 static __always_inline int is_within(memcg_t *memcg, __u64 cgroup_id) {
@@ -309,34 +345,35 @@ static __always_inline int is_within(memcg_t *memcg, __u64 cgroup_id) {
   return 0;
 }
 
-__noinline int state_of_page(__u64 folio, __u64 offset, __u64 own_memcg, __u64 cgroup_id) {
-  if (!is_within(memcg_of(folio, (void *)own_memcg), cgroup_id)) return CACHE_GONE;
+__noinline int state_of_page(__u64 folio, __u64 offset, __u64 cgroup_id) {
+  if (!is_within(memcg_of(folio, memory_controller), cgroup_id)) return CACHE_GONE;
   __u64 flags = read_word(folio);
   if (is_mapped(folio, offset, flags)) return CACHE_MAPPED;
   return flags >> bpf_core_enum_value(enum pageflags, PG_swapbacked) & 1 ? CACHE_SHMEM : CACHE_FILE;
 }
 
-__noinline int state_of_place(__u32 i, __u64 own_memcg, __u64 cgroup_id) {
+__noinline int state_of_place(__u32 i, __u64 cgroup_id) {
   struct cache_place *place = &places[i % CACHE_LOOK_BATCH];
   if (stamp_of(place->mapping) != place->stamp) return CACHE_GONE;
   struct cached_page page = find_cached_page(place->mapping, place->index);
-  return page.folio ? state_of_page(page.folio, page.offset, own_memcg, cgroup_id) : CACHE_GONE;
+  return page.folio ? state_of_page(page.folio, page.offset, cgroup_id) : CACHE_GONE;
 }
 
 // What has become of each of `places`. One that another cgroup is charged for now has gone.
-SEC("syscall")
+SEC(ON_DEMAND)
 int look(struct cache_look_request *request) {
-  __u64 own_memcg = (__u64)current_memcg();
   memcg_within = 0;
   for (__u32 i = 0; i < CACHE_LOOK_BATCH && i < request->count; i++)
-    states[i] = state_of_place(i, own_memcg, request->cgroup_id);
+    states[i] = state_of_place(i, request->cgroup_id);
   return 0;
 }
 
 // The hooks' clock, which a time namespace does not shift, and the caller's memory cgroup.
-SEC("syscall")
+SEC(ON_DEMAND)
 int describe_caller(void *unused __attribute__((unused))) {
   caller.now_ns = bpf_ktime_get_ns();
-  caller.cgroup_id = cgroup_id_of(current_memcg());
+  memcg_t *own = current_memcg();
+  caller.cgroup_id = cgroup_id_of(own);
+  memory_controller = (__u64)BPF_CORE_READ(own, ss);
   return 0;
 }

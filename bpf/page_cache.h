@@ -31,7 +31,9 @@ struct cache_touch {
   __u64 used_ns;
   // The last use by a system call, or 0 if there were only page faults.
   __u64 called_ns;
-  __u64 level;
+  __u32 level;
+  // The first of these uses brought the page in.
+  __u32 is_new;
 };
 
 // A watched cgroup. Every touch of a page at or above its level has been noted.

@@ -10,6 +10,7 @@
 #define XARRAY_DEPTH 9
 #define MEMCG_DATA_FLAGS 7ULL
 #define CGROUP_DEPTH 32
+#define STAMP(inode_number, generation) ((__u32)(inode_number) | (__u64)(generation) << 32)
 
 enum cgroup_subsys_id___cache { memory_cgrp_id___cache };
 
@@ -74,6 +75,8 @@ struct cached_page {
   __u64 folio;
   // Of the page within the folio.
   __u64 offset;
+  // Where the xarray holds the folio, and the order of the pages that each slot there stands for.
+  __u64 node, slot, shift;
 };
 
 // An xarray marks its own entries with a 2 in the low bits. Small ones name a sibling slot, which
@@ -100,6 +103,9 @@ static __always_inline struct cached_page find_cached_page(__u64 mapping, __u64 
       if (is_internal(entry) && entry >> 2 < XARRAY_SLOTS)
         entry = slot_of(node, first = entry >> 2);
       found.offset = ((slot - first) << shift) + (index & ((1ULL << shift) - 1));
+      found.node = node;
+      found.slot = first;
+      found.shift = shift;
       shift = (shift - XARRAY_BITS) & 63;
     }
   } else if (index > 0) {
@@ -109,6 +115,17 @@ static __always_inline struct cached_page find_cached_page(__u64 mapping, __u64 
   if (entry & 3 || (__u64)BPF_CORE_READ((struct page *)entry, mapping) != mapping) return none;
   found.folio = entry;
   return found;
+}
+
+// A folio takes a power of two of slots, and all but the first name that one.
+static __always_inline __u64 pages_in_folio(struct cached_page *page) {
+  if (!page->folio || !page->node) return 1;
+  __u64 slots = 1;
+  for (; slots < XARRAY_SLOTS; slots *= 2) {
+    if (page->slot & slots || slot_of(page->node, page->slot + slots) != (page->slot << 2 | 2))
+      break;
+  }
+  return slots << page->shift;
 }
 
 // By an entry of its own, or by one for the whole folio. Both counts start at -1.
@@ -124,7 +141,7 @@ static __always_inline int is_mapped(__u64 head, __u64 offset, __u64 flags) {
 
 static __always_inline __u64 stamp_of(__u64 mapping) {
   struct inode___cache *inode = BPF_CORE_READ((struct address_space___cache *)mapping, host);
-  return (__u32)BPF_CORE_READ(inode, i_ino) | (__u64)BPF_CORE_READ(inode, i_generation) << 32;
+  return STAMP(BPF_CORE_READ(inode, i_ino), BPF_CORE_READ(inode, i_generation));
 }
 
 static __always_inline memcg_t *current_memcg(void) {
@@ -136,13 +153,13 @@ static __always_inline memcg_t *current_memcg(void) {
 }
 
 // Newer kernels point a folio at an obj_cgroup in place of its mem_cgroup. No type shows which,
-// but only a mem_cgroup names the memory controller, as the caller's own does.
-static __always_inline memcg_t *memcg_of(__u64 folio, memcg_t *own) {
+// but only a mem_cgroup names the memory controller.
+static __always_inline memcg_t *memcg_of(__u64 folio, __u64 memory_controller) {
   struct page___cache *page = (void *)folio;
   if (!bpf_core_field_exists(page->memcg_data))
     return BPF_CORE_READ((struct page___cache_before_5_11 *)folio, mem_cgroup);
   memcg_t *charged = (void *)(BPF_CORE_READ(page, memcg_data) & ~MEMCG_DATA_FLAGS);
-  if (BPF_CORE_READ(charged, ss) == BPF_CORE_READ(own, ss)) return charged;
+  if ((__u64)BPF_CORE_READ(charged, ss) == memory_controller) return charged;
   return BPF_CORE_READ((struct obj_cgroup___cache *)charged, memcg);
 }
 

@@ -19,7 +19,7 @@ constexpr size_t kDrainBatch = 512;
 
 // A drained touch is a row of doubles. A place crosses as 32-bit halves, since it holds an address.
 constexpr size_t kPlaceWords = sizeof(cache_place) / sizeof(uint32_t);
-constexpr size_t kTouchColumns = 5 + kPlaceWords;
+constexpr size_t kTouchColumns = 6 + kPlaceWords;
 
 std::string StringAt(Napi::Object object, Napi::Value key) {
   const Napi::Value value = object.Get(key);
@@ -54,6 +54,7 @@ void AppendRow(std::vector<double> &rows, const cache_touch_key &key, const cach
   rows.push_back(touch.level);
   rows.push_back(age_ms(touch.used_ns));
   rows.push_back(touch.called_ns ? age_ms(touch.called_ns) : HUGE_VAL);
+  rows.push_back(touch.is_new);
   uint32_t words[kPlaceWords];
   memcpy(words, &touch.place, sizeof(words));
   rows.insert(rows.end(), words, words + kPlaceWords);
@@ -113,9 +114,7 @@ CacheTracer::CacheTracer(const Napi::CallbackInfo &info)
   const Napi::Object functions = ObjectArgument(info, 0, "functions");
   page_cache_bpf &tracer = object_.Get(env);
   tracer.rodata->page_bits = __builtin_ctz(getpagesize());
-  // An odd multiplier keeps distinct inodes distinct, and a large one spreads them out.
-  tracer.rodata->sample_key =
-      (IntegerArgument(info, 1, "key", 0, kLargestExact) * 2 + 1) * 0x9e3779b97f4a7c15;
+  tracer.rodata->sample_key = IntegerArgument(info, 1, "key", 0, kLargestExact);
 
   bpf_program *program;
   bpf_object__for_each_program(program, tracer.obj) {
@@ -129,6 +128,7 @@ CacheTracer::CacheTracer(const Napi::CallbackInfo &info)
     hooks_.push_back(program);
   }
   object_.Load(env);
+  DescribeCaller(env, tracer);
 }
 
 // Attaches all of the hooks, or none.
@@ -165,6 +165,8 @@ void CacheTracer::Watch(const Napi::CallbackInfo &info) {
   tracer.bss->owners[owner] = {};
   if (bpf_map_update_elem(bpf_map__fd(tracer.maps.watched), &id, &owner, BPF_ANY))
     throw SystemError(info.Env(), errno, "watch a cgroup's page cache");
+  // Otherwise the pages already used in this tick would be kept from the new owner.
+  std::fill(std::begin(tracer.bss->recent_pages), std::end(tracer.bss->recent_pages), 0);
 }
 
 // unwatch(cgroupId)

@@ -1,13 +1,6 @@
 // From a sample of touched pages to the bytes of one window.
-import type { ByKind } from '../../model/memory.js';
+import type { CacheEstimate } from '../source.js';
 import type { SampledPage, TouchSample } from './touch-sample.js';
-
-export interface CacheEstimate {
-  readonly accessedBytes: ByKind;
-  readonly lowBytes: number;
-  readonly highBytes: number;
-  readonly ageMs: number;
-}
 
 const Z_95 = 1.96;
 /** As for the panel: a window that is this nearly watched is given, with a wider interval. */
@@ -41,11 +34,19 @@ class WeightedSum {
   }
 }
 
-/** The window that ends where the sample does. A page at level 0 stands for `blockBytes`. */
+/** How finely the hooks see. */
+export interface Resolution {
+  /** What a page of level 0 stands for. */
+  readonly blockBytes: number;
+  /** A page's last use may be up to this much later than the one that was noted. */
+  readonly tickMs: number;
+}
+
+/** The window that ends where the sample does. */
 export function estimateCache(
   sample: TouchSample,
   windowMs: number,
-  blockBytes: number,
+  { blockBytes, tickMs }: Resolution,
 ): Omit<CacheEstimate, 'ageMs'> | undefined {
   const watchedMs = sample.endMs - sample.startMs;
   if (!isWatched(windowMs, watchedMs)) return undefined;
@@ -56,19 +57,18 @@ export function estimateCache(
 
   for (const page of sample.pages()) {
     const level = sample.levelAt(page.usedMs);
-    if (page.usedMs < fromMs || page.level < level) continue;
+    if (page.usedMs < fromMs - tickMs || page.level < level) continue;
     const weight = blockBytes * 2 ** level;
-    const wasCalled = page.calledMs >= fromMs;
     if (page.state === 'gone') {
       gone.push({ page, weight });
     } else if (page.state === 'mapped') {
       // The panel counts it if its accessed bit is set, which a system call does not do.
-      if (wasCalled) possible.add(weight);
+      if (page.calledMs >= fromMs - tickMs) possible.add(weight);
     } else {
-      accessedBytes[page.state] += weight;
       possible.add(weight);
+      if (page.usedMs >= fromMs) accessedBytes[page.state] += weight;
       // A fault maps the pages around it too, whether or not they are used.
-      if (wasCalled) certain.add(weight);
+      if (page.calledMs >= fromMs) certain.add(weight);
     }
   }
   for (const { weight } of mostAtOnce(gone)) possible.add(weight);

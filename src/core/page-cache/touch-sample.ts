@@ -15,15 +15,17 @@ export interface Touch<Place = unknown> {
   readonly usedMs: number;
   /** The last use by a system call, or -Infinity if there were only page faults. */
   readonly calledMs: number;
+  /** Whether the page was brought in for this use. If not, it may have been resident for ever. */
+  readonly isNew: boolean;
   /** What it takes to find the page again. */
   readonly place: Place;
 }
 
-export interface SampledPage<Place = unknown> extends Touch<Place> {
+export interface SampledPage<Place = unknown> extends Omit<Touch<Place>, 'isNew'> {
   usedMs: number;
   calledMs: number;
   state: PageState;
-  /** Its uses all lie between these two, as does the time for which it has been resident since. */
+  /** It was resident only between these two. */
   readonly fromMs: number;
   untilMs: number;
 }
@@ -56,12 +58,12 @@ export class TouchSample<Place = unknown> {
 
   /** `touches` are the uses since the last call, and hold every page of `level` or above. */
   add(touches: readonly Touch<Place>[], level: number, nowMs: number): void {
-    for (const { id, level: ownLevel, usedMs: notedMs, calledMs, place } of touches) {
+    for (const { id, level: ownLevel, usedMs: notedMs, calledMs, isNew, place } of touches) {
       if (ownLevel < level || notedMs < this.startMs) continue;
       const usedMs = Math.min(notedMs, nowMs);
       const known = this.byId.get(id);
       if (known === undefined) {
-        const [fromMs, untilMs] = [this.endMs, Infinity];
+        const [fromMs, untilMs] = [isNew ? this.endMs : -Infinity, Infinity];
         const state = 'file';
         this.byId.set(id, { id, level: ownLevel, usedMs, calledMs, place, state, fromMs, untilMs });
       } else {

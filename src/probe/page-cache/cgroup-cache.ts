@@ -1,6 +1,6 @@
 import { estimateCache, isWatched } from '../../core/page-cache/estimate.js';
 import { levelToFit, TouchSample, type Touch } from '../../core/page-cache/touch-sample.js';
-import type { CacheEstimate } from '../../core/page-cache/estimate.js';
+import type { CacheEstimate } from '../../core/source.js';
 import { addon } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
 import type { Place, Tracer } from './tracer.js';
@@ -66,7 +66,7 @@ export class CgroupCache {
     const startCpuMs = systemClock.cpuMs();
     this.trim(sample, capacity);
     sample.review((places) => tracer.statesOf(this.cgroupId, places));
-    this.figures = windowsMs.map((windowMs) => estimateCache(sample, windowMs, tracer.blockBytes));
+    this.figures = windowsMs.map((windowMs) => estimateCache(sample, windowMs, tracer));
     this.figuresMs = sample.endMs;
     this.reviewCostMs = systemClock.cpuMs() - startCpuMs;
   }
@@ -77,7 +77,7 @@ export class CgroupCache {
   }
 
   private trim(sample: TouchSample<Place>, capacity: number): void {
-    sample.trim(sample.endMs - this.longestWindowMs, capacity);
+    sample.trim(sample.endMs - this.longestWindowMs - this.tracer.tickMs, capacity);
     this.trimAtSize = sample.size + capacity;
   }
 }

@@ -10,7 +10,7 @@ export interface NativeTracer {
   unwatch(cgroupId: number): void;
   /** Sets an owner's level, and gives the one that the hooks had raised it to. */
   exchangeLevel(owner: number, level: number): number;
-  /** Rows of owner, page id, level, age of the last use and of the last call in ms, and place. */
+  /** Rows of owner, page id, level, ms since the last use and the last call, is new, and place. */
   drain(): Float64Array;
   look(cgroupId: number, places: Uint32Array, states: Uint32Array): void;
   /** Since the hooks were loaded: how often they ran, and their time in calls not rejected at once. */

@@ -2,19 +2,19 @@
 // This folder owns the hooks, and a sample of used pages for each watched cgroup. A window has a
 // figure only if the hooks passed their self-test and were attached for all of it.
 import { existsSync, statSync } from 'node:fs';
-import type { CacheEstimate } from '../../core/page-cache/estimate.js';
+import type { CacheEstimate, CacheSource } from '../../core/source.js';
 import { MemheatError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
+import type { PageCacheMode } from '../../model/sampler-options.js';
 import type { CgroupCache } from './cgroup-cache.js';
 import { openTracer } from './self-test.js';
 import { WatchedCgroups, type CacheOptions } from './watched-cgroups.js';
 
 export interface PageCacheOptions extends CacheOptions {
-  readonly pageCache?: 'auto' | 'on' | 'off';
+  readonly pageCache?: PageCacheMode;
 }
 
-export interface CacheWatch {
-  estimate(windowsMs: readonly number[], nowMs: number): readonly (CacheEstimate | undefined)[];
+export interface CacheWatch extends CacheSource {
   close(): void;
 }
 

@@ -11,7 +11,7 @@ export type Place = readonly number[];
 
 /** In the order of enum cache_state. */
 const STATES: readonly PageState[] = ['gone', 'mapped', 'file', 'shmem'];
-const PLACE_COLUMN = 5;
+const PLACE_COLUMN = 6;
 const INODE_WORD = 4;
 
 /** The low 32 bits of the number of the file's inode. */
@@ -26,12 +26,23 @@ export class Tracer {
   /** What a sampled page of level 0 stands for. */
   readonly blockBytes = addon().CacheTracer.blockBytes;
   readonly native: NativeTracer;
+  private tickBits = 0;
 
   /** Throws a MemheatError that says what stands in the way. */
   constructor() {
     const hooks = explained(() => chooseHooks((names) => addon().firstParameters(names)));
     this.functions = Object.values(hooks);
     this.native = explained(() => new (addon().CacheTracer)(hooks, randomInt(2 ** 47)));
+  }
+
+  get tickMs(): number {
+    return 2 ** this.tickBits / 1e6;
+  }
+
+  /** Drops the pages below `leastLevel`, and makes a tick as long as it may be. */
+  tune(leastLevel: number, longestTickMs: number): void {
+    this.tickBits = Math.floor(Math.log2(longestTickMs * 1e6));
+    this.native.tune(leastLevel, this.tickBits);
   }
 
   attach(): void {
@@ -53,6 +64,7 @@ export class Tracer {
         level: rows[at + 2],
         usedMs: nowMs - rows[at + 3],
         calledMs: nowMs - rows[at + 4],
+        isNew: rows[at + 5] !== 0,
         place,
       });
     }

@@ -1,5 +1,5 @@
 import { HookBudget } from '../../core/page-cache/hook-budget.js';
-import type { CacheEstimate } from '../../core/page-cache/estimate.js';
+import type { CacheEstimate } from '../../core/source.js';
 import type { Log } from '../../model/log.js';
 import { addon } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
@@ -24,7 +24,6 @@ export class WatchedCgroups {
   private readonly byId = new Map<number, CgroupCache>();
   private readonly freeOwners: number[];
   private readonly budget: HookBudget;
-  private readonly tickBits: number;
   private isAttached = true;
   private thinning = 0;
   private spentMs = 0;
@@ -40,9 +39,7 @@ export class WatchedCgroups {
   ) {
     this.freeOwners = Array.from({ length: addon().CacheTracer.owners }, (_, owner) => owner);
     this.budget = new HookBudget(options.cpuBudget, systemClock.nowMs());
-    // A use is timed to within a hundredth of the shortest window.
-    this.tickBits = Math.floor(Math.log2(Math.min(options.windowsMs[0] / 100, 100) * 1e6));
-    hooks.tracer.native.tune(0, this.tickBits);
+    hooks.tracer.tune(0, this.longestTickMs);
   }
 
   /** Gives none if the hooks have room for no more cgroups. */
@@ -106,6 +103,10 @@ export class WatchedCgroups {
     return Math.min(Math.max(CAPACITY.shared / this.busyCgroups, CAPACITY.least), CAPACITY.most);
   }
 
+  private get longestTickMs(): number {
+    return Math.min(this.options.windowsMs[0] / 16, 1000);
+  }
+
   private get leastPauseMs(): number {
     return Math.min(this.options.windowsMs[0] / 10, 1000);
   }
@@ -125,7 +126,7 @@ export class WatchedCgroups {
     const caches = [...this.byId.values()];
     const levels = caches.map((cache) => cache.closePeriod(thinning));
     if (thinning !== this.thinning) {
-      tracer.native.tune((this.thinning = thinning), this.tickBits);
+      tracer.tune((this.thinning = thinning), this.longestTickMs);
       this.log.debug?.(
         `page cache: the hooks' cost leaves them 1 in ${2 ** thinning} of the sample`,
       );

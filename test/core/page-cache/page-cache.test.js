@@ -4,7 +4,7 @@ import { levelToFit, TouchSample } from '../../../dist/core/page-cache/touch-sam
 import { seededRandom } from '../../../dist/core/random.js';
 
 /** So that bytes count pages. */
-const BLOCK_BYTES = 1;
+const RESOLUTION = { blockBytes: 1, tickMs: 0 };
 const SECOND = 1000;
 
 /** Plays the hooks: each page has a random level, and a period gives those at its own or above. */
@@ -43,9 +43,9 @@ class Simulation {
 
 function sampleOf(...periods) {
   const sample = new TouchSample(0);
-  periods.forEach(({ used = [], faulted = [], stateOf = () => 'file' }, second) => {
+  periods.forEach(({ used = [], faulted = [], isNew = true, stateOf = () => 'file' }, second) => {
     const usedMs = (second + 0.5) * SECOND;
-    const touch = (calledMs) => (id) => ({ id, level: 0, usedMs, calledMs, place: id });
+    const touch = (calledMs) => (id) => ({ id, level: 0, usedMs, calledMs, isNew, place: id });
     const touches = [...used.map(touch(usedMs)), ...faulted.map(touch(-Infinity))];
     sample.add(touches, 0, (second + 1) * SECOND);
     sample.review((places) => places.map(stateOf));
@@ -54,7 +54,7 @@ function sampleOf(...periods) {
 }
 
 const pages = (first, count) => Array.from({ length: count }, (_, i) => first + i);
-const estimate = (sample, seconds) => estimateCache(sample, seconds * SECOND, BLOCK_BYTES);
+const estimate = (sample, seconds) => estimateCache(sample, seconds * SECOND, RESOLUTION);
 const assertBetween = (value, least, most) =>
   assert.ok(least <= value && value <= most, `${value} is not from ${least} to ${most}`);
 
@@ -127,6 +127,13 @@ describe('the page cache’s figures', () => {
     assert.deepEqual(estimate(sample, 2).accessedBytes, { anon: 0, file: 300, shmem: 100 });
   });
 
+  it('allow for later uses of a page within the tick of the one that was noted', () => {
+    const sample = sampleOf({ used: pages(0, 400) }, {});
+    const figure = estimateCache(sample, 1.2 * SECOND, { ...RESOLUTION, tickMs: 400 });
+    assert.equal(figure.accessedBytes.file, 0);
+    assertBetween(figure.highBytes, 400, 450);
+  });
+
   it('leave mapped pages to the panel, but allow for system calls to them', () => {
     const stateOf = () => 'mapped';
     const called = estimate(sampleOf({ used: pages(0, 400), stateOf }), 1);
@@ -150,6 +157,9 @@ describe('the page cache’s figures', () => {
     const { accessedBytes, highBytes } = estimate(sampleOf(...stream), 10);
     assert.equal(accessedBytes.file, 800);
     assertBetween(highBytes, 800 + 1200, 800 + 1300);
+
+    const old = stream.map((period) => ({ ...period, isNew: false }));
+    assertBetween(estimate(sampleOf(...old), 10).highBytes, 4000, 4150);
   });
 
   it('count a page that had gone and is used again', () => {
