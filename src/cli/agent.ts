@@ -38,8 +38,8 @@ export function register(program: Command): void {
 
 async function runAgent(settings: Settings): Promise<void> {
   setFlagsFromString(V8_FLAGS.join(' '));
-  const otlp = otlpSettingsOf(process.env);
   const log = createLog(settings, process.stderr.isTTY ? 'text' : 'json');
+  const otlp = otlpSettingsOf(process.env, log);
   const { openSession } = await import('./session.js');
   const { serve } = await import('./serve.js');
 

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../model/version.js';
+import * as advise from './advise.js';
 import * as agent from './agent.js';
 import * as demo from './demo.js';
 import * as doctor from './doctor.js';
@@ -14,7 +15,7 @@ import * as wss from './wss.js';
  * The table of commands, in the order of the help text. The man page and the completions are made
  * from it too. Each module keeps its heavy imports in its action, as all of them load at start.
  */
-const COMMANDS = [run, wss, top, agent, record, report, doctor, demo, help];
+const COMMANDS = [run, wss, top, advise, agent, record, report, doctor, demo, help];
 
 const EXAMPLES = `
 Examples:
