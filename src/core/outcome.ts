@@ -40,12 +40,11 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
   const buffer = new Uint8Array(bits.length * 2);
   const outcomes = buffer.subarray(0, bits.length);
   const proofs = buffer.subarray(bits.length);
+  const { outcomes: outcomesBefore, traits: traitsBefore, units: unitsBefore } = lastClear ?? {};
 
   for (let i = 0; i < bits.length; i++) {
-    const before = lastClear?.outcomes[i];
-    const isNew =
-      before === Absent || (before !== undefined && units?.[i] !== lastClear?.units?.[i]);
-    const becameHuge = before && (traits?.[i] ?? 0) & ~(lastClear?.traits?.[i] ?? 0) & Trait.Huge;
+    const before = outcomesBefore?.[i];
+    const isNew = before === Absent || (unitsBefore !== undefined && unitsBefore[i] !== units?.[i]);
 
     if (bits[i] !== Accessed && bits[i] !== Idle) {
       // 1. The page is not resident, or its bit could not be read.
@@ -57,20 +56,21 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
       // 3. The clear was tried, and failed.
       outcomes[i] = failures[i];
     } else if (bits[i] === Accessed || wasTaken?.(i)) {
-      if (becameHuge) {
+      const trait = traits?.[i] ?? 0;
+      if (trait & Trait.Huge && before && !((traitsBefore?.[i] ?? 0) & Trait.Huge)) {
         // 4. The kernel sets the bit of a huge page that it has just collapsed.
         outcomes[i] = CHANGED;
       } else if (isNew) {
         // 5. Another page, or none, was here at the last clear.
         outcomes[i] = Accessed;
         proofs[i] = Proof.Arrived;
-      } else if (before !== undefined && mayStaySet(before)) {
+      } else if (before !== undefined && before > Accessed && mayStaySet(before)) {
         // 6. The last clear left the bit as it was, so the access may be an old one.
         outcomes[i] = failures === undefined ? before : CHANGED;
       } else {
         // 7. The bit was cleared, and has been set again.
         outcomes[i] = Accessed;
-        if ((traits?.[i] ?? 0) & Trait.FolioSign) proofs[i] = Proof.Indirect;
+        if (trait & Trait.FolioSign) proofs[i] = Proof.Indirect;
       }
     } else if (ifClear !== undefined && ifClear[i] !== Idle) {
       // 8. Somebody else may have cleared the bit, or this page's use sets none.

@@ -97,7 +97,7 @@ export interface Usage {
   readonly mostPeakPages: number;
   /** The likely peak of anonymous and shared memory alone. */
   readonly nonFilePeakPages: number;
-  /** The page faults of its processes. Each stands for a page that was really accessed. */
+  /** The page faults of its processes, less those for memory that has gone again at once. */
   readonly faults: number;
   /** May have been accessed without leaving a bit to find. */
   readonly tracelessPages?: ByKind;

@@ -15,7 +15,7 @@ export interface Polled {
 
 /** Polls each target as often as its own polls' cost allows. */
 export class Poller {
-  private readonly turns = new Map<Polled, { dueMs: number; costMs: number }>();
+  private readonly turns = new Map<Polled, { dueMs: number; costMs: number; lastCostMs: number }>();
   private dueMs = Infinity;
 
   constructor(
@@ -24,7 +24,7 @@ export class Poller {
   ) {}
 
   add(target: Polled): void {
-    this.turns.set(target, { dueMs: (this.dueMs = this.clock.nowMs()), costMs: 0 });
+    this.turns.set(target, { dueMs: (this.dueMs = this.clock.nowMs()), costMs: 0, lastCostMs: 0 });
   }
 
   remove(target: Polled): void {
@@ -43,7 +43,8 @@ export class Poller {
           const spentMs = this.clock.cpuMs() - cpuMs;
           cpuMs += spentMs;
           // One dear poll, as at a fork, must not cause a long gap right after it.
-          turn.costMs += (spentMs - turn.costMs) / 16;
+          turn.costMs += (Math.min(spentMs, 2 * turn.lastCostMs) - turn.costMs) / 4;
+          turn.lastCostMs = spentMs;
           const affordableMs =
             (Math.max(turn.costMs, LEAST_COST_MS) * this.turns.size) /
             (this.cpuBudget * BUDGET_PART);

@@ -13,7 +13,7 @@ export interface Work {
   readonly starved: boolean;
 
   takeTurn(nowMs: number): void;
-  /** Reads only. */
+  /** Does only what cannot wait for the budget: as a rule, reads. */
   meetDeadline(nowMs: number): void;
   /** A sweep is coming: logs the set bits of its outstanding samples. */
   saveSamples(): void;

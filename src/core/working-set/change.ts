@@ -35,6 +35,14 @@ export class ColdTrail {
   /** Samples less than `apartMs` apart are not compared, as little can change between them. */
   constructor(private readonly apartMs: number) {}
 
+  /** What has changed since the last sample that was added. */
+  compare(sample: ColdSample): Measure | undefined {
+    const { last } = this;
+    return last?.share === sample.share
+      ? measure(differences(sample, last), sample.share)
+      : undefined;
+  }
+
   add(sample: ColdSample): ColdReading {
     const { atMs, share } = sample;
     if (this.last && atMs - this.last.atMs >= this.apartMs) this.baseline = this.last;
@@ -57,7 +65,9 @@ function measure(byRun: ArrayLike<number>, share: number): Measure {
   return { pages: sum / share, variance: (1 + (squares + previous ** 2) / 2) / share ** 2 };
 }
 
-function differences(now: ColdSample, before: ColdSample): number[] {
+function differences(now: ColdSample, before: ColdSample): ArrayLike<number> {
+  if (now.runs === before.runs)
+    return now.coldByRun.map((cold, run) => cold - before.coldByRun[run]);
   const byRun: number[] = [];
   for (let i = 0, old = 0; i < now.runs.length || old < before.runs.length;) {
     const run = Math.min(now.runs[i] ?? Infinity, before.runs[old] ?? Infinity);
@@ -134,6 +144,13 @@ export function driftOf(readings: readonly ColdReading[], count: number, nowMs: 
     down: -Math.min(0, ...moves) - Math.min(0, ramp),
     trend: lesser(all.pages, latest.pages * 2) * lag,
   };
+}
+
+/** The same from reads that came too late to measure the window, but can bound it. */
+export function driftByBounds(changes: readonly Measure[]): Omit<Drift, 'trend'> {
+  const { pages, variance } = meanOf(changes);
+  const move = Math.abs(pages) + 2 * Math.sqrt(variance);
+  return { up: pages > 0 ? move : 0, down: pages < 0 ? move : 0 };
 }
 
 function meanOf(measures: readonly Measure[]): Measure & { readonly count: number } {

@@ -57,14 +57,15 @@ export function emptyCoverage(): CoverageCounts {
   };
 }
 
-export function emptyWindow(): WindowCounts {
+/** Starts from what is resident and observed at a read, if one is given. */
+export function emptyWindow(read?: CoverageCounts): WindowCounts {
   return {
-    share: 0,
-    population: 0,
-    distinct: 0,
-    pages: 0,
-    resident: 0,
-    observed: 0,
+    share: read?.share ?? 0,
+    population: read?.population ?? 0,
+    distinct: read?.distinct ?? 0,
+    pages: read?.pages ?? 0,
+    resident: read?.resident ?? 0,
+    observed: read?.observed ?? 0,
     accessed: 0,
     maybeIdle: 0,
     arrived: 0,

@@ -24,21 +24,21 @@ export function runsIn(extents: readonly PageRange[], grid: SampleGrid): Float64
   return Float64Array.from(runs);
 }
 
-/** What can happen to a page. The history keeps the last round in which each did. */
+/** What can happen to a page. The history keeps the last round in which each did, and any did. */
 export const Event = {
-  Accessed: 0,
-  IndirectAccess: 1,
-  Arrived: 2,
-  IndirectIdle: 3,
-  Unobserved: 4,
+  Any: 0,
+  Accessed: 1,
+  IndirectAccess: 2,
+  Arrived: 3,
+  IndirectIdle: 4,
+  Unobserved: 5,
 } as const;
-export const EVENTS = 5;
+export const EVENTS = 6;
 
-/** The event that an outcome is, or -1 for a page that is absent or proven idle. */
+/** The event that an outcome is, unless the page is absent or proven idle. */
 export function eventOf(outcome: number, proof: number): number {
   if (outcome >= FIRST_UNOBSERVED) return Event.Unobserved;
-  if (outcome === Outcome.Idle) return proof === Proof.Proven ? -1 : Event.IndirectIdle;
-  if (outcome === Outcome.Absent) return -1;
+  if (outcome === Outcome.Idle) return Event.IndirectIdle;
   if (proof === Proof.Proven) return Event.Accessed;
   return proof === Proof.Arrived ? Event.Arrived : Event.IndirectAccess;
 }
@@ -106,9 +106,12 @@ export class PageHistory implements LastClear {
   /** Closes a round with the outcomes of the clear that ended it. */
   record({ outcomes, proofs, traits, units, mappings }: Judgement, round: number): void {
     for (let i = 0; i < outcomes.length; i++) {
-      const event = eventOf(outcomes[i], proofs[i]);
-      if (event >= 0) this.rounds[i * EVENTS + event] = round;
-      else if (outcomes[i] === Outcome.Absent) this.noteVanished(i, round);
+      if (outcomes[i] === Outcome.Absent) {
+        if (this.outcomes[i] === Outcome.Idle) this.noteVanished(i, round);
+      } else if (outcomes[i] !== Outcome.Idle || proofs[i] !== Proof.Proven) {
+        this.rounds[i * EVENTS + Event.Any] = round;
+        this.rounds[i * EVENTS + eventOf(outcomes[i], proofs[i])] = round;
+      }
       this.aliased[i] = mappings !== undefined && mappings[i] > 1 ? 1 : 0;
     }
     this.outcomes.set(outcomes);
@@ -123,11 +126,8 @@ export class PageHistory implements LastClear {
 
   /** The last round in which the page may have been accessed; Infinity unless it was then idle. */
   idleSince(i: number): number {
-    if (this.outcomes[i] !== Outcome.Idle || this.aliased[i]) return Infinity;
-    let last = 0;
-    for (let event = 0; event < EVENTS; event++)
-      last = Math.max(last, this.rounds[i * EVENTS + event]);
-    return last;
+    const wasIdle = this.outcomes[i] === Outcome.Idle && !this.aliased[i];
+    return wasIdle ? this.rounds[i * EVENTS + Event.Any] : Infinity;
   }
 
   private noteVanished(i: number, round: number): void {

@@ -18,6 +18,11 @@ import { Slice } from './slice.js';
 /** Enough for ±11% on a tenth of the memory even if whole runs behave alike. */
 const WANTED_PAGES = 16_384;
 const MOST_SLICES = 128;
+/** Where the budget is ample, even a small target has 2⁴ slices, so that its figures stay fresh. */
+const LEAST_LEVEL = 4;
+/** Setting up a target of many processes can use up the budget of a whole short run. */
+const ASSURED_SLICES = 4;
+const ASSURED_SPACING_MS = 500;
 const SHORTEST_PERIOD_MS = 2000;
 const USUAL_PERIOD_MS = 10_000;
 /** A short budget stretches the period and shrinks the panel alike, up to this period. */
@@ -26,19 +31,22 @@ const STRETCHED_PERIOD_MS = 60_000;
 const SLICE_LIFETIME = 8;
 const SHORTEST_LIFETIME_MS = 600_000;
 /** Turns come on ticks, which may fall this much early. */
-const START_SLACK_MS = 50;
+const TICK_SLACK_MS = 50;
 const LONGEST_READ_MS = 2000;
 /** Clears are spread over the period, so that some slice has always been read a moment ago. */
 const LONGEST_GAP_IN_SPACINGS = 1.25;
 /** How many slices are read out of turn for a figure that is wanted as of now. */
 const SLICES_TO_CATCH_UP = 2;
+/** The figures are stale once no slice has been measured for this share of the shortest window. */
+const STALE_SHARE = 0.2;
+const SOONEST_STALE_MS = 1000;
 
 /** How finely the monitor can afford to work, given how many targets it has. */
 export interface TurnSize {
   readonly runsPerSlice: number;
   readonly surveyIntervalMs: number;
-  /** Even a small target has this many slices, as a power of two. */
-  readonly leastLevel: number;
+  /** With few targets, each gets its first slices and a check of stale figures whatever they cost. */
+  readonly isAmple: boolean;
 }
 
 export interface PanelHost {
@@ -66,6 +74,8 @@ export class Panel implements Work {
   private nextIndexShare = 0;
   private rotatedMs = 0;
   private clearedMs = -Infinity;
+  private clears = 0;
+  private boundedMs = -Infinity;
   private readonly periodMs: number;
   private readonly firstClearMs: number;
   private readonly lastClearMs: number;
@@ -101,18 +111,22 @@ export class Panel implements Work {
     const isFirstTurn = this.survey === undefined;
     const survey = this.refresh();
     // The first turn only surveys: among many targets, each then shows its size early.
-    if (!isFirstTurn && nowMs >= this.firstClearMs - START_SLACK_MS && nowMs <= this.lastClearMs)
+    if (!isFirstTurn && nowMs >= this.firstClearMs - TICK_SLACK_MS && nowMs <= this.lastClearMs)
       this.clearOneSlice(survey, nowMs);
     this.plan(nowMs);
   }
 
   meetDeadline(nowMs: number): void {
     const survey = this.refresh();
+    if (nowMs >= this.assuredClearMs() - TICK_SLACK_MS && nowMs <= this.lastClearMs)
+      this.clearOneSlice(survey, nowMs);
     for (const slice of this.slices) {
       if (slice.nextReadMs > nowMs + this.options.windowsMs[0] * (1 - NEARLY)) continue;
       if (slice.isOverdue(nowMs)) this.host.overran();
       this.visit(slice, survey, 'read');
     }
+    if (this.host.turnSize().isAmple && nowMs >= this.staleMs() - TICK_SLACK_MS)
+      this.bound(survey, nowMs, 1);
     this.plan(nowMs);
   }
 
@@ -126,6 +140,7 @@ export class Panel implements Work {
         .slice(0, SLICES_TO_CATCH_UP),
     );
     for (const slice of new Set(best)) this.visit(slice, survey, 'read');
+    if (this.measuredMs() < nowMs) this.bound(survey, nowMs, SLICES_TO_CATCH_UP);
     this.plan(nowMs);
   }
 
@@ -148,14 +163,15 @@ export class Panel implements Work {
     this.host.surveyed(survey);
     this.residentPages = residentPagesOf(survey);
 
-    const { runsPerSlice, leastLevel } = this.host.turnSize();
-    this.level = Math.max(levelFor(survey, runsPerSlice * RUN_PAGES), leastLevel);
+    const { runsPerSlice, isAmple } = this.host.turnSize();
+    this.level = Math.max(levelFor(survey, runsPerSlice * RUN_PAGES), isAmple ? LEAST_LEVEL : 0);
     for (const slice of this.slices) if (slice.grid.level < this.level - 1) slice.thin(this.level);
     while (this.slices.length > 1 && this.sampledPages() > WANTED_PAGES * 1.5) this.slices.pop();
     return survey;
   }
 
   private clearOneSlice(survey: Survey, nowMs: number): void {
+    this.clears++;
     this.rotate(nowMs);
     const stalest = this.stalest();
     const ageMs = stalest ? nowMs - stalest.clearedMs : 0;
@@ -176,8 +192,28 @@ export class Panel implements Work {
     }
   }
 
+  /** When a short budget leaves no clear at the right distance, reads can still bound the windows. */
+  private bound(survey: Survey, nowMs: number, slices: number): void {
+    const newestFirst = this.slices
+      .filter(({ results }) => results[0] !== undefined)
+      .sort((a, b) => b.results[0]!.atMs - a.results[0]!.atMs);
+    for (const slice of newestFirst.slice(0, slices)) this.visit(slice, survey, 'bound');
+    this.boundedMs = nowMs;
+  }
+
+  private measuredMs(): number {
+    return Math.max(...this.slices.map(({ results }) => results[0]?.atMs ?? -Infinity));
+  }
+
+  /** Infinity while there is no figure to go stale. */
+  private staleMs(): number {
+    const measuredMs = this.measuredMs();
+    const lifeMs = Math.max(this.options.windowsMs[0] * STALE_SHARE, SOONEST_STALE_MS);
+    return measuredMs === -Infinity ? Infinity : Math.max(measuredMs, this.boundedMs) + lifeMs;
+  }
+
   /** A slice joins the panel with its first clear. */
-  private visit(slice: Slice, survey: Survey, action: 'read' | 'clear'): void {
+  private visit(slice: Slice, survey: Survey, action: 'read' | 'bound' | 'clear'): void {
     const beganMs = this.host.nowMs();
     const isNew = slice.coverage.length === 0;
     slice[action](survey, beganMs);
@@ -207,8 +243,21 @@ export class Panel implements Work {
     const surveyMs = nowMs + this.host.turnSize().surveyIntervalMs;
     this.dueMs =
       Math.max(clearMs, nowMs) > this.lastClearMs ? surveyMs : Math.min(clearMs, surveyMs);
-    this.deadlineMs = Math.min(...this.slices.map((slice) => slice.nextReadMs));
+    const assuredMs = Math.max(this.assuredClearMs(), nowMs);
+    const staleMs = this.host.turnSize().isAmple ? this.staleMs() : Infinity;
+    this.deadlineMs = Math.min(
+      staleMs,
+      assuredMs > this.lastClearMs ? Infinity : assuredMs,
+      ...this.slices.map((slice) => slice.nextReadMs),
+    );
     this.host.changed();
+  }
+
+  /** When the next of its first slices is made even if the budget is in debt. */
+  private assuredClearMs(): number {
+    if (this.clears >= ASSURED_SLICES || this.residentPages === 0 || !this.host.turnSize().isAmple)
+      return Infinity;
+    return Math.max(this.firstClearMs, this.clearedMs) + ASSURED_SPACING_MS;
   }
 
   /** A slice is cleared early where no other would be for a while. */

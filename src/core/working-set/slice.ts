@@ -4,8 +4,8 @@ import type { Observation, Observer, Request, Scope } from '../observer.js';
 import { markRuns } from '../panel-hints.js';
 import { RUN_PAGES, shareOf, thinGrid, type SampleGrid } from '../sample-grid.js';
 import { firstAbove } from '../sorted.js';
-import { ColdTrail, type ColdReading } from './change.js';
-import { countCoverage, countWindow } from './count-readings.js';
+import { ColdTrail, type ColdReading, type Measure } from './change.js';
+import { countRead, countWindow, type CountedRead } from './count-readings.js';
 import type { CoverageCounts, WindowCounts } from './counts.js';
 import { PageHistory, runsIn } from './page-history.js';
 
@@ -21,6 +21,8 @@ export interface WindowResult extends ColdReading {
   readonly byKind: readonly WindowCounts[];
   /** The time really watched, as a share of the window. */
   readonly span: number;
+  /** How its cold memory had changed by a later read, which took in the window and more. */
+  readonly bound?: Measure & { readonly atMs: number };
 }
 
 /**
@@ -81,7 +83,31 @@ export class Slice {
     this.planRead(nowMs);
   }
 
-  /** The same, and starts a new round by clearing its pages. */
+  /** The same, and bounds the windows that it cannot measure now: an idle page is cold for them all. */
+  bound(survey: Survey, nowMs: number): void {
+    const read = this.count(
+      this.observer.read(this.pagesIn(survey), this.request(nowMs)),
+      survey,
+      nowMs,
+    );
+    this.results.forEach((result, window) => {
+      if (result === undefined || result.atMs === nowMs) return;
+      const start = firstAbove(this.clearsMs, nowMs - this.windowsMs[window]) - 1;
+      if (start < 0) return;
+      const first = this.round - (this.clearsMs.length - 1 - start);
+      const { coldByRun } = countWindow(read, this.history, { first, proven: first });
+      const change = this.coldTrails[window].compare({
+        atMs: nowMs,
+        share: shareOf(this.grid),
+        runs: this.history.runs,
+        coldByRun,
+      });
+      if (change) this.results[window] = { ...result, bound: { ...change, atMs: nowMs } };
+    });
+    this.planRead(nowMs);
+  }
+
+  /** The same as `read`, and starts a new round by clearing its pages. */
   clear(survey: Survey, nowMs: number): void {
     const seen = this.observer.clear(this.pagesIn(survey), this.request(nowMs));
     this.endRound(seen, survey, nowMs);
@@ -139,10 +165,11 @@ export class Slice {
     return { scope, countMappings: true, last: this.round > 0 ? last : undefined };
   }
 
-  private count(seen: Observation, survey: Survey, nowMs: number): void {
+  private count(seen: Observation, survey: Survey, nowMs: number): CountedRead {
     const { history, round } = this;
     const share = shareOf(this.grid);
-    this.coverage = countCoverage(seen, share, survey);
+    const read = countRead(seen, share, survey);
+    this.coverage = read.coverage;
     if (round > 0) this.marks = markRuns(history.runs, seen.outcomes, RUN_PAGES);
 
     this.windowsMs.forEach((windowMs, window) => {
@@ -152,11 +179,12 @@ export class Slice {
       const first = round - (this.clearsMs.length - 1 - start);
       // An access in a round that began well before the window may lie outside it.
       const proven = span > EXACT_SPAN && first < round ? first + 1 : first;
-      const { byKind, coldByRun } = countWindow(seen, history, { first, proven }, this.coverage);
+      const { byKind, coldByRun } = countWindow(read, history, { first, proven });
 
       const sample = { atMs: nowMs, share, runs: history.runs, coldByRun };
       this.results[window] = { ...this.coldTrails[window].add(sample), byKind, span };
     });
+    return read;
   }
 
   private endRound(seen: Observation, survey: Survey, nowMs: number): void {
@@ -165,7 +193,8 @@ export class Slice {
     this.serial = seen.serial;
     this.clearsMs.push(nowMs);
     const horizonMs = nowMs - Math.max(...this.windowsMs) * LONGEST_SPAN;
-    while (this.clearsMs[0] < horizonMs) this.clearsMs.shift();
+    // One clear from before the longest window stays, to bound it by.
+    while (this.clearsMs[1] < horizonMs) this.clearsMs.shift();
     this.history.forgetBefore(this.round - this.clearsMs.length);
     this.planRead(nowMs);
   }

@@ -2,7 +2,7 @@
 import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind } from '../../model/memory.js';
 import type { WideningCause } from '../../model/views.js';
 import type { Survey } from '../address-space.js';
-import { agreeing, driftOf } from './change.js';
+import { agreeing, driftByBounds, driftOf } from './change.js';
 import { addWindow, emptyWindow } from './counts.js';
 import type { Coverage } from './coverage.js';
 import { estimateKind, type KindEstimate } from './kind-estimate.js';
@@ -13,6 +13,8 @@ import type { WindowUsage } from './usage-history.js';
 const HUGE_PAGE_BYTES = (PAGE_BYTES / 8) * PAGE_BYTES;
 /** Arrivals beyond this many times the page faults were moved there, not faulted in. */
 const MOST_ARRIVALS_PER_FAULT = 1.25;
+/** Reads this close to each other were made in one turn. */
+const TOGETHER_MS = 100;
 
 /** What one source makes of one window, for the resident bytes that it answers for. */
 export interface Part {
@@ -72,7 +74,7 @@ function estimateFrom(
 ): PagedPart | undefined {
   const { window, nowMs, survey, coverage, usage } = now;
   const results = newestFirst.map((slice) => slice.results[window]!);
-  const sums = MEMORY_KINDS.map(emptyWindow);
+  const sums = MEMORY_KINDS.map(() => emptyWindow());
   let [span, ageMs] = [0, 0];
   for (let i = 0; i < count; i++) {
     results[i].byKind.forEach((counts, kind) =>
@@ -83,6 +85,12 @@ function estimateFrom(
   }
 
   const drift = driftOf(results, count, nowMs);
+  const bounds = results.flatMap(({ bound }) =>
+    bound && bound.atMs > results[0].atMs ? bound : [],
+  );
+  const since = driftByBounds(
+    bounds.filter(({ atMs }) => bounds.every((other) => other.atMs < atMs + TOGETHER_MS)),
+  );
   const distinct = survey.distinctPages ?? survey.mappedPages;
   const kinds = MEMORY_KINDS.map((kind, index) => {
     const newest = results[0].byKind[index];
@@ -96,26 +104,38 @@ function estimateFrom(
   });
   const total = (part: keyof KindEstimate): number => kinds.reduce((sum, of) => sum + of[part], 0);
   const observed = byKind((_, index) => coverage[index].observedBytes);
-  if (total('partlyWatched') > totalOf(observed) / 2 && totalOf(observed) > 0) return undefined;
+  const inQuestion = totalOf(observed) + usage.fallen * PAGE_BYTES;
+  if (total('partlyWatched') > inQuestion / 2 && inQuestion > 0) return undefined;
 
-  const accessed = byKind((kind, index) => Math.round(observed[kind] - kinds[index].cold));
+  // Where idle pages have left one address and as many have come to another unfaulted, they moved.
+  const arrived = total('arrived');
+  const unfaulted =
+    arrived - Math.max(usage.faults, usage.grown) * PAGE_BYTES * MOST_ARRIVALS_PER_FAULT;
+  const movedIdle = Math.max(
+    0,
+    Math.min(unfaulted, kinds[0].vanishedIdle, observed.anon - kinds[0].cold),
+  );
+  const accessed = byKind((kind, index) =>
+    Math.round(observed[kind] - kinds[index].cold - (kind === 'anon' ? movedIdle : 0)),
+  );
   // Cold memory that grows with the target is new memory ageing, and takes nothing from the figure.
-  const aged = Math.max(0, drift.up * PAGE_BYTES - kinds[0].grown);
-  const proven = total('proven') + provenArrivals(total('arrived'), usage) - total('shrunk') - aged;
+  const aged = Math.max(0, (drift.up + since.up) * PAGE_BYTES - kinds[0].grown);
+  const proven = total('proven') + provenArrivals(arrived, usage) - total('shrunk') - aged;
   const unwatched = totalOf(accessed) * (1 / Math.min(span, 1) - 1);
   return {
     observed,
     accessed,
-    proven: proven / Math.max(span, 1),
+    // A target that is known to change may have gone quiet since, and only a clear could show it.
+    proven: bounds.length > 0 && count < results.length ? 0 : proven / Math.max(span, 1),
     samplingBelow: Math.hypot(...kinds.map((of) => of.samplingBelow)),
     samplingAbove: Math.hypot(...kinds.map((of) => of.samplingAbove)),
     widening: {
-      partly_watched: total('maybeAccessed') + unwatched,
-      changing: drift.down * PAGE_BYTES + total('shrunkUnseen'),
+      partly_watched: total('maybeAccessed') + movedIdle + unwatched,
+      changing: (drift.down + since.down) * PAGE_BYTES + total('shrunkUnseen'),
       tlb: hiddenInTlb(survey, coverage),
     },
     ageMs,
-    vanishedIdle: total('vanishedIdle'),
+    vanishedIdle: total('vanishedIdle') - movedIdle,
   };
 }
 

@@ -125,7 +125,7 @@ export class UsageMeter {
   ): Transient {
     const { interval } = this;
     const faults = Math.max(0, info.faults - (last?.faults ?? 0));
-    this.countFaults(faults);
+    this.countedFaults += faults;
 
     const hasForked =
       info.forkSequence === undefined
@@ -143,6 +143,7 @@ export class UsageMeter {
     const { likely, most } = isNewPeak
       ? { likely: headroom, most: headroom }
       : this.gauge.behind(unexplained, headroom);
+    interval.faults += Math.max(0, faults - Math.max(0, likely));
     return {
       likely,
       most: most > 0 && most === headroom ? most + unfoldedPages(info.threads) : most,
@@ -164,7 +165,7 @@ export class UsageMeter {
     const owed = nowMs < this.unreaped.untilMs ? this.unreaped.faults : 0;
     const faults = Math.max(0, reapedFaults - owed);
     this.unreaped.faults = Math.max(0, owed - reapedFaults);
-    this.countFaults(faults);
+    this.countedFaults += faults;
     const { likely, most } = this.gauge.behind(faults, reapedPeak);
     // Several of them may have run at once.
     return {
@@ -184,11 +185,6 @@ export class UsageMeter {
     const faults = uncounted - (cgroup.mostUncounted ?? uncounted);
     cgroup.mostUncounted = Math.max(uncounted, cgroup.mostUncounted ?? uncounted);
     return this.gauge.behind(faults, cgroup.peakPages - totalOf(this.distinct.pages)).most;
-  }
-
-  private countFaults(faults: number): void {
-    this.interval.faults += faults;
-    this.countedFaults += faults;
   }
 
   /** Transients likely came one after another, but may have come all at once. */

@@ -41,6 +41,7 @@ export class VirtualSpace implements AddressSpace {
   private readonly numbering = new PageNumbering<ProcessMemory>();
   private readonly interference: Interference;
   private readonly groupThrottle = new Throttle();
+  private readonly pollThrottle = new Throttle();
   private readonly conditionsThrottle = new Throttle();
   private readonly meter: UsageMeter;
   private unmappedPages?: ByKind;
@@ -164,10 +165,15 @@ export class VirtualSpace implements AddressSpace {
   }
 
   private poll(): Usage {
+    let wantsListing = false;
     if (systemClock.nowMs() - this.inspectedMs > POLL_REUSE_MS) {
-      if (this.group.inspect() && ++this.pollsSinceListing < POLLS_PER_LISTING) this.measure();
-      else this.refreshGroup();
+      this.pollThrottle.run(0, () => {
+        const isSame = this.group.inspect();
+        if (isSame) this.measure();
+        wantsListing = !isSame || ++this.pollsSinceListing >= POLLS_PER_LISTING;
+      });
     }
+    if (wantsListing) this.groupThrottle.run(0, () => this.refreshGroup());
     return this.meter.take();
   }
 

@@ -67,6 +67,16 @@ describe('the working set of a target that changes, in simulation', () => {
       assertHolds(watch({ ...steady(512 * MIB), lastAccessMs }, seed)(31_000), 16);
   });
 
+  it('covers a scan although its allowance pays for only a clear now and then', () => {
+    const lastAccessMs = (page, nowMs) => (page < 64 * MIB ? nowMs : nowMs > 60_000 ? 60_000 : 0);
+    // Each slice then costs the target several seconds' allowance.
+    const model = { ...steady(512 * MIB), lastAccessMs, shootdownMs: 3 };
+    for (let seed = 0; seed < 3; seed++) {
+      const at = watch(model, seed);
+      for (let ms = 60_100; ms < 70_000; ms += 700) assertHolds(at(ms), 512);
+    }
+  });
+
   it('stays narrow and says that it is fresh while nothing changes', () => {
     const at = watch(steady(1024 * MIB, (page) => lot(page) < 1 / 8));
     for (let ms = 25_000; ms < 45_000; ms += 1000) {
