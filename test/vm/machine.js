@@ -6,7 +6,12 @@ export const architectureOf = (kernel) => (kernel.includes('arm64') ? 'arm64' : 
 function processorOf({ kernel, paging }) {
   if (architectureOf(kernel) === 'x64') {
     const cpu = `max,la57=${paging === 5 ? 'on' : 'off'}`;
-    return { program: 'qemu-system-x86_64', flags: ['-cpu', cpu], console: 'ttyS0 tsc=reliable' };
+    // On a busy host, the kernel's checks of its clocks fail.
+    return {
+      program: 'qemu-system-x86_64',
+      flags: ['-cpu', cpu],
+      console: 'ttyS0 tsc=reliable no_timer_check',
+    };
   }
   // The Cortex-A72 leaves the access flag to the kernel's fault handler, and "max" sets it itself.
   // What is turned off is slow to emulate.
