@@ -1,13 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { cpus, release } from 'node:os';
+import { cpus } from 'node:os';
 import { errnoOf, MemheatError, messageOf } from '../../model/errors.js';
-
-export function kernelIsAtLeast(major: number, minor: number): boolean {
-  const [ownMajor, ownMinor] = release()
-    .split('.')
-    .map((part) => parseInt(part, 10));
-  return ownMajor > major || (ownMajor === major && ownMinor >= minor);
-}
 
 /**
  * A setting in sysfs; of one that lists its choices, the one in brackets. Undefined if the kernel
