@@ -32,7 +32,7 @@ export interface ProcessInfo {
   readonly reapedFaults: number;
   /** The highest peak of any one of those children. */
   readonly reapedPeakPages: number;
-  /** Long-term pins that a driver accounts for, as RDMA and io_uring do. */
+  /** Long-term pins that a driver accounts for, as RDMA does, and io_uring on some kernels. */
   readonly pinnedPages: number;
   /** A page of it was pinned at some time: by direct I/O, say, or by process_vm_readv. */
   readonly hasPinned?: boolean;
@@ -42,7 +42,7 @@ export interface ProcessInfo {
   readonly syscallReadBytes?: number;
   /** Something else, such as KVM, maps its memory and keeps accessed bits of its own. */
   readonly hasSecondaryMmu?: boolean;
-  /** Rises by 2 at each fork that copies its memory, so not at vfork. */
+  /** Rises, by no fixed amount, at each fork that copies its memory: so not at vfork. */
   readonly forkSequence?: number;
 }
 

@@ -22,7 +22,8 @@ describe('the counters of a process', () => {
   });
 
   const read = (file) => readFileSync(`/proc/${target.pid}/${file}`, 'utf8');
-  const numberIn = (file, name) => Number(new RegExp(`^${name}: +(\\d+)`, 'm').exec(read(file))[1]);
+  const numberIn = (file, name) =>
+    Number(new RegExp(`^${name}:\\s+(\\d+)`, 'm').exec(read(file))[1]);
   const flagsOf = (page) => walkPages(walker, handle, Float64Array.of(page), true).flags[0];
   // The target answers a moment before it comes to rest.
   const atRest = (check) => eventually(() => check(walker.inspect(handle)));
@@ -51,12 +52,13 @@ describe('the counters of a process', () => {
     });
   });
 
-  it('counts forks, where the kernel does', async function () {
+  it('notices a fork but no new thread, where the kernel does', async function () {
     const { forkSequence } = walker.inspect(handle);
     if (forkSequence === undefined) skip(this, 'this kernel has no write_protect_seq');
     await target.order('threads');
+    assert.equal(walker.inspect(handle).forkSequence, forkSequence);
     await target.order('child');
-    assert.equal(walker.inspect(handle).forkSequence, forkSequence + 2);
+    assert.ok(walker.inspect(handle).forkSequence > forkSequence);
   });
 
   it('keeps the peak of memory that was freed', async () => {
@@ -80,7 +82,10 @@ describe('the counters of a process', () => {
     assert.equal(walker.inspect(handle).hasPinned, false);
     if ((await target.order('pin')).refused) skip(this, 'io_uring is off here; a guest has it');
     assert.equal(walker.inspect(handle).hasPinned, true);
-    assert.equal(walker.inspect(handle).pinnedPages, 1);
+    assert.equal(
+      walker.inspect(handle).pinnedPages * PAGE_BYTES,
+      numberIn('status', 'VmPin') * 1024,
+    );
     assert.ok(flagsOf(target.said.pinned) & flag.PAGE_PINNED);
     assert.ok(!(flagsOf(target.said.plain) & flag.PAGE_PINNED));
   });
