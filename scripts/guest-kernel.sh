@@ -36,7 +36,7 @@ build_module_in_its_suite() {
   ln -sf gawk "$root/usr/bin/awk"
   work=$(mktemp -d "$root/tmp/module.XXXXXX")
   cp "$1"/* "$work"
-  chroot "$root" make -s -C "${work#"$root"}" RELEASE="$release"
+  unshare --root="$root" --mount-proc make -s -C "${work#"$root"}" RELEASE="$release"
   mv "$work/memheat.ko" "$1"
   rm -r "$work"
 }

@@ -15,6 +15,7 @@
 #include <linux/sched/signal.h>
 #include <linux/swap.h>
 
+#include <asm/invpcid.h>
 #include <asm/tlbflush.h>
 
 #include "memheat_kfunc.h"
@@ -138,20 +139,38 @@ static bool runs_user_code(int cpu, void *unused) {
   return !per_cpu(cpu_tlbstate_shared.is_lazy, cpu);
 }
 
+// The kernel exports no flush to other modules than KVM, so this uses the processor's own two ways
+// to drop the entries of every PCID. Interrupts are off.
 static void flush_this_cpu(void *unused) {
-  __flush_tlb_all();
+  unsigned long cr4;
+
+  if (cpu_feature_enabled(X86_FEATURE_INVPCID)) {
+    invpcid_flush_all_nonglobals();
+    return;
+  }
+  cr4 = native_read_cr4();
+  asm volatile("mov %0, %%cr4; mov %1, %%cr4" : : "r"(cr4 ^ X86_CR4_PGE), "r"(cr4) : "memory");
+}
+
+// On processors that broadcast their flushes, a process that runs on many CPUs gets one identifier
+// for all of them. The kernel then keeps track neither of those CPUs nor of generations.
+static bool has_global_asid(struct mm_struct *mm) {
+#ifdef CONFIG_BROADCAST_TLB_FLUSH
+  return cpu_feature_enabled(X86_FEATURE_INVLPGB) && READ_ONCE(mm->context.global_asid);
+#else
+  return false;
+#endif
 }
 
 // A CPU sets the bit only when it loads the entry, so a cached entry would hide every access.
 static void flush_tlbs(struct batch *batch) {
-  if (batch->cleared_in_shared_table || IS_ENABLED(CONFIG_BROADCAST_TLB_FLUSH)) {
-    on_each_cpu(flush_this_cpu, NULL, true);
-    return;
-  }
   // Lazy CPUs, and those that keep entries under an inactive PCID, see the new generation and
   // flush before they next run this process.
   atomic64_inc_return(&batch->mm->context.tlb_gen);  // also a full barrier
-  on_each_cpu_cond_mask(runs_user_code, flush_this_cpu, NULL, true, mm_cpumask(batch->mm));
+  if (batch->cleared_in_shared_table || has_global_asid(batch->mm))
+    on_each_cpu(flush_this_cpu, NULL, true);
+  else
+    on_each_cpu_cond_mask(runs_user_code, flush_this_cpu, NULL, true, mm_cpumask(batch->mm));
 }
 
 // Tests all pages before it clears any: pages can share an entry, or a folio's idle flag.
@@ -248,6 +267,8 @@ static const struct btf_kfunc_id_set memheat_kfuncs = {.owner = THIS_MODULE, .se
 // clang-format on
 
 static int __init memheat_init(void) {
+  // A paravirtualised Xen guest may not flush for itself.
+  if (cpu_feature_enabled(X86_FEATURE_XENPV)) return -EOPNOTSUPP;
   return register_btf_kfunc_id_set(BPF_PROG_TYPE_SYSCALL, &memheat_kfuncs);
 }
 
