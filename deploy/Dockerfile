@@ -1,4 +1,5 @@
 # From the root of the repository: docker build -f deploy/Dockerfile -t memheat .
+# For both architectures: docker buildx build --platform linux/amd64,linux/arm64, and the same flags.
 ARG NODE_IMAGE=node:22-bookworm-slim
 
 FROM ${NODE_IMAGE} AS build

@@ -27,13 +27,14 @@ LargeFolio::LargeFolio(const Napi::CallbackInfo &info) : ObjectWrap(info) {
 
   madvise(start_, bytes, MADV_DONTFORK);
   madvise(start_, bytes, MADV_HUGEPAGE);
-  *start_ = 1;
+  *static_cast<volatile char *>(start_) = 1;
   madvise(start_, bytes, kCollapse);
   madvise(start_, bytes, MADV_NOHUGEPAGE);  // Or khugepaged would undo what follows.
   // Changing a part of a huge page maps it by small entries, and leaves the folio as it is.
-  mprotect(start_, PageBytes(), PROT_READ);
-  mprotect(start_, PageBytes(), PROT_READ | PROT_WRITE);
-  *static_cast<volatile char *>(start_) = 2;
+  mprotect(start_, bytes / 2, PROT_READ);
+  // All are changed twice more, so that on arm64 either all are contiguous or none is.
+  mprotect(start_, bytes, PROT_READ);
+  mprotect(start_, bytes, PROT_READ | PROT_WRITE);
 }
 
 Napi::Value LargeFolio::FirstPage(const Napi::CallbackInfo &info) {
