@@ -10,9 +10,11 @@
 #include "page_size.h"
 #include "process.h"
 #include "process_info.h"
+#include "shared_test_memory.h"
 #include "system.h"
 #include "test_file.h"
 #include "test_memory.h"
+#include "tlb_flush.h"
 #include "walker.h"
 
 namespace {
@@ -61,10 +63,12 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("Kfunc", Kfunc::Class(env));
   exports.Set("LargeFolio", LargeFolio::Class(env));
   exports.Set("Process", Process::Class(env));
+  exports.Set("SharedTestMemory", SharedTestMemory::Class(env));
   exports.Set("TestFile", TestFile::Class(env));
   exports.Set("TestMemory", TestMemory::Class(env));
   exports.Set("Walker", Walker::Class(env));
   exports.Set("firstParameters", Napi::Function::New<FirstParameters>(env));
+  exports.Set("flushByOverlap", Napi::Function::New<FlushByOverlap>(env));
   exports.Set("mappingEnds", Napi::Function::New<MappingEnds>(env));
   exports.Set("threadCpuMs", Napi::Function::New<ThreadCpuMs>(env));
   exports.Set("trySystemCall", Napi::Function::New<TrySystemCall>(env));

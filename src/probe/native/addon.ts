@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { MemheatError, messageOf } from '../../model/errors.js';
 import type { PageCacheAddon } from '../page-cache/native.js';
+import type { SweepAddon } from '../sweep/native.js';
 
 export interface NativeProcess {
   fd(): number;
@@ -112,7 +113,7 @@ export interface LargeFolio {
 
 export type SystemCall = 'bpf' | 'pidfd_open' | 'process_madvise';
 
-export interface Addon extends PageCacheAddon {
+export interface Addon extends PageCacheAddon, SweepAddon<NativeProcess> {
   readonly constants: Readonly<Record<string, number>>;
   readonly pageBytes: number;
   readonly processColumns: readonly string[];
