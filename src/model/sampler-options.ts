@@ -7,6 +7,9 @@ export type RangeKind = (typeof RANGE_KINDS)[number];
 export const PAGE_CACHE_MODES = ['auto', 'on', 'off'] as const;
 export type PageCacheMode = (typeof PAGE_CACHE_MODES)[number];
 
+export const SWEEP_MODES = ['auto', 'always', 'never'] as const;
+export type SweepMode = (typeof SWEEP_MODES)[number];
+
 export interface HostPaths {
   readonly procfs: string;
   readonly sysfs: string;
@@ -18,6 +21,8 @@ export interface SamplerOptions {
   readonly ranges: RangeKind;
   /** Whether to hook reads and writes of files, for cgroups. Where it cannot, `on` is an error. Default: `auto`. */
   readonly pageCache?: PageCacheMode;
+  /** Whether to clear whole processes, so that the madvise route sees shared and locked memory. Default: `auto`. */
+  readonly sweep?: SweepMode;
   /** The share of one core that sampling may use: 0.01 is 1%. */
   readonly cpuBudget: number;
   /** Ascending. */
@@ -37,6 +42,7 @@ export const DEFAULT_SAMPLER_OPTIONS: SamplerOptions = {
   route: 'auto',
   ranges: 'resident',
   pageCache: 'auto',
+  sweep: 'auto',
   cpuBudget,
   windowsMs,
   updateIntervalMs,
@@ -61,6 +67,7 @@ export function checkSamplerOptions(given: Partial<SamplerOptions>): SamplerOpti
   checkChoice('route', options.route, ['auto', ...ROUTE_NAMES]);
   checkChoice('ranges', options.ranges, RANGE_KINDS);
   checkChoice('pageCache', options.pageCache, PAGE_CACHE_MODES);
+  checkChoice('sweep', options.sweep, SWEEP_MODES);
   checkMonitorOptions(options);
   return options;
 }

@@ -2,9 +2,11 @@
 //
 // It gathers evidence and clears bits when asked; what the evidence means is for the core to say.
 // It never invents a reading: what it cannot see, it marks with the reason.
+import { MemheatError } from '../model/errors.js';
 import type { RouteName } from '../model/routes.js';
 import type { HostPaths } from '../model/sampler-options.js';
 import { addon, type NativeProcess, type Walker } from './native/addon.js';
+import { systemClock } from './native/clock.js';
 import { openWalker } from './native/open-walker.js';
 import { HugeFaults } from './process/huge-faults.js';
 import { Procfs } from './process/procfs.js';
@@ -12,8 +14,12 @@ import { WatchLocks } from './process/watch-locks.js';
 import { chooseRoute, type RouteContext } from './routes/choose.js';
 import type { Route, RouteTarget } from './routes/route.js';
 import { measureSetBitMs } from './routes/self-test.js';
+import { FLUSHES } from './sweep/flush.js';
+import { testSweeps, type SweepAbility } from './sweep/self-test.js';
 
 export type { ProcessInfo } from './native/addon.js';
+
+const RETEST_SWEEPS_MS = 60_000;
 
 export interface HeldProcess extends RouteTarget {
   /** The process's number in the procfs, which every agent on the node agrees on. */
@@ -57,7 +63,12 @@ export class Probe {
   readonly procfs: Procfs;
   readonly watchLocks: WatchLocks;
 
-  constructor(route: RouteName | 'auto', paths: HostPaths) {
+  private sweeps?: { found: SweepAbility | MemheatError; untilMs: number };
+
+  constructor(
+    route: RouteName | 'auto',
+    private readonly paths: HostPaths,
+  ) {
     this.walker = openWalker(paths.sysfs);
     try {
       this.procfs = new Procfs(paths.procfs);
@@ -75,6 +86,31 @@ export class Probe {
       this.walker.close();
       throw error;
     }
+  }
+
+  /** The other routes clear shared and locked pages one by one. */
+  get needsSweeps(): boolean {
+    return this.route.name === 'madvise';
+  }
+
+  /** From a self-test at first use. Throws a MemheatError where no process can be swept. */
+  sweepAbility(): SweepAbility {
+    if (this.sweeps === undefined || systemClock.nowMs() > this.sweeps.untilMs) {
+      let found;
+      try {
+        found = withRouteContext(this.walker, this.paths, ({ self }) =>
+          testSweeps(this.walker, self),
+        );
+      } catch (error) {
+        if (!(error instanceof MemheatError)) throw error;
+        found = error;
+      }
+      // On a busy node a flush can fail for want of a second CPU.
+      const isFinal = 'flushes' in found && found.flushes.length === Object.keys(FLUSHES).length;
+      this.sweeps = { found, untilMs: isFinal ? Infinity : systemClock.nowMs() + RETEST_SWEEPS_MS };
+    }
+    if (this.sweeps.found instanceof MemheatError) throw this.sweeps.found;
+    return this.sweeps.found;
   }
 
   close(): void {

@@ -70,7 +70,9 @@ describe('a cgroup', () => {
     async function watch(pids, files = {}) {
       const directory = tree.add('app', pids);
       for (const [name, text] of Object.entries(files)) writeFileSync(join(directory, name), text);
-      const watching = own(await startSampler({ route: 'madvise', pageCache: 'off' }));
+      const watching = own(
+        await startSampler({ route: 'madvise', pageCache: 'off', sweep: 'never' }),
+      );
       await watching.sampler.watch({ type: 'cgroup', id: 'app', labels: {}, directory });
       return watching;
     }

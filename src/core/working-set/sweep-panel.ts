@@ -46,6 +46,8 @@ export class SweepPanel implements Work, FurtherSource {
   private slice?: Slice;
   private last?: { atMs: number; stallMs: number; flushedTlb: boolean; epoch?: number };
   private retryMs = FIRST_RETRY_MS;
+  /** By when a run must have had its first sweep, for each window to fit. They need no turn. */
+  private lastChancesMs: number[];
   private readonly seed: number;
   private readonly leastSpacingMs: number;
 
@@ -59,6 +61,8 @@ export class SweepPanel implements Work, FurtherSource {
   ) {
     this.seed = randomSeed(random);
     this.dueMs = (options.startMs ?? 0) + FIRST_RETRY_MS;
+    const endMs = (options.endMs ?? Infinity) - LAST_SWEEP_MARGIN_MS;
+    this.lastChancesMs = options.windowsMs.map((ms) => Math.max(endMs - ms, this.dueMs));
     this.leastSpacingMs = Math.min(
       Math.max(options.windowsMs[0], SHORTEST_SPACING_MS),
       USUAL_SPACING_MS,
@@ -70,7 +74,7 @@ export class SweepPanel implements Work, FurtherSource {
   }
 
   get deadlineMs(): number {
-    return this.slice?.nextReadMs ?? Infinity;
+    return this.slice?.nextReadMs ?? Math.min(...this.lastChancesMs);
   }
 
   get oldestSerial(): number {
@@ -96,12 +100,17 @@ export class SweepPanel implements Work, FurtherSource {
 
     const sweepMs = this.nextSweepMs(plan, needs, nowMs);
     const waitMs = sweepMs - nowMs;
-    if (waitMs <= (this.options.windowsMs[0] * (1 - NEARLY)) / 4) this.sweep(plan, nowMs);
+    if (waitMs <= (this.options.windowsMs[0] * (1 - NEARLY)) / 4) this.sweep(plan);
     else if (this.slice !== undefined) this.meetDeadline(nowMs);
     this.dueMs = Math.min(this.nextSweepMs(plan, needs, nowMs), nowMs + this.leastSpacingMs);
   }
 
   meetDeadline(nowMs: number): void {
+    if (this.slice === undefined) {
+      const chanceMs = this.deadlineMs;
+      this.lastChancesMs = this.lastChancesMs.filter((ms) => ms > chanceMs);
+      return this.takeTurn(Math.max(nowMs, chanceMs));
+    }
     const survey = this.survey();
     this.slice?.read(survey, nowMs);
     this.host.changed();
@@ -142,8 +151,10 @@ export class SweepPanel implements Work, FurtherSource {
     return Math.max(sweepMs, nowMs) > endMs - options.windowsMs[0] ? Infinity : sweepMs;
   }
 
-  private sweep(plan: SweepPlan, nowMs: number): void {
+  private sweep(plan: SweepPlan): void {
     const { observer, source, host } = this;
+    // Making the plan may have taken a self-test.
+    const nowMs = host.nowMs();
     const survey = this.survey();
     const level = levelFor(survey, WANTED_PAGES);
     if (this.slice && this.slice.grid.level > level + 2) this.slice = undefined;
@@ -166,6 +177,7 @@ export class SweepPanel implements Work, FurtherSource {
     slice.serial = observer.nextSerial();
 
     this.slice = slice;
+    this.lastChancesMs = [];
     this.last = { atMs: nowMs, stallMs, flushedTlb, epoch: survey.epoch };
     this.allowance.isSharedWithSweeps = true;
     host.decided(

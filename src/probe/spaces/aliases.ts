@@ -1,96 +1,90 @@
 // Finds the other places at which a target maps a shared page. The kernel's own count will not
-// do, as it includes processes outside the target.
+// do, as it includes processes outside the target, and misses those that share a page table.
 import type { Walker } from '../native/addon.js';
 import { PAGE_ANON } from '../native/page-flags.js';
 import { walkPages } from '../native/walk.js';
 import { unlessGone, type FileMappings, type ProcessMemory } from '../process/process-memory.js';
 
-export interface SharedPage {
-  readonly owner: ProcessMemory;
-  readonly page: number;
-  readonly frame: number;
-  readonly flags: number;
-}
+/** Gets the number of a shared page, and the address and flags of one of its other entries. */
+export type AliasVisitor = (of: number, page: number, flags: number) => void;
 
-/** A place at which a shared page may be mapped. */
-interface Place {
-  readonly page: number;
-  /** Which of the shared pages this is. */
-  readonly of: number;
-}
-
-export interface Alias extends Place {
-  /** Of its own entry. */
-  readonly flags: number;
-}
-
-/** Each process's aliases, ascending. A page is not its own alias. */
-export function findAliases(
-  walker: Walker,
-  processes: readonly ProcessMemory[],
-  shared: readonly SharedPage[],
-): Map<ProcessMemory, Alias[]> {
-  // An anonymous page is shared by fork, which keeps its address. A file's can lie anywhere.
-  const sameAddress: Place[] = [];
-  const byFile = new Map<number, Place[]>();
-  const mappingsOf = cached(
-    (process) => unlessGone(() => process.fileMappings()) ?? new Float64Array(),
-  );
-  shared.forEach(({ owner, page, flags }, of) => {
-    const place = flags & PAGE_ANON ? undefined : placeInFile(mappingsOf(owner), page);
-    if (place === undefined) sameAddress.push({ page, of });
-    else if (byFile.has(place.file)) byFile.get(place.file)!.push({ page: place.offset, of });
-    else byFile.set(place.file, [{ page: place.offset, of }]);
-  });
-
-  const aliases = new Map<ProcessMemory, Alias[]>();
-  for (const process of processes) {
-    const candidates = sameAddress
-      .concat(byFile.size > 0 ? placesInProcess(mappingsOf(process), byFile) : [])
-      .filter(({ page, of }) => shared[of].owner !== process || shared[of].page !== page)
-      .sort((a, b) => a.page - b.page);
-    if (candidates.length === 0) continue;
-    const pages = new Float64Array(candidates.map(({ page }) => page));
-    const walk = unlessGone(() => walkPages(walker, process.handle, pages, false));
-    const found: Alias[] = [];
-    candidates.forEach(({ page, of }, i) => {
-      if (walk?.frames[i] === shared[of].frame) found.push({ page, of, flags: walk.flags[i] });
-    });
-    aliases.set(process, found);
+/** Where in `mappings` the one that holds the page begins, or -1. */
+export function mappingAt(mappings: FileMappings, page: number): number {
+  let [low, high] = [0, mappings.length / 4];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (mappings[middle * 4 + 1] <= page) low = middle + 1;
+    else high = middle;
   }
-  return aliases;
+  return mappings[low * 4] <= page ? low * 4 : -1;
 }
 
-function cached(read: (process: ProcessMemory) => FileMappings): typeof read {
-  const known = new Map<ProcessMemory, FileMappings>();
-  return (process) => {
-    if (!known.has(process)) known.set(process, read(process));
-    return known.get(process)!;
-  };
+export function fileMappingsOf(process: ProcessMemory): FileMappings {
+  return unlessGone(() => process.fileMappings()) ?? new Float64Array();
 }
 
-function placeInFile(
-  mappings: FileMappings,
-  page: number,
-): { file: number; offset: number } | undefined {
-  for (let at = 0; at < mappings.length && mappings[at] <= page; at += 4) {
-    if (page < mappings[at + 1])
-      return { file: mappings[at + 3], offset: mappings[at + 2] + page - mappings[at] };
+/** Pages whose aliases are wanted, numbered as they are added. Columns, as there are thousands. */
+export class SharedPages {
+  readonly owners: ProcessMemory[] = [];
+  readonly pages: number[] = [];
+  /** 0 for an anonymous page: it is shared by fork, which keeps its address. */
+  readonly files: number[] = [];
+
+  private readonly frames: number[] = [];
+  private readonly offsets: number[] = [];
+  private readonly mappings = new Map<ProcessMemory, FileMappings>();
+
+  constructor(private readonly walker: Walker) {}
+
+  add(owner: ProcessMemory, page: number, frame: number, flags: number): void {
+    const mappings = flags & PAGE_ANON ? undefined : this.mappingsOf(owner);
+    const at = mappings ? mappingAt(mappings, page) : -1;
+    this.owners.push(owner);
+    this.pages.push(page);
+    this.frames.push(frame);
+    this.files.push(at < 0 ? 0 : mappings![at + 3]);
+    this.offsets.push(at < 0 ? page : mappings![at + 2] + page - mappings![at]);
   }
-  return undefined;
-}
 
-/** `byFile` holds offsets into each file. */
-function placesInProcess(
-  mappings: FileMappings,
-  byFile: ReadonlyMap<number, readonly Place[]>,
-): Place[] {
-  const places: Place[] = [];
-  for (let at = 0; at < mappings.length; at += 4) {
-    for (const { page: offset, of } of byFile.get(mappings[at + 3]) ?? []) {
-      const page = mappings[at] + offset - mappings[at + 2];
-      if (page >= mappings[at] && page < mappings[at + 1]) places.push({ page, of });
+  /** Visits the aliases that the wanted pages have in one process. A page is not its own alias. */
+  findIn(process: ProcessMemory, wanted: readonly number[], visit: AliasVisitor): void {
+    const places: number[] = [];
+    const placeOf: number[] = [];
+    const consider = (of: number, page: number): void => {
+      if (page === this.pages[of] && process === this.owners[of]) return;
+      places.push(page);
+      placeOf.push(of);
+    };
+
+    const byFile = new Map<number, number[]>();
+    let [file, ofFile] = [0, [] as number[]];
+    for (const of of wanted) {
+      if (this.files[of] === 0) {
+        consider(of, this.pages[of]);
+        continue;
+      }
+      if (this.files[of] !== file)
+        byFile.set((file = this.files[of]), (ofFile = byFile.get(file) ?? []));
+      ofFile.push(of);
     }
+    const mappings = byFile.size > 0 ? this.mappingsOf(process) : [];
+    for (let at = 0; at < mappings.length; at += 4) {
+      for (const of of byFile.get(mappings[at + 3]) ?? []) {
+        const page = mappings[at] + this.offsets[of] - mappings[at + 2];
+        if (page >= mappings[at] && page < mappings[at + 1]) consider(of, page);
+      }
+    }
+    if (places.length === 0) return;
+
+    const pages = new Float64Array(places);
+    const walk = unlessGone(() => walkPages(this.walker, process.handle, pages, false));
+    for (let i = 0; walk !== undefined && i < pages.length; i++)
+      if (walk.frames[i] === this.frames[placeOf[i]]) visit(placeOf[i], pages[i], walk.flags[i]);
   }
-  return places;
+
+  private mappingsOf(process: ProcessMemory): FileMappings {
+    let mappings = this.mappings.get(process);
+    if (mappings === undefined) this.mappings.set(process, (mappings = fileMappingsOf(process)));
+    return mappings;
+  }
 }

@@ -7,6 +7,7 @@ import {
   PAGE_ACCESSED,
   PAGE_ANON,
   PAGE_DIRTY,
+  PAGE_HUGETLB,
   PAGE_LAZYFREE,
   PAGE_PINNED,
   PAGE_PRESENT,
@@ -15,10 +16,15 @@ import {
 } from '../native/page-flags.js';
 import { walkPages, type Walk } from '../native/walk.js';
 import type { Probe } from '../probe.js';
-import { unlessGone, type ProcessMemory } from '../process/process-memory.js';
+import { unlessGone, type FileMappings, type ProcessMemory } from '../process/process-memory.js';
 import { emptyFindings, setAndClearable, type Findings } from '../routes/route.js';
-import { findAliases, type Alias, type SharedPage } from './aliases.js';
+import { AliasSearch, type Alias } from './alias-search.js';
+import { fileMappingsOf, mappingAt } from './aliases.js';
 
+/** The obstacles that a sweep overcomes. */
+export const SWEPT_REASONS = ['shared', 'locked', 'large_folio'] as const;
+
+const NEED_SWEEP = SWEPT_REASONS.map(unobserved);
 const LAZY_FREE = unobserved('lazy_free');
 const PINNED = unobserved('pinned');
 const PRESSURE = unobserved('pressure');
@@ -29,7 +35,7 @@ interface Part extends Findings {
   readonly process: ProcessMemory;
   readonly walk: Walk;
   /** The page of the batch that page `i` of the walk is, or is an alias of. */
-  indexOf(i: number): number;
+  readonly indexOf: (i: number) => number;
 }
 
 /** The evidence on a batch of pages that may lie in several processes of one target. */
@@ -43,7 +49,9 @@ export class BatchRead implements Evidence {
   mappings?: Uint32Array;
 
   private readonly parts: Part[] = [];
-  private readonly shared: (SharedPage & { readonly index: number })[] = [];
+  private search?: AliasSearch;
+  /** The page of the batch that each page of the search is. */
+  private readonly searched: number[] = [];
 
   constructor(
     private readonly probe: Probe,
@@ -83,30 +91,44 @@ export class BatchRead implements Evidence {
       this.describe(index, walk.frames[i], flags);
       if (hasGuest) this.obstacles[index] = VIRTUAL_MACHINE;
       else if (this.kindsToSpare & (1 << kindIndexOf(flags))) this.obstacles[index] = PRESSURE;
-      // A lone process maps much twice only as shared memory; the rest is not worth its maps.
-      if (
-        wantsAliases &&
-        walk.mapCounts[i] > 1 &&
-        (this.processes.length > 1 || flags & PAGE_SHMEM)
-      ) {
-        this.shared.push({ owner, page: pages[i], frame: walk.frames[i], flags, index });
-      }
+      if (!wantsAliases || !this.mayHaveAliases(flags, walk.mapCounts[i])) continue;
+      const lacksAccess = pastObstacles && this.obstacles[index] && !(flags & PAGE_ACCESSED);
+      const need = route.checksEachMapping ? 'all' : lacksAccess ? 'access' : 'count';
+      (this.search ??= new AliasSearch(walker, this.processes)).add(owner, walk, i, need);
+      this.searched.push(index);
     }
   }
 
   /** Counts the mappings of each shared page, and takes an access through any for an access. */
   followSharedPages(): void {
-    const { shared } = this;
-    if (shared.length === 0) return;
+    const { search, searched } = this;
+    if (search === undefined) return;
+    search.run();
     const mappings = (this.mappings = new Uint32Array(this.bits.length).fill(1));
-    for (const [process, aliases] of findAliases(this.probe.walker, this.processes, shared)) {
-      for (const { of, flags } of aliases) {
-        const { index } = shared[of];
-        mappings[index]++;
-        if (flags & PAGE_ACCESSED && this.obstacles[index]) this.noteAccess(index);
+    searched.forEach((index, of) => {
+      mappings[index] = search.counts[of];
+      if (search.isAccessed[of] && this.obstacles[index]) this.noteAccess(index);
+    });
+    if (!this.probe.route.seesGuestAccesses)
+      for (const of of search.inGuests) this.obstacles[searched[of]] = VIRTUAL_MACHINE;
+    for (const [process, aliases] of search.aliases)
+      unlessGone(() => this.readAliases(process, aliases));
+  }
+
+  /** How many anonymous pages only a sweep can clear, and which of them lie in a file's mapping. */
+  blockedAnonymousPages(): { anonymous: number; copies: number[] } {
+    const copies: number[] = [];
+    let anonymous = 0;
+    for (const { process, walk, obstacles, indexOf } of this.parts) {
+      let mappings: FileMappings | undefined;
+      for (let i = 0; i < obstacles.length; i++) {
+        if (!(walk.flags[i] & PAGE_ANON && NEED_SWEEP.includes(obstacles[i]))) continue;
+        anonymous++;
+        if (mappingAt((mappings ??= fileMappingsOf(process)), walk.pages[i]) >= 0)
+          copies.push(indexOf(i));
       }
-      if (this.probe.route.checksEachMapping) unlessGone(() => this.readAliases(process, aliases));
     }
+    return { anonymous, copies };
   }
 
   /** Clears the bits that were found set, in every place where they were. */
@@ -122,6 +144,13 @@ export class BatchRead implements Evidence {
       for (const i of set) if (failed[i]) failures[part.indexOf(i)] = failed[i];
     }
     return { failures, stallMs };
+  }
+
+  private mayHaveAliases(flags: number, mapCount: number): boolean {
+    // Processes can share the page tables of hugetlb memory, and the kernel then counts one entry.
+    if ((flags & (PAGE_HUGETLB | PAGE_ANON)) === PAGE_HUGETLB) return true;
+    // A lone process maps much twice only as shared memory; the rest is not worth its maps.
+    return mapCount > 1 && (this.processes.length > 1 || (flags & PAGE_SHMEM) !== 0);
   }
 
   private describe(index: number, frame: number, flags: number): void {
@@ -152,7 +181,7 @@ export class BatchRead implements Evidence {
   private readAliases(process: ProcessMemory, aliases: readonly Alias[]): void {
     const pages = new Float64Array(aliases.map(({ page }) => page));
     const walk = walkPages(this.probe.walker, process.handle, pages, false);
-    const indexOf = (i: number): number => this.shared[aliases[i].of].index;
+    const indexOf = (i: number): number => this.searched[aliases[i].of];
     const part = { process, walk, indexOf, ...emptyFindings(pages.length) };
     this.probe.route.read(process, walk, part);
     this.parts.push(part);

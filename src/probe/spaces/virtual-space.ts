@@ -4,7 +4,7 @@ import type { CacheSource, PageSource, ReadOptions, Sources, Usage } from '../..
 import type { CgroupCharge } from '../../model/charge.js';
 import type { Log } from '../../model/log.js';
 import { MEMORY_KINDS, type ByKind, type PageRange } from '../../model/memory.js';
-import type { RangeKind } from '../../model/sampler-options.js';
+import type { RangeKind, SweepMode } from '../../model/sampler-options.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import { systemClock } from '../native/clock.js';
 import { onlineCpus } from '../native/kernel.js';
@@ -15,6 +15,7 @@ import type { MemoryConditions, ProcessSet } from '../process/process-set.js';
 import { Throttle } from '../process/throttle.js';
 import { UsageMeter } from '../process/usage-meter.js';
 import { TLB_ENTRIES } from '../routes/page-idle.js';
+import { Sweeper } from '../sweep/sweeper.js';
 import { BatchRead } from './batch-read.js';
 import { Interference } from './interference.js';
 import { PageNumbering } from './page-numbering.js';
@@ -30,6 +31,7 @@ export interface SpaceOptions {
   /** The target is one process, and what its children use is not its own. */
   readonly isLoneProcess?: boolean;
   readonly cache?: CacheSource;
+  readonly sweep?: SweepMode;
 }
 
 /** The virtual memory of one or more processes, as one address space. */
@@ -44,6 +46,7 @@ export class VirtualSpace implements AddressSpace {
   private readonly pollThrottle = new Throttle();
   private readonly conditionsThrottle = new Throttle();
   private readonly meter: UsageMeter;
+  private readonly sweeper?: Sweeper;
   private unmappedPages?: ByKind;
   private inspectedMs = -Infinity;
   private pollsSinceListing = Infinity;
@@ -55,14 +58,23 @@ export class VirtualSpace implements AddressSpace {
     private readonly processSet: ProcessSet,
     private readonly rangeKind: RangeKind,
     private readonly log: Log,
-    { isLoneProcess = false, cache }: SpaceOptions = {},
+    { isLoneProcess = false, cache, sweep = 'auto' }: SpaceOptions = {},
   ) {
     const pages: PageSource<BatchRead> = {
       setBitMs: probe.setBitMs,
       read: (batch, options) => this.read(batch, options),
       clear: (read) => read.clear(),
     };
-    this.sources = { pages, usage: { poll: () => this.poll() }, cache };
+    if (sweep !== 'never' && probe.needsSweeps) {
+      // Where sweeps were asked for, a node that has none is an error.
+      if (sweep === 'always') probe.sweepAbility();
+      const target = {
+        members: () => this.group.members,
+        kindsToSpare: () => this.interference.kindsToSpare(systemClock.nowMs()),
+      };
+      this.sweeper = new Sweeper(probe, sweep, target, log);
+    }
+    this.sources = { pages, usage: { poll: () => this.poll() }, cache, sweep: this.sweeper };
     this.meter = new UsageMeter(probe, !isLoneProcess);
     this.interference = new Interference(probe.route);
     this.group = new ProcessGroup(probe, processSet, {
@@ -160,6 +172,7 @@ export class VirtualSpace implements AddressSpace {
       unlessGone(() => batch.readProcess(slot.owner, own, first));
     }
     batch.followSharedPages();
+    if (options.countMappings || options.pastObstacles) this.sweeper?.review(batch, options);
     this.interference.doubtIdlePages(batch.ifClear, batch.traits, options.sinceClearMs, nowMs);
     return batch;
   }

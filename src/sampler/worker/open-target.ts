@@ -32,6 +32,7 @@ export interface TargetContext {
 
 export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget {
   const { probe, node, options, pageCache } = context;
+  const { sweep } = options;
   const log = logAbout(spec.id, context.log);
   switch (spec.type) {
     case 'pid': {
@@ -47,6 +48,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         () =>
           new VirtualSpace(probe, processSet, options.ranges, log, {
             isLoneProcess: !withDescendants,
+            sweep,
           }),
       );
       const close = (): void => {
@@ -68,7 +70,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
       const cache = pageCache?.watch(spec.directory);
       const space = closingOnError(
         cache,
-        () => new VirtualSpace(probe, processes, options.ranges, log, { cache }),
+        () => new VirtualSpace(probe, processes, options.ranges, log, { cache, sweep }),
       );
       const close = (): void => {
         space.close();

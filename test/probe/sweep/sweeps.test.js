@@ -1,0 +1,58 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { totalOf } from '../../../dist/index.js';
+import { pidSpec } from '../../../dist/targets/specs.js';
+import { assertNear, needsKernel, ownedByEachTest } from '../../support/kernel.js';
+import { startSampler } from '../../support/sampling.js';
+import { MIB } from '../../support/sizes.js';
+import { startWorkload } from '../../support/workload.js';
+
+describe('sweeps through the real probe', () => {
+  const own = ownedByEachTest();
+  needsKernel();
+
+  /** Resolves once the check has passed on the process and its descendants. */
+  async function watchUntil(pid, check, options) {
+    const watching = own(await startSampler({ route: 'madvise', cpuBudget: 0.5, ...options }));
+    const spec = pidSpec(pid, true);
+    await watching.sampler.watch(spec);
+    await watching.viewOf(spec.id, check);
+  }
+
+  const seesMib = (hot, resident) => (view) => {
+    assertNear(totalOf(view.residentBytes), resident * MIB, 0.1, 'resident');
+    assert.ok(totalOf(view.unobservedBytes) <= 0.05 * resident * MIB, 'too much is unobserved');
+    assertNear(view.windows[0].bytes, hot * MIB, 0.1, 'accessed');
+  };
+  const start = async (options) =>
+    own(await startWorkload({ sizeMib: 64, hotMib: 16, pauseMs: 100, ...options }));
+
+  for (const [name, options, resident = 64] of [
+    ['a pool of which three processes each use a different part', { shared: 3 }],
+    ['a heap that a fork left copy-on-write', { fork: 2 }, 64 + 16],
+    ['locked memory', { lock: true }],
+  ]) {
+    it(`see ${name}`, async () => watchUntil((await start(options)).pid, seesMib(16, resident)));
+  }
+
+  it('prove cold shared memory cold', async () => {
+    await watchUntil((await start({ shared: 3, hotMib: 0 })).pid, (view) => {
+      assertNear(view.windows[0].coldBytes.shmem, 64 * MIB, 0.05, 'cold');
+      assert.ok(view.windows[0].highBytes < 10 * MIB, `up to ${view.windows[0].highBytes}`);
+    });
+  });
+
+  it('leave huge pages whole', async () => {
+    const { pid } = await start({ huge: true, lock: true });
+    const hugeKib = () =>
+      /AnonHugePages:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/smaps_rollup`))[1];
+    const before = hugeKib();
+    await watchUntil(pid, seesMib(16, 64));
+    assert.ok(Number(hugeKib()) >= Number(before));
+  });
+
+  it('leave shared memory unobserved with `never`', async () => {
+    const isUnobserved = (view) => assertNear(view.unobservedBytes.shared, 64 * MIB, 0.1, 'shared');
+    await watchUntil((await start({ shared: 3 })).pid, isUnobserved, { sweep: 'never' });
+  });
+});
