@@ -10,6 +10,7 @@ const OTHERS = [
   'crowd',
   'programs',
   'redis',
+  'pgbench',
   'soak',
   'report',
   'scrape',

@@ -5,7 +5,9 @@ cd "$(dirname "$0")/.."
 flags=(-O1 -Wall -Wextra -Werror)
 
 mkdir -p build/test-targets
-gcc "${flags[@]}" -pthread test/workloads/odd-target.c -o build/test-targets/odd-target
+for source in test/workloads/[a-z]*.c; do
+  gcc "${flags[@]}" -pthread "$source" -o "build/test-targets/$(basename "$source" .c)"
+done
 gcc "${flags[@]}" -m32 -ffreestanding -nostdlib -static -fno-pie -fno-stack-protector \
   test/workloads/32-bit.c -o build/test-targets/32-bit
 gcc "${flags[@]}" -ffreestanding -nostdlib -static -fno-pie -fno-stack-protector -s \

@@ -91,8 +91,8 @@ export async function startRedis(stage) {
   return pid;
 }
 
-/** 450 MiB of tables in shared buffers, of which two clients read a quarter. */
-async function startPostgres(stage) {
+/** 450 MiB of tables in shared buffers, of which hot.sql reads a quarter. */
+export async function loadPostgres(stage) {
   const bin = `/usr/lib/postgresql/${readdirSync('/usr/lib/postgresql').at(-1)}/bin`;
   const connection = ['-h', stage.directory, '-U', 'bench'];
   await stage.run(`${bin}/initdb`, ['-D', 'data', '-U', 'bench', '--no-sync'], NOBODY);
@@ -111,6 +111,11 @@ async function startPostgres(stage) {
     `${stage.directory}/hot.sql`,
     '\\set id random(1, 750000)\nselect abalance from pgbench_accounts where aid = :id;\n',
   );
+  return { pid, bin, connection };
+}
+
+async function startPostgres(stage) {
+  const { pid, bin, connection } = await loadPostgres(stage);
   stage.start(`${bin}/pgbench`, [
     ...connection,
     '-n',
