@@ -1,9 +1,9 @@
 // Page cache and tmpfs that no process maps, seen by hooks in the kernel's read and write paths.
 // This folder owns the hooks, and a sample of used pages for each watched cgroup. A window has a
 // figure only if the hooks passed their self-test and were attached for all of it.
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import type { CacheEstimate, CacheSource } from '../../core/source.js';
-import { MemheatError } from '../../model/errors.js';
+import { errnoOf, MemheatError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
 import type { PageCacheMode } from '../../model/sampler-options.js';
 import type { CgroupCache } from './cgroup-cache.js';
@@ -16,6 +16,19 @@ export interface PageCacheOptions extends CacheOptions {
 
 export interface CacheWatch extends CacheSource {
   close(): void;
+}
+
+/** By the peak that the kernel keeps, or the limit where it keeps none. */
+function mostEverCharged(directory: string): number {
+  for (const name of ['memory.peak', 'memory.max_usage_in_bytes', 'memory.max']) {
+    try {
+      const bytes = Number(readFileSync(`${directory}/${name}`, 'utf8'));
+      return Number.isNaN(bytes) ? Infinity : bytes;
+    } catch (error) {
+      if (!['ENOENT', 'ENODEV'].includes(errnoOf(error) ?? '')) throw error;
+    }
+  }
+  return Infinity;
 }
 
 /** Use it from one thread. */
@@ -38,10 +51,15 @@ export class PageCache {
     }
   }
 
+  /** Makes the one attempt of `auto` now, so that the time it takes is not lost to a measurement. */
+  prepare(): void {
+    if (this.mayOpen) this.orGiveUp(() => this.open());
+  }
+
   /** Follows the page cache that a cgroup, or any below it, is charged for. */
   watch(directory: string): CacheWatch | undefined {
     if (!existsSync(`${directory}/memory.stat`)) return undefined;
-    if (this.mayOpen) this.orGiveUp(() => this.open());
+    this.prepare();
     if (this.cgroups === undefined) return undefined;
 
     let cache: CgroupCache | undefined;
@@ -57,7 +75,13 @@ export class PageCache {
       estimate: (windowsMs, nowMs): readonly (CacheEstimate | undefined)[] => {
         follow(currentId());
         const estimates = cache && this.cgroups?.estimate(cache, windowsMs, nowMs);
-        return estimates ?? windowsMs.map(() => undefined);
+        if (estimates === undefined) return windowsMs.map(() => undefined);
+        // A stream of pages that were used and evicted was never all there at once.
+        const mostBytes = mostEverCharged(directory);
+        return estimates.map(
+          (estimate) =>
+            estimate && { ...estimate, highBytes: Math.min(estimate.highBytes, mostBytes) },
+        );
       },
       close: () => follow(undefined),
     };
