@@ -44,6 +44,11 @@ export const FLAGS: Readonly<Record<SettingName, Flag>> = {
     help: "watch a cgroup's reads and writes of files: auto, on, off",
     fallback: DEFAULTS.pageCache,
   },
+  sweep: {
+    placeholder: 'MODE',
+    help: 'clear whole processes, to see shared and locked memory: auto, always, never',
+    fallback: DEFAULTS.sweep,
+  },
   'cpu-budget': {
     placeholder: 'PERCENT',
     help: 'the share of one core that sampling may use',

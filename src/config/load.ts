@@ -69,6 +69,7 @@ function samplerOptions(values: Values): SamplerOptions {
     route: values.route ?? DEFAULTS.route,
     ranges: values.ranges ?? DEFAULTS.ranges,
     pageCache: values['page-cache'] ?? DEFAULTS.pageCache,
+    sweep: values.sweep ?? DEFAULTS.sweep,
     cpuBudget: values['cpu-budget'] ?? DEFAULTS.cpuBudget,
     windowsMs,
     ...(sampleMs !== undefined && { sampleIntervalMs: sampleMs }),

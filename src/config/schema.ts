@@ -1,5 +1,5 @@
 import { ROUTE_NAMES } from '../model/routes.js';
-import { LIMITS, PAGE_CACHE_MODES, RANGE_KINDS } from '../model/sampler-options.js';
+import { LIMITS, PAGE_CACHE_MODES, RANGE_KINDS, SWEEP_MODES } from '../model/sampler-options.js';
 import * as value from './values.js';
 
 const HOUR_MS = 3_600_000;
@@ -19,6 +19,7 @@ export const SCHEMA = {
   route: value.oneOf('auto', ...ROUTE_NAMES),
   ranges: value.oneOf(...RANGE_KINDS),
   'page-cache': value.switchable(value.oneOf(...PAGE_CACHE_MODES)),
+  sweep: value.oneOf(...SWEEP_MODES),
   'cpu-budget': value.shareOfCore,
   windows: value.listOf(value.duration(LIMITS.shortestWindowMs, LIMITS.longestWindowMs)),
   'sample-interval': value.duration(1, HOUR_MS),

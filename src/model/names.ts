@@ -47,11 +47,12 @@ export function explainUnobserved(reason: string): string {
     : 'a reason that this release does not know';
 }
 
-const BETTER_ROUTE = 'the kfunc and page-idle routes see it: `memheat doctor` says how to get one';
+const SWEEP_OR_BETTER_ROUTE =
+  'use `--sweep always` (`--log.level debug` says what holds a sweep back), or a better route: see `memheat doctor`';
 const REMEDIES: Readonly<Partial<Record<string, string>>> = {
-  shared: BETTER_ROUTE,
-  locked: BETTER_ROUTE,
-  large_folio: BETTER_ROUTE,
+  shared: SWEEP_OR_BETTER_ROUTE,
+  locked: SWEEP_OR_BETTER_ROUTE,
+  large_folio: SWEEP_OR_BETTER_ROUTE,
   hugetlb: "the kfunc route sees it: load memheat's kernel module",
   refused: 'run `memheat doctor`, and check AppArmor or SELinux',
   pressure: 'raise the memory limit, or measure when memory is less tight',
