@@ -30,7 +30,8 @@ constexpr int kOverlapsNeeded = 3;
 constexpr int kCallsPerAttempt = 8;
 constexpr int kBeatsNeeded = 3;
 constexpr auto kLongestBeat = std::chrono::microseconds(20);
-constexpr auto kLongestWait = std::chrono::milliseconds(40);
+constexpr auto kLongestSpin = std::chrono::microseconds(200);
+constexpr auto kLongestWait = std::chrono::milliseconds(60);
 constexpr auto kWaitPerProcess = std::chrono::microseconds(500);
 
 struct Target {
@@ -46,6 +47,15 @@ struct Target {
     return done == static_cast<ssize_t>(kRangesPerCall << PageBits());
   }
 };
+
+// On a busy node, threads that spin seldom have their CPUs at the same time. Two that wake at the
+// same instant often do, and take less from everyone else.
+void NapUnlessRecent(Clock::time_point &active) {
+  const Clock::time_point now = Clock::now();
+  if (now - active < kLongestSpin) return;
+  std::this_thread::sleep_until(std::chrono::ceil<std::chrono::milliseconds>(now));
+  active = Clock::now();
+}
 
 // The second thread. It stays out of the kernel until it is given a target.
 class Partner {
@@ -78,19 +88,23 @@ class Partner {
 
  private:
   void Run() {
-    while (!stopped_ && Clock::now() < deadline_) {
+    for (Clock::time_point active = Clock::now(); !stopped_ && Clock::now() < deadline_;) {
+      NapUnlessRecent(active);
       Target *target = target_;
-      if (!target) beats_++;
-      // The limit holds if the first thread loses its CPU in the middle of an attempt.
-      else if (calls_left_ > 0 && calls_left_-- > 0 && target->Advise())
+      if (!target) {
+        beats_++;
+      } else if (calls_left_ > 0 && calls_left_-- > 0 && target->Advise()) {
         target->partner_calls++;
+        active = Clock::now();
+      }
     }
   }
 
   bool AwaitRunning() {
     uint64_t seen = beats_;
-    Clock::time_point last = Clock::now();
+    Clock::time_point last = Clock::now(), active = last;
     for (int beats = 0; beats < kBeatsNeeded;) {
+      NapUnlessRecent(active);
       const Clock::time_point now = Clock::now();
       if (now >= deadline_) return false;
       if (beats_ == seen) continue;
@@ -103,6 +117,7 @@ class Partner {
 
   const Clock::time_point deadline_;
   std::atomic<Target *> target_{nullptr};
+  // Limits the calls if the first thread loses its CPU in the middle of an attempt.
   std::atomic<int> calls_left_{0};
   std::atomic<uint64_t> beats_{0};
   std::atomic<bool> stopped_{false};

@@ -5,6 +5,7 @@ import type { NativeProcess, ProcessInfo } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
 import { holdProcess, type HeldProcess, type Probe } from '../probe.js';
 import { findExtents } from './extents.js';
+import { countHugetlb, mayMapHugetlb } from './hugetlb.js';
 import { readMaps, type Mapping } from './maps.js';
 import { ResidentRanges } from './resident-ranges.js';
 import { Throttle } from './throttle.js';
@@ -29,6 +30,8 @@ export class ProcessMemory implements HeldProcess {
 
   private extentsRead = { shape: '', atMs: -Infinity };
   private narrowed = { shape: '', atMs: -Infinity };
+  /** From its page tables, once it may have shared some: the kernel's count is wrong from then on. */
+  private countedHugetlbPages?: number;
   private readonly resident: ResidentRanges;
   private readonly mapsThrottle = new Throttle();
   private maps = { count: -1, files: new Float64Array() as FileMappings, three: [] as PageRange[] };
@@ -54,13 +57,17 @@ export class ProcessMemory implements HeldProcess {
   }
 
   get pagesByKind(): ByKind {
-    const { anonPages, filePages, shmemPages, hugetlbPages } = this.info;
-    return { anon: anonPages + hugetlbPages, file: filePages, shmem: shmemPages };
+    const { anonPages, filePages, shmemPages } = this.info;
+    return { anon: anonPages + this.hugetlbPages, file: filePages, shmem: shmemPages };
   }
 
   get residentPages(): number {
-    const { anonPages, filePages, shmemPages, hugetlbPages } = this.info;
-    return anonPages + filePages + shmemPages + hugetlbPages;
+    const { anonPages, filePages, shmemPages } = this.info;
+    return anonPages + filePages + shmemPages + this.hugetlbPages;
+  }
+
+  private get hugetlbPages(): number {
+    return this.countedHugetlbPages ?? Math.max(0, this.info.hugetlbPages);
   }
 
   /** Reads the counters again. After an exec it starts afresh, and says so. Throws ESRCH after exit. */
@@ -68,7 +75,10 @@ export class ProcessMemory implements HeldProcess {
     const info = this.probe.walker.inspect(this.handle);
     const execed = info.addressSpaceId !== this.info.addressSpaceId;
     this.info = info;
-    if (execed) this.mapsThrottle.hurry();
+    if (execed) {
+      this.mapsThrottle.hurry();
+      this.countedHugetlbPages = undefined;
+    }
     return { execed };
   }
 
@@ -95,6 +105,7 @@ export class ProcessMemory implements HeldProcess {
       );
     if (!same) this.extents = extents;
     this.extentsRead = { shape, atMs: nowMs };
+    this.updateHugetlb();
   }
 
   residentRanges(): PageRange[] {
@@ -133,8 +144,15 @@ export class ProcessMemory implements HeldProcess {
   }
 
   private shape(): string {
-    const { addressSpaceId, tableBytes, mappings } = this.info;
-    return `${addressSpaceId} ${tableBytes} ${mappings} ${this.residentPages}`;
+    const { addressSpaceId, tableBytes, mappings, hugetlbPages } = this.info;
+    return `${addressSpaceId} ${tableBytes} ${mappings} ${hugetlbPages} ${this.residentPages}`;
+  }
+
+  private updateHugetlb(): void {
+    const isCounted = this.countedHugetlbPages !== undefined;
+    if (!isCounted && !mayMapHugetlb(this.info, this.extents)) return;
+    const found = countHugetlb(this.probe.walker, this.handle, this.extents, this.fileMappings());
+    if (isCounted || found.mayShareTables) this.countedHugetlbPages = found.pages;
   }
 
   private updateMaps(leastMs: number): void {

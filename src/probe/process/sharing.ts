@@ -2,9 +2,10 @@
 import { levelFor, gridPoint } from '../../core/sample-grid.js';
 import { byKind, type ByKind, type PageRange } from '../../model/memory.js';
 import type { Walker } from '../native/addon.js';
-import { kindIndexOf, PAGE_ANON, PAGE_PRESENT } from '../native/page-flags.js';
+import { kindIndexOf, PAGE_ANON, PAGE_HUGETLB, PAGE_PRESENT } from '../native/page-flags.js';
 import { walkPages } from '../native/walk.js';
-import { unlessGone, type ProcessMemory } from './process-memory.js';
+import { SharedPages } from './aliases.js';
+import type { ProcessMemory } from './process-memory.js';
 
 const WANTED_PAGES = 256;
 /** A small process is sampled no more finely than this level, which keeps a crowd of them cheap. */
@@ -23,8 +24,8 @@ export interface Sharing {
 }
 
 /**
- * A forked page lies at the same address in each process, and counts with the first of them.
- * A file's can lie anywhere, so each of its n mappings has an nth.
+ * A forked page counts with the first process that holds it. So does a hugetlb page, whose map
+ * count leaves out processes that share a page table. Each of a file page's n mappings has an nth.
  */
 export function sampleSharing(
   walker: Walker,
@@ -43,17 +44,21 @@ export function sampleSharing(
     true,
   );
   const duplicate = new Float32Array(pages.length);
-  let forked: number[] = [];
+  const searched = new SharedPages(walker);
+  const indexes: number[] = [];
   for (let i = 0; i < pages.length; i++) {
-    if (mapCounts[i] < 2) continue;
-    if (flags[i] & PAGE_ANON) forked.push(i);
-    else duplicate[i] = 1 - 1 / Math.min(mapCounts[i], members.length);
+    if (flags[i] & PAGE_HUGETLB || (flags[i] & PAGE_ANON && mapCounts[i] > 1)) {
+      searched.add(process, pages[i], frames[i], flags[i]);
+      indexes.push(i);
+    } else if (mapCounts[i] > 1) {
+      duplicate[i] = 1 - 1 / Math.min(mapCounts[i], members.length);
+    }
   }
+  let wanted = [...indexes.keys()];
   for (const earlier of members) {
-    if (earlier === process || forked.length === 0) break;
-    const addresses = Float64Array.from(forked, (i) => pages[i]);
-    const theirs = unlessGone(() => walkPages(walker, earlier.handle, addresses, false))?.frames;
-    forked = forked.filter((i, at) => !(duplicate[i] = theirs?.[at] === frames[i] ? 1 : 0));
+    if (earlier === process || wanted.length === 0) break;
+    searched.findIn(earlier, wanted, (of) => void (duplicate[indexes[of]] = 1));
+    wanted = wanted.filter((of) => !duplicate[indexes[of]]);
   }
 
   const sums = [0, 1, 2].map(() => ({ count: 0, shared: 0, duplicates: 0, steps: 0, last: NaN }));

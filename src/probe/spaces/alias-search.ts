@@ -7,7 +7,7 @@ import type { Walker } from '../native/addon.js';
 import { folioPages, leafPages, PAGE_ACCESSED, PAGE_HUGETLB } from '../native/page-flags.js';
 import type { Walk } from '../native/walk.js';
 import type { ProcessMemory } from '../process/process-memory.js';
-import { SharedPages } from './aliases.js';
+import { SharedPages } from '../process/aliases.js';
 
 /** What is needed of a page beside its count: nothing, any accessed alias, or every alias. */
 export type Need = 'count' | 'access' | 'all';

@@ -19,7 +19,7 @@ import type { Probe } from '../probe.js';
 import { unlessGone, type FileMappings, type ProcessMemory } from '../process/process-memory.js';
 import { emptyFindings, setAndClearable, type Findings } from '../routes/route.js';
 import { AliasSearch, type Alias } from './alias-search.js';
-import { fileMappingsOf, mappingAt } from './aliases.js';
+import { fileMappingsOf, mappingAt } from '../process/aliases.js';
 
 /** The obstacles that a sweep overcomes. */
 export const SWEPT_REASONS = ['shared', 'locked', 'large_folio'] as const;

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { totalOf } from '../../../dist/index.js';
 import { pidSpec } from '../../../dist/targets/specs.js';
+import { startFamily } from '../../support/family.js';
 import { assertNear, needsKernel, ownedByEachTest } from '../../support/kernel.js';
 import { startSampler } from '../../support/sampling.js';
 import { MIB } from '../../support/sizes.js';
@@ -33,6 +34,14 @@ describe('sweeps through the real probe', () => {
     ['locked memory', { lock: true }],
   ]) {
     it(`see ${name}`, async () => watchUntil((await start(options)).pid, seesMib(16, resident)));
+  }
+
+  for (const [mode, name] of [
+    ['pool', 'a pool that the parent has not touched'],
+    ['heap', 'a copy-on-write heap that only the children read'],
+    ['copies', 'copy-on-write pages in a private mapping of a file'],
+  ]) {
+    it(`see ${name}`, async () => watchUntil(own(await startFamily(mode)).pid, seesMib(18, 64)));
   }
 
   it('prove cold shared memory cold', async () => {
