@@ -22,7 +22,8 @@ function softDirtyPages(pid, { start, end }) {
 async function sweepEachWay(probe) {
   const workload = await startWorkload({ sizeMib: 32, hotMib: 0, huge: true, pauseMs: 100 });
   const { pid, truth } = workload;
-  const field = (name) => new RegExp(`${name}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/smaps_rollup`));
+  const field = (name) =>
+    new RegExp(`${name}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/smaps_rollup`));
   const state = () => ({
     hugeMib: field('AnonHugePages')[1] / 1024,
     softDirtyMib: (softDirtyPages(pid, truth.mapped[0]) * PAGE_BYTES) / MIB,

@@ -24,11 +24,15 @@ export function testSweeps(walker: Walker, self: RouteTarget, flushes = FLUSHES)
   const pages = Float64Array.from({ length: 2 * HOT_PAGES }, (_, i) => memory.firstPage() + i);
   let msPerEntry = Infinity;
 
-  const seesHotPagesAfter = (flush: Flush): boolean => {
+  const sweep = (): void => {
     const { filePages, shmemPages } = walker.inspect(self.handle);
     memory.touch(2 * HOT_PAGES);
     const sweepMs = clearRefs(walker, self, { anonymous: false, files: true });
     msPerEntry = Math.min(msPerEntry, sweepMs / (filePages + shmemPages));
+  };
+
+  const seesHotPagesAfter = (flush: Flush): boolean => {
+    sweep();
     const isFlushed = flush(walker, [self], 0).length === 0;
     memory.touch(HOT_PAGES);
     const { flags } = walkPages(walker, self.handle, pages, true);
@@ -43,6 +47,9 @@ export function testSweeps(walker: Walker, self: RouteTarget, flushes = FLUSHES)
   };
 
   try {
+    // With cold caches, so small a sweep would make a large one look too dear.
+    sweep();
+    sweep();
     const proven = Object.keys(flushes).filter((name) =>
       Array.from({ length: ROUNDS }).some(() => seesHotPagesAfter(flushes[name])),
     );
