@@ -3,7 +3,7 @@ import { checkBy } from '../../core/check.js';
 import type { CacheSource, PageSource, ReadOptions, Sources, Usage } from '../../core/source.js';
 import type { CgroupCharge } from '../../model/charge.js';
 import type { Log } from '../../model/log.js';
-import { MEMORY_KINDS, type ByKind, type PageRange } from '../../model/memory.js';
+import { MEMORY_KINDS, totalOf, type ByKind, type PageRange } from '../../model/memory.js';
 import type { RangeKind, SweepMode } from '../../model/sampler-options.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import { systemClock } from '../native/clock.js';
@@ -26,6 +26,8 @@ const CONDITIONS_INTERVAL_MS = 1000;
 const POLL_REUSE_MS = 20;
 /** A poll lists the processes only on a sign of change, or once in this many polls. */
 const POLLS_PER_LISTING = 10;
+/** Growth by more than this share may lie outside the known extents. */
+const NOTABLE_GROWTH = 0.02;
 
 export interface SpaceOptions {
   /** The target is one process, and what its children use is not its own. */
@@ -50,6 +52,7 @@ export class VirtualSpace implements AddressSpace {
   private unmappedPages?: ByKind;
   private inspectedMs = -Infinity;
   private pollsSinceListing = Infinity;
+  private listedPages = 0;
   private sparedKinds = 0;
   private joined = { parts: [] as (readonly PageRange[])[], extents: [] as readonly PageRange[] };
 
@@ -191,13 +194,27 @@ export class VirtualSpace implements AddressSpace {
   }
 
   private refresh(): void {
+    if (this.hasChangedSinceListing()) this.groupThrottle.hurry();
     this.groupThrottle.run(SURVEY_INTERVAL_MS, () => this.refreshGroup());
     this.readConditions();
+  }
+
+  /**
+   * A sample is scaled by the counters, so both must be of the same memory. Otherwise a worker that
+   * has just come or gone is taken to be as cold as the rest. This costs no more than the sample.
+   */
+  private hasChangedSinceListing(): boolean {
+    if (systemClock.nowMs() - this.inspectedMs > POLL_REUSE_MS) {
+      if (!this.group.inspect()) return true;
+      if (this.processes > 0) this.measure();
+    }
+    return totalOf(this.group.mappedPages()) > this.listedPages * (1 + NOTABLE_GROWTH);
   }
 
   private refreshGroup(): void {
     this.group.refresh();
     this.pollsSinceListing = 0;
+    this.listedPages = totalOf(this.group.mappedPages());
     this.measure();
   }
 
