@@ -176,10 +176,12 @@ export class SweepPanel implements Work, FurtherSource {
     const { stallMs, flushedTlb } = source.sweep(plan);
     slice.serial = observer.nextSerial();
 
+    // A run's one free sweep takes nothing from the panel's allowance.
+    this.allowance.isSharedWithSweeps =
+      this.last !== undefined || (this.options.endMs ?? Infinity) === Infinity;
     this.slice = slice;
     this.lastChancesMs = [];
     this.last = { atMs: nowMs, stallMs, flushedTlb, epoch: survey.epoch };
-    this.allowance.isSharedWithSweeps = true;
     host.decided(
       `swept its ${plan.kinds.join(' and ')} memory, which held it up for ${stallMs.toFixed(1)} ms`,
     );
