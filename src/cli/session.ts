@@ -60,7 +60,12 @@ export async function openSession(
       process.on(signal, finish);
       cleanUps.push(() => process.off(signal, finish));
     }
-    const sampler = await Sampler.start(samplerOptionsOf(settings), log, plan);
+    const watchesCgroups =
+      targets.kubernetes || targets.host || specs.some(({ type }) => type === 'cgroup');
+    const sampler = await Sampler.start(samplerOptionsOf(settings), log, {
+      ...plan,
+      watchesCgroups,
+    });
     cleanUps.push(() => sampler.stop());
     if (plan.durationMs !== undefined) {
       const timer = setTimeout(finish, plan.durationMs);

@@ -37,6 +37,8 @@ export const Trait = {
   Huge: 4,
   /** Its own bit is clear, but its folio was accessed: perhaps elsewhere, or by others. */
   FolioSign: 8,
+  /** The only sign is that another monitor has cleared a bit somewhere in its large folio. */
+  Wiped: 16,
 } as const;
 
 /** One entry for each page that was checked. Only `outcomes` is required. */

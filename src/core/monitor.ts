@@ -25,10 +25,12 @@ export interface MonitorEvents {
   /** `workingSet(id)` may have changed. */
   workingSet: (id: string) => void;
   /** Says what was decided for a target, and why. */
-  decision: (id: string, message: string) => void;
+  decision?: (id: string, message: string) => void;
   /** A target's address space threw. Its windows start again, and it is retried until removed. */
   error: (id: string, error: unknown) => void;
 }
+
+type Listeners = Required<MonitorEvents>;
 
 /** Runs both views of any number of address spaces within one CPU budget. It has no timers. */
 export class Monitor {
@@ -36,7 +38,7 @@ export class Monitor {
 
   private readonly options: MonitorOptions;
   private readonly targets = new Map<string, WatchedTarget>();
-  private readonly listeners: { [Name in keyof MonitorEvents]: Set<MonitorEvents[Name]> } = {
+  private readonly listeners: { [Name in keyof Listeners]: Set<Listeners[Name]> } = {
     regions: new Set(),
     workingSet: new Set(),
     decision: new Set(),
@@ -60,7 +62,7 @@ export class Monitor {
   }
 
   /** Returns the way to unsubscribe. */
-  on<Name extends keyof MonitorEvents>(name: Name, listener: MonitorEvents[Name]): () => void {
+  on<Name extends keyof Listeners>(name: Name, listener: Listeners[Name]): () => void {
     this.listeners[name].add(listener);
     return () => this.listeners[name].delete(listener);
   }

@@ -43,6 +43,7 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
   const { outcomes: outcomesBefore, traits: traitsBefore, units: unitsBefore } = lastClear ?? {};
 
   for (let i = 0; i < bits.length; i++) {
+    const trait = traits === undefined ? 0 : traits[i];
     const before = outcomesBefore?.[i];
     const isNew = before === Absent || (unitsBefore !== undefined && unitsBefore[i] !== units?.[i]);
 
@@ -55,8 +56,7 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
     } else if (failures?.[i]) {
       // 3. The clear was tried, and failed.
       outcomes[i] = failures[i];
-    } else if (bits[i] === Accessed || wasTaken?.(i)) {
-      const trait = traits?.[i] ?? 0;
+    } else if ((bits[i] === Accessed && !(trait & Trait.Wiped)) || wasTaken?.(i)) {
       if (trait & Trait.Huge && before && !((traitsBefore?.[i] ?? 0) & Trait.Huge)) {
         // 4. The kernel sets the bit of a huge page that it has just collapsed.
         outcomes[i] = CHANGED;
@@ -78,7 +78,7 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
     } else {
       // 9. The bit is clear. That proves little if it was not we who last cleared it.
       outcomes[i] = Idle;
-      if (isNew || wasWiped?.(i)) proofs[i] = Proof.Indirect;
+      if (isNew || trait & Trait.Wiped || wasWiped?.(i)) proofs[i] = Proof.Indirect;
     }
   }
   return { outcomes, proofs, traits, units, mappings };

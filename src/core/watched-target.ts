@@ -81,6 +81,10 @@ export class WatchedTarget {
     return this.host.options.favourRegions ? FAVOURED_REGIONS_WEIGHT : REGIONS_WEIGHT;
   }
 
+  get stirredMs(): number {
+    return this.workingSet?.stirredMs ?? -Infinity;
+  }
+
   poll(): void {
     if (this.panelJob?.failing === false) this.panelJob.attempt(() => this.workingSet!.poll());
   }
@@ -88,7 +92,7 @@ export class WatchedTarget {
   /** Brings the working set up to this moment, without clearing anything. */
   catchUp(): void {
     if (this.panelJob?.failing === false)
-      this.panelJob.attempt((nowMs) => this.workingSet!.panel.catchUp(nowMs));
+      this.panelJob.attempt((nowMs) => this.workingSet!.catchUp(nowMs));
   }
 
   isBudgetLimited(): boolean {

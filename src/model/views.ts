@@ -6,6 +6,7 @@ export const WIDENING_CAUSES = {
   no_trace: 'may have been used without a trace, as by a forked child that has exited',
   partly_watched: 'could be watched for only a part of the window',
   changing: 'may have come into use since the older samples were read',
+  sharing: 'may be resident besides, as the size of shared memory is itself an estimate',
   tlb: 'may be in use through translations that the processor has cached',
 } as const;
 export type WideningCause = keyof typeof WIDENING_CAUSES;

@@ -87,6 +87,12 @@ describe('the outcome of a sample', () => {
       Indirect,
     ],
     ['has no proof if it came with a clear bit', { bit: Idle, before: Absent }, Idle, Indirect],
+    [
+      'has no proof if another monitor wiped its folio',
+      { bit: Accessed, traits: Trait.FolioSign | Trait.Wiped },
+      Idle,
+      Indirect,
+    ],
     ['is idle if the bit has stayed clear', { bit: Idle }, Idle],
   ]) {
     it(what, () => assert.deepEqual(decide(evidence), [outcome, proof]));

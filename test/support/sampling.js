@@ -38,7 +38,8 @@ export function assertAddsUp({ residentBytes, unobservedBytes, windows }) {
   const unseen = Object.values(unobservedBytes).reduce((sum, bytes) => sum + bytes, 0);
   for (const { bytes, lowBytes, highBytes, coldBytes, releasedBytes, wideningBytes } of windows) {
     assert.equal(bytes + totalOf(coldBytes) + unseen, totalOf(residentBytes) + releasedBytes);
-    const mostResident = totalOf(residentBytes) + releasedBytes + (wideningBytes.released ?? 0);
+    const { released = 0, sharing = 0 } = wideningBytes;
+    const mostResident = totalOf(residentBytes) + releasedBytes + released + sharing;
     assert.ok(lowBytes <= bytes && bytes <= highBytes && highBytes <= mostResident);
   }
 }

@@ -63,6 +63,11 @@ describe('the manifest, under runc on a cgroup v2 node', () => {
     const { nothing: control, ...reduced } = result.without;
     assert.ok(isWithinTenPercent(targetOf(control).windows.at(-1).bytes, 'cart'), control.stdout);
     for (const [capability, run] of Object.entries(reduced)) {
+      if (capability === 'DAC_OVERRIDE') {
+        // Only sweeps need it, and these workloads' memory is private.
+        assert.ok(isWithinTenPercent(targetOf(run).windows.at(-1).bytes, 'cart'), run.stdout);
+        continue;
+      }
       if (run.status === 1) continue;
       const { unobservedBytes, residentBytes } = targetOf(run);
       const isHonest = unobservedBytes > 0.9 * residentBytes;

@@ -2,6 +2,9 @@ import type { Clock } from './scheduler.js';
 
 /** A burst that lasts this long is seen as it is. A shorter one is bounded by its page faults. */
 const SHORTEST_INTERVAL_MS = 100;
+/** A target in which nothing comes or goes is polled this often, as its faults would bound any burst. */
+const QUIET_INTERVAL_MS = 500;
+const QUIET_AFTER_MS = 2500;
 /** Polls may have this part of the CPU budget, shared evenly among the targets. */
 const BUDGET_PART = 0.1;
 /** What a poll is taken to cost at least, so that a full node is not polled for its own sake. */
@@ -10,6 +13,8 @@ const LEAST_COST_MS = 0.01;
 const MOST_TARGETS_TO_WAKE_FOR = 8;
 
 export interface Polled {
+  /** When its size last moved, or it last forked. */
+  readonly stirredMs: number;
   poll(): void;
 }
 
@@ -48,7 +53,9 @@ export class Poller {
           const affordableMs =
             (Math.max(turn.costMs, LEAST_COST_MS) * this.turns.size) /
             (this.cpuBudget * BUDGET_PART);
-          turn.dueMs = nowMs + Math.max(affordableMs, SHORTEST_INTERVAL_MS);
+          const isQuiet = nowMs - target.stirredMs > QUIET_AFTER_MS;
+          turn.dueMs =
+            nowMs + Math.max(affordableMs, isQuiet ? QUIET_INTERVAL_MS : SHORTEST_INTERVAL_MS);
         }
         this.dueMs = Math.min(this.dueMs, turn.dueMs);
       }

@@ -128,6 +128,8 @@ export class Scheduler {
     account.job.run(action);
     const spentMs = this.charge();
     this.assured.spend(spentMs, this.clock.nowMs());
+    // Reads that keep a figure honest must not cost a job its next turn as well.
+    if (action === 'meetDeadline') return;
     const isFirstTurn = account.lastCostMs === 0;
     // A sudden cost is the compiler's or the collector's. Among many jobs, the one that happened
     // to meet it would wait for minutes; one that really is dear soon pays in full.

@@ -51,14 +51,21 @@ export function addUp(
     inUse + above + totalOf(widening),
     totalOf(observed) + Math.min(above, aliased),
   );
+  widening.sharing = Math.max(0, mostInUse - totalOf(observed));
   widening.released = Math.max(0, usage.mostFallen * PAGE_BYTES - releasedBytes) + evicted;
-  const high = Math.max(mostInUse + releasedBytes + widening.released, shorter?.highBytes ?? 0);
+  // A longer window holds all of a shorter one.
+  const leastInUse = Math.min(
+    (shorter?.highBytes ?? 0) - releasedBytes - widening.released,
+    totalOf(observed),
+  );
+  const high = Math.max(mostInUse, leastInUse) + releasedBytes + widening.released;
   const low = Math.max(sumOf((part) => part.proven) - below, risen, shorter?.lowBytes ?? 0);
 
-  // Released memory is what lets the upper end pass the resident size, so then any amount is named.
+  // These two are what lets the upper end pass the resident size, so then any amount is named.
+  const passes = high > totalOf(observed) + releasedBytes;
   const isNamed = (cause: string, amount: number): boolean =>
     amount > high * LEAST_NAMED_WIDENING ||
-    (cause === 'released' && amount > 0 && high > totalOf(observed) + releasedBytes);
+    (passes && amount > 0 && ['released', 'sharing'].includes(cause));
   const named = Object.entries(widening)
     .map(([cause, amount]) => [cause, Math.ceil(Math.min(amount, high - bytes))] as const)
     .filter(([cause, amount]) => isNamed(cause, amount));

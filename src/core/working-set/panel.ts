@@ -13,6 +13,13 @@ import {
   shareOf,
   type SampleGrid,
 } from '../sample-grid.js';
+import {
+  bestFitting,
+  goesStaleMs,
+  lastMeasured,
+  lastMeasuredMs,
+  SLICES_TO_CATCH_UP,
+} from './freshness.js';
 import { Slice } from './slice.js';
 
 /** Enough for ±11% on a tenth of the memory even if whole runs behave alike. */
@@ -35,11 +42,6 @@ const TICK_SLACK_MS = 50;
 const LONGEST_READ_MS = 2000;
 /** Clears are spread over the period, so that some slice has always been read a moment ago. */
 const LONGEST_GAP_IN_SPACINGS = 1.25;
-/** How many slices are read out of turn for a figure that is wanted as of now. */
-const SLICES_TO_CATCH_UP = 2;
-/** The figures are stale once no slice has been measured for this share of the shortest window. */
-const STALE_SHARE = 0.2;
-const SOONEST_STALE_MS = 1000;
 
 /** How finely the monitor can afford to work, given how many targets it has. */
 export interface TurnSize {
@@ -133,14 +135,9 @@ export class Panel implements Work {
   /** Reads the slices that can best measure each window as of now. */
   catchUp(nowMs: number): void {
     const survey = this.refresh();
-    const best = this.options.windowsMs.flatMap((_, window) =>
-      this.slices
-        .filter((slice) => slice.misfit(window, nowMs) < Infinity)
-        .sort((a, b) => a.misfit(window, nowMs) - b.misfit(window, nowMs))
-        .slice(0, SLICES_TO_CATCH_UP),
-    );
-    for (const slice of new Set(best)) this.visit(slice, survey, 'read');
-    if (this.measuredMs() < nowMs) this.bound(survey, nowMs, SLICES_TO_CATCH_UP);
+    for (const slice of bestFitting(this.slices, this.options.windowsMs, nowMs))
+      this.visit(slice, survey, 'read');
+    if (lastMeasuredMs(this.slices) < nowMs) this.bound(survey, nowMs, SLICES_TO_CATCH_UP);
     this.plan(nowMs);
   }
 
@@ -194,22 +191,12 @@ export class Panel implements Work {
 
   /** When a short budget leaves no clear at the right distance, reads can still bound the windows. */
   private bound(survey: Survey, nowMs: number, slices: number): void {
-    const newestFirst = this.slices
-      .filter(({ results }) => results[0] !== undefined)
-      .sort((a, b) => b.results[0]!.atMs - a.results[0]!.atMs);
-    for (const slice of newestFirst.slice(0, slices)) this.visit(slice, survey, 'bound');
+    for (const slice of lastMeasured(this.slices, slices)) this.visit(slice, survey, 'bound');
     this.boundedMs = nowMs;
   }
 
-  private measuredMs(): number {
-    return Math.max(...this.slices.map(({ results }) => results[0]?.atMs ?? -Infinity));
-  }
-
-  /** Infinity while there is no figure to go stale. */
   private staleMs(): number {
-    const measuredMs = this.measuredMs();
-    const lifeMs = Math.max(this.options.windowsMs[0] * STALE_SHARE, SOONEST_STALE_MS);
-    return measuredMs === -Infinity ? Infinity : Math.max(measuredMs, this.boundedMs) + lifeMs;
+    return goesStaleMs(this.slices, this.options.windowsMs[0], this.boundedMs);
   }
 
   /** A slice joins the panel with its first clear. */

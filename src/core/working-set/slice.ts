@@ -144,11 +144,13 @@ export class Slice {
     return nowMs - this.nextReadMs > this.windowsMs[0] * (LONGEST_SPAN - 1);
   }
 
-  /** How far from exact a read now would be for this window; Infinity if it would not do. */
+  /** How far from exact a read now would be; Infinity if it would not do. Too short is the worse. */
   misfit(window: number, nowMs: number): number {
     const windowMs = this.windowsMs[window];
     const span = (nowMs - this.clearsMs[this.clearNearest(nowMs - windowMs)]) / windowMs;
-    return span >= SHORTEST_SPAN && span <= LONGEST_SPAN ? Math.abs(span - 1) : Infinity;
+    return span >= SHORTEST_SPAN && span <= LONGEST_SPAN
+      ? Math.max(span - 1, (1 - span) * 5)
+      : Infinity;
   }
 
   private pagesIn({ extents }: Survey): Float64Array {

@@ -101,7 +101,7 @@ export class SweepPanel implements Work, FurtherSource {
     const sweepMs = this.nextSweepMs(plan, needs, nowMs);
     const waitMs = sweepMs - nowMs;
     if (waitMs <= (this.options.windowsMs[0] * (1 - NEARLY)) / 4) this.sweep(plan);
-    else if (this.slice !== undefined) this.meetDeadline(nowMs);
+    else this.read(nowMs);
     this.dueMs = Math.min(this.nextSweepMs(plan, needs, nowMs), nowMs + this.leastSpacingMs);
   }
 
@@ -111,6 +111,12 @@ export class SweepPanel implements Work, FurtherSource {
       this.lastChancesMs = this.lastChancesMs.filter((ms) => ms > chanceMs);
       return this.takeTurn(Math.max(nowMs, chanceMs));
     }
+    this.read(nowMs);
+  }
+
+  /** What has been accessed since the last sweep bounds every window, however old its figure. */
+  read(nowMs: number): void {
+    if (this.slice === undefined) return;
     const survey = this.survey();
     this.slice?.read(survey, nowMs);
     this.host.changed();

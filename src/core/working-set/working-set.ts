@@ -28,6 +28,8 @@ export type WorkingSetHost = Omit<PanelHost & SweepHost, 'surveyed' | 'needs'>;
 export class WorkingSet {
   readonly panel: Panel;
   readonly sweeps?: SweepPanel;
+  /** When a poll last found something of note. */
+  stirredMs = -Infinity;
 
   private readonly usage: UsageHistory;
   private peakResidentBytes = 0;
@@ -61,8 +63,16 @@ export class WorkingSet {
   poll(): void {
     const usage = this.observer.space.sources?.usage?.poll();
     if (usage === undefined) return;
-    if (isNotable(usage, this.usage.last)) this.host.changed();
+    if (isNotable(usage, this.usage.last)) {
+      this.stirredMs = this.host.nowMs();
+      this.host.changed();
+    }
     this.usage.add(usage, this.host.nowMs());
+  }
+
+  catchUp(nowMs: number): void {
+    this.panel.catchUp(nowMs);
+    this.sweeps?.read(nowMs);
   }
 
   view(nowMs: number): WorkingSetView | undefined {

@@ -5,13 +5,16 @@ import {
   kindIndexOf,
   leafPages,
   PAGE_ACCESSED,
+  PAGE_ACTIVE,
   PAGE_ANON,
   PAGE_DIRTY,
   PAGE_HUGETLB,
   PAGE_LAZYFREE,
   PAGE_PINNED,
   PAGE_PRESENT,
+  PAGE_REFERENCED,
   PAGE_SHMEM,
+  PAGE_YOUNG,
   traitsOf,
 } from '../native/page-flags.js';
 import { walkPages, type Walk } from '../native/walk.js';
@@ -165,6 +168,8 @@ export class BatchRead implements Evidence {
     // A flag of the folio stands for this very page only if the folio is private and has one entry.
     const isOwnFolio = flags & PAGE_ANON && folioPages(flags) <= leafPages(flags);
     if (!(flags & PAGE_ACCESSED) && !isOwnFolio) this.traits[index] |= Trait.FolioSign;
+    const signs = flags & (PAGE_ACCESSED | PAGE_REFERENCED | PAGE_ACTIVE | PAGE_YOUNG);
+    if (signs === PAGE_YOUNG && this.clearedTogether?.[index]) this.traits[index] |= Trait.Wiped;
 
     if (flags & PAGE_PINNED) this.ifClear[index] = PINNED;
     // MADV_FREE clears the dirty bit with the accessed one, so a dirty page has been written since.
@@ -175,7 +180,7 @@ export class BatchRead implements Evidence {
   private noteAccess(index: number): void {
     if (this.bits[index] >= FIRST_UNOBSERVED) return;
     this.bits[index] = Outcome.Accessed;
-    this.traits[index] &= ~Trait.FolioSign;
+    this.traits[index] &= ~(Trait.FolioSign | Trait.Wiped);
   }
 
   private readAliases(process: ProcessMemory, aliases: readonly Alias[]): void {

@@ -54,6 +54,7 @@ export class SamplingLoop implements Calls {
     };
     const { procfs, sysfs } = options.paths;
     const pageCache = new PageCache(options, log);
+    if (plan.watchesCgroups) pageCache.prepare();
     this.context = { probe, options, log, node: new NodeReclaim(procfs, sysfs), pageCache };
     for (const problem of probe.passedOver) log.debug?.(problem);
     log.debug?.(

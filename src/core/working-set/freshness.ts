@@ -1,0 +1,45 @@
+// Which slices to read out of turn, so that a figure speaks of the present.
+import type { Slice } from './slice.js';
+
+/** How many slices are read out of turn for a figure that is wanted as of now. */
+export const SLICES_TO_CATCH_UP = 2;
+/** The figures are stale once no slice has been measured for this share of the shortest window. */
+const STALE_SHARE = 0.2;
+const SOONEST_STALE_MS = 1000;
+
+/** For each window, those that a read now would measure most exactly. */
+export function bestFitting(
+  slices: readonly Slice[],
+  windowsMs: readonly number[],
+  nowMs: number,
+): Set<Slice> {
+  const best = windowsMs.flatMap((_, window) =>
+    slices
+      .filter((slice) => slice.misfit(window, nowMs) < Infinity)
+      .sort((a, b) => a.misfit(window, nowMs) - b.misfit(window, nowMs))
+      .slice(0, SLICES_TO_CATCH_UP),
+  );
+  return new Set(best);
+}
+
+export function lastMeasured(slices: readonly Slice[], count: number): Slice[] {
+  return slices
+    .filter(({ results }) => results[0] !== undefined)
+    .sort((a, b) => b.results[0]!.atMs - a.results[0]!.atMs)
+    .slice(0, count);
+}
+
+export function lastMeasuredMs(slices: readonly Slice[]): number {
+  return Math.max(...slices.map(({ results }) => results[0]?.atMs ?? -Infinity));
+}
+
+/** Infinity while there is no figure to go stale. A read at `boundedMs` has shown that it held. */
+export function goesStaleMs(
+  slices: readonly Slice[],
+  shortestMs: number,
+  boundedMs: number,
+): number {
+  const measuredMs = lastMeasuredMs(slices);
+  const lifeMs = Math.max(shortestMs * STALE_SHARE, SOONEST_STALE_MS);
+  return measuredMs === -Infinity ? Infinity : Math.max(measuredMs, boundedMs) + lifeMs;
+}
