@@ -8,8 +8,8 @@ import { randomSeed, type Random } from '../random.js';
 import { levelFor } from '../sample-grid.js';
 import type { SweepPlan, SweepSource } from '../source.js';
 import type { FurtherSource } from './estimate.js';
-import { Slice } from './slice.js';
-import { sweptParts } from './sweep-part.js';
+import type { Slice } from './slice.js';
+import { sweptParts, SweptSlice } from './sweep-part.js';
 import type { Part } from './window-estimate.js';
 
 const WANTED_PAGES = 8192;
@@ -166,13 +166,7 @@ export class SweepPanel implements Work, FurtherSource {
     if (this.slice && this.slice.grid.level > level + 2) this.slice = undefined;
     const slice =
       this.slice ??
-      new Slice(
-        observer,
-        'swept',
-        { seed: this.seed, level, index: 0 },
-        nowMs,
-        this.options.windowsMs,
-      );
+      new SweptSlice(observer, { seed: this.seed, level, index: 0 }, nowMs, this.options.windowsMs);
     if (slice.grid.level < level - 1) slice.thin(level);
 
     observer.sweptKinds = plan.kinds;

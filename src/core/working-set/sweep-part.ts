@@ -1,13 +1,34 @@
 // What the sweeps have measured of the memory that only they can clear.
 import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind } from '../../model/memory.js';
+import type { Observer } from '../observer.js';
+import type { SampleGrid } from '../sample-grid.js';
 import { armsOf } from './confidence.js';
 import { provenCold } from './counts.js';
 import { sumCoverage } from './coverage.js';
-import type { Slice } from './slice.js';
+import { Slice } from './slice.js';
 import type { Part } from './window-estimate.js';
 
 /** Two samples of the same memory differ by luck. Beyond this, more has come than was swept. */
 const SAMPLES_AGREE_WITHIN = 1.15;
+/** An access in a longer span than this many windows says nothing of the last of them. */
+const LONGEST_PROVING_SPAN = 1.25;
+
+/** The next sweep may be minutes away, so a first read that comes too late still bounds its window. */
+export class SweptSlice extends Slice {
+  constructor(
+    observer: Observer,
+    grid: SampleGrid,
+    bornMs: number,
+    private readonly lengthsMs: readonly number[],
+  ) {
+    super(observer, 'swept', grid, bornMs, lengthsMs);
+  }
+
+  override misfit(window: number, nowMs: number): number {
+    const span = (nowMs - this.clearedMs) / this.lengthsMs[window];
+    return this.results[window] === undefined && span > 1 ? span - 1 : super.misfit(window, nowMs);
+  }
+}
 
 /** By window. The slice's pages are the swept ones, so its shares are shares of those. */
 export function sweptParts(
@@ -53,7 +74,7 @@ export function sweptParts(
     return {
       observed,
       accessed,
-      proven: proven / Math.max(result.span, 1),
+      proven: result.span > LONGEST_PROVING_SPAN ? 0 : proven / Math.max(result.span, 1),
       samplingBelow: Math.sqrt(belowSquared),
       samplingAbove: Math.sqrt(aboveSquared),
       widening: {

@@ -1,0 +1,42 @@
+import assert from 'node:assert/strict';
+import { PAGE_BYTES } from '../../../dist/index.js';
+import { FakeProcess, twoSources } from '../../support/fake-sources.js';
+import { simulate } from '../../support/fake-space.js';
+import { assertNear } from '../../support/kernel.js';
+
+const PAGES = 2 ** 17;
+/** All but an eighth is shared, and a quarter is hot. It can afford one sweep in minutes. */
+const POOL = {
+  pages: PAGES,
+  sweepMs: 900,
+  isShared: (page) => page >= PAGES / 8,
+  lastAccessMs: (page, nowMs) => (page >= PAGES * 0.75 ? nowMs : 0),
+};
+
+function watchPool(options) {
+  const simulation = simulate([], { windowsMs: [10_000], regions: false, ...options });
+  const process = new FakeProcess(simulation.clock, POOL);
+  simulation.monitor.add('0', twoSources(process));
+  return { ...simulation, process, windowOf: () => simulation.monitor.workingSet('0').windows[0] };
+}
+
+describe('the sweeps of a target, in simulation', () => {
+  it('bound a window whose read came too late', () => {
+    const { run, clock, process, windowOf } = watchPool({ cpuBudget: 0.5 });
+    run(8000);
+    clock.time += 12_000;
+    run(4000);
+    assert.equal(process.sweepsMs.length, 1);
+    assertNear(windowOf().coldBytes.anon, PAGES * 0.75 * PAGE_BYTES, 0.05, 'cold');
+    assert.equal(windowOf().lowBytes, 0);
+  });
+
+  it('come in time for the window of a run whose budget is spent', () => {
+    const { run, monitor, process } = watchPool({ startMs: 2000, endMs: 21_000 });
+    run(4000);
+    monitor.charge(1000);
+    run(16_000);
+    assert.equal(process.sweepsMs.length, 1);
+    assert.ok(process.sweepsMs[0] <= 11_000, `at ${process.sweepsMs[0]} ms`);
+  });
+});
