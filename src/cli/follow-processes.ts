@@ -11,6 +11,11 @@ const INTERVAL_PER_PROCESS_MS = 50;
 /** Children may come later, but looking for them can mean reading all of /proc. */
 const ROUNDS_THAT_SEEK_CHILDREN = [0, 2, 8, 32];
 
+/** Another pid namespace's /proc would show strangers under the numbers that we know. */
+export function seesOwnProcfs(): boolean {
+  return readlinkSync('/proc/self') === String(process.pid);
+}
+
 /**
  * Keeps the names of process targets true across exec, and says once if a process has children
  * that are not watched. Returns the way to stop.
@@ -28,8 +33,7 @@ export function followProcesses(
   let round = 0;
 
   const look = (): void => {
-    // Another pid namespace's /proc would show strangers under these numbers.
-    if (readlinkSync('/proc/self') !== String(process.pid)) return;
+    if (!seesOwnProcfs()) return;
     const seeksChildren = ROUNDS_THAT_SEEK_CHILDREN.includes(round++);
     for (const { id, labels } of sampler.snapshot().targets) {
       const spec = processes.get(id);

@@ -100,6 +100,7 @@ describe('memheat run', () => {
     assertNear(target.typicalWorkingSetBytes, 33 * MIB, 0.2);
     assert.ok(target.peakWorkingSetBytes >= target.typicalWorkingSetBytes);
     assert.ok(target.timeline.length >= 3);
+    assert.ok(target.pageTableBytes >= 5 * 64 * 1024);
   });
 
   it('fails above a size, and says which figure it tested', async () => {
@@ -122,9 +123,18 @@ describe('memheat run', () => {
   });
 
   it('still runs the command without privileges, but passes no check', async () => {
-    const { status, stderr } = await runCli(['run', 'sleep', '2'], UNPRIVILEGED);
+    const workload = [WORKLOAD_PATH, ...toFlags({ sizeMib: 64, pauseMs: 50, seconds: 4 })].join(
+      ' ',
+    );
+    const { status, stderr } = await runCli(
+      ['run', 'sh', '-c', `${workload} & ${workload}; wait`],
+      UNPRIVILEGED,
+    );
     assert.equal(status, 0);
-    assert.match(stderr, /peak resident .*\n +working set +- .*missing CAP_BPF/);
+    assert.match(
+      stderr,
+      /peak resident +1[23]\d\.\d MiB +at least.*\n +working set +- .*missing CAP_BPF/,
+    );
     const checked = await runCli(
       ['run', '--fail-above', '1G', '--fail-on', 'working-set', 'touch', path('ran')],
       UNPRIVILEGED,

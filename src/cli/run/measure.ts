@@ -48,7 +48,7 @@ export async function runCommand(request: RunRequest, settings: Settings): Promi
       if (watch.trouble) throw new MemheatError(`--fail-above cannot be checked: ${watch.trouble}`);
     }
     await launcher.forked;
-    watch.noteCommandStart();
+    watch.noteCommandStart(launcher.reaperPid);
     await launcher.release();
     end = await launcher.ended;
     await launcher.close();

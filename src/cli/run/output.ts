@@ -36,6 +36,8 @@ export function runJson(result: RunResult): string {
         workingSets,
         peakUnobservedByReason: history.unobservedBytes,
         pageCacheBytes: history.mappedCacheBytes ?? null,
+        pageTableBytes: result.pageTableBytes ?? null,
+        missedSeconds: result.missedSeconds ?? null,
         timeline: history.points,
       },
     ],
@@ -51,16 +53,15 @@ export function runText(result: RunResult): string {
     command.length > LONGEST_COMMAND ? `${command.slice(0, LONGEST_COMMAND - 1)}…` : command;
   const traffic = `it read ${formatBytes(end.readBytes)} from storage and wrote ${formatBytes(end.writtenBytes)}`;
   const rows: Row[] = [
-    [
-      'peak resident',
-      formatBytes(result.peakResidentBytes),
-      result.wasSampled
-        ? 'all its processes, shared pages counted once'
-        : 'its largest process only: several at once may have held more',
-    ],
+    ['peak resident', formatBytes(result.peakResidentBytes), whatThePeakCovers(result)],
     ...workingSetRows(result),
     ...unobservedRows(history.unobservedBytes, result.peakResidentBytes),
     ...rowIfKnown('page cache', history.mappedCacheBytes, `mapped; ${traffic}`),
+    ...rowIfKnown(
+      'kernel',
+      result.pageTableBytes,
+      'page tables; the rest is counted only for cgroups',
+    ),
   ];
   const lines = [
     ...table(rows, 'lrl'),
@@ -70,6 +71,16 @@ export function runText(result: RunResult): string {
   ];
   const body = lines.map((line) => `  ${line}`.trimEnd()).join('\n');
   return `memheat: ${shown} ${describeEnd(end)}\n${body}\n`;
+}
+
+function whatThePeakCovers({ wasSampled, missedSeconds, proportionalBytes }: RunResult): string {
+  if (!wasSampled) {
+    return proportionalBytes === undefined
+      ? 'its largest process only: several at once may have held more'
+      : 'at least: its processes could be added up only now and then';
+  }
+  const from = missedSeconds ? ` from ${formatTime(missedSeconds * 1000)} on` : '';
+  return `all its processes${from}, shared pages counted once`;
 }
 
 function workingSetRows({ workingSets, whyNoWorkingSet }: RunResult): Row[] {

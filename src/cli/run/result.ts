@@ -29,7 +29,7 @@ export interface Check {
 
 export interface RunResult extends Run, Watched {
   readonly target: TargetSnapshot;
-  /** If not, the peak is only that of the largest process. */
+  /** If not, the peak is a lower bound. */
   readonly wasSampled: boolean;
   readonly peakResidentBytes: number;
   /** Ascending, and empty if there is no working set. */
@@ -47,7 +47,7 @@ export function resultOf(run: Run, watched: Watched): RunResult {
     backingOff: false,
     budgetLimited: false,
   };
-  const peakResidentBytes = peakResidentOf(target, end)!;
+  const peakResidentBytes = Math.max(peakResidentOf(target, end)!, watched.proportionalBytes ?? 0);
   // The sampler sees every figure of the shortest window, and the history only some.
   const exactPeak = target.workingSet?.peakWorkingSetBytes ?? 0;
   const workingSets = watched.history.summaries().map((summary, index) => {

@@ -7,6 +7,7 @@ import type { TargetSpec } from '../../model/specs.js';
 import { Sampler } from '../../sampler/main/sampler.js';
 import { followProcesses } from '../follow-processes.js';
 import { History } from './history.js';
+import { ProcfsPeaks } from './procfs-peaks.js';
 
 /** The sampler reports about once a second. */
 const READING_INTERVAL_MS = 500;
@@ -18,6 +19,10 @@ export interface Watched {
   readonly trouble?: string;
   readonly history: History;
   readonly cpuSeconds?: number;
+  /** How much of the command's start the sampler missed. */
+  readonly missedSeconds?: number;
+  readonly pageTableBytes?: number;
+  readonly proportionalBytes?: number;
 }
 
 /** Samples a command for `run`. Its failures cost the figures, and never the command. */
@@ -27,18 +32,23 @@ export class CommandWatch {
   trouble?: string;
 
   private readonly history = new History();
+  private readonly procfs: ProcfsPeaks;
   private sampler?: Sampler;
+  private missedSeconds?: number;
   private targetId = '';
   private last?: TargetSnapshot;
   private startedMs?: number;
 
   constructor(options: SamplerOptions, spec: Promise<TargetSpec>, log: Log) {
+    this.procfs = new ProcfsPeaks(log);
     this.ready = this.start(options, spec, log).catch((error: unknown) => {
       if (!(error instanceof TargetGoneError)) this.trouble = messageOf(error);
+      this.procfs.wantsProportional = true;
     });
   }
 
-  noteCommandStart(): void {
+  noteCommandStart(reaperPid: number): void {
+    this.procfs.follow(reaperPid);
     this.startedMs = performance.now();
   }
 
@@ -54,6 +64,9 @@ export class CommandWatch {
       trouble: this.trouble ?? sampler?.faultOf(this.targetId),
       history,
       cpuSeconds: snapshot?.stats.cpuSeconds,
+      missedSeconds: this.missedSeconds,
+      pageTableBytes: this.procfs.pageTableBytes,
+      proportionalBytes: this.procfs.proportionalBytes,
     };
   }
 
@@ -69,6 +82,8 @@ export class CommandWatch {
     sampler.onGone((last) => this.note(last));
     await sampler.watch(spec);
     [this.sampler, this.targetId] = [sampler, spec.id];
+    this.missedSeconds =
+      this.startedMs === undefined ? 0 : (performance.now() - this.startedMs) / 1000;
     followProcesses(sampler, [spec], log);
     setInterval(() => this.read(), READING_INTERVAL_MS).unref();
   }
