@@ -10,7 +10,7 @@ import { NodeReclaim } from '../dist/targets/node-reclaim.js';
 import { pidSpec } from '../dist/targets/specs.js';
 import { PATHS } from '../test/support/kernel.js';
 import { alternate, pin } from './support/agent.js';
-import { refuse } from './support/options.js';
+import { options, refuse } from './support/options.js';
 import { PausableSampler } from './support/pausable.js';
 import { loadPostgres, Stage } from './support/programs.js';
 import { goal, mean, meanWithNoise, mib, percent, startTable } from './support/results.js';
@@ -29,6 +29,7 @@ class FamilySampler extends PausableSampler {
     super(pid);
     const debug = (message) => {
       const stall = /longest stall of a process was ([\d.]+) ms/.exec(message);
+      if (options.verbose) console.error(message);
       if (stall) this.stallsMs.push(Number(stall[1]));
     };
     this.monitor.remove('target');

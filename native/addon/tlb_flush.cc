@@ -57,6 +57,21 @@ void NapUnlessRecent(Clock::time_point &active) {
   active = Clock::now();
 }
 
+// Keeps this thread where it is, or after a nap it could wake on the second thread's CPU.
+class Pin {
+ public:
+  Pin(const cpu_set_t &allowed, int cpu) : allowed_(allowed) {
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(cpu, &one);
+    sched_setaffinity(0, sizeof(one), &one);
+  }
+  ~Pin() { sched_setaffinity(0, sizeof(allowed_), &allowed_); }
+
+ private:
+  const cpu_set_t allowed_;
+};
+
 // The second thread. It stays out of the kernel until it is given a target.
 class Partner {
  public:
@@ -147,9 +162,11 @@ void FlushByOverlap(const Napi::CallbackInfo &info) {
   }
 
   cpu_set_t others;
-  if (targets.empty() || sched_getaffinity(0, sizeof(others), &others)) return;
-  CPU_CLR(sched_getcpu(), &others);
-  if (CPU_COUNT(&others) == 0) return;
+  const int cpu = sched_getcpu();
+  if (targets.empty() || cpu < 0 || sched_getaffinity(0, sizeof(others), &others)) return;
+  if (CPU_COUNT(&others) < 2) return;
+  const Pin pin(others, cpu);
+  CPU_CLR(cpu, &others);
   try {
     Partner partner(others, Clock::now() + kLongestWait + kWaitPerProcess * targets.size());
     for (size_t i = 0; i < targets.size(); i++) flushed[i] = partner.Flush(targets[i]);

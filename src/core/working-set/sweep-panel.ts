@@ -20,6 +20,8 @@ const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 10_000;
 /** A run's last sweep comes this long before its longest window would no longer fit. */
 const LAST_SWEEP_MARGIN_MS = 400;
+/** Setting up a target of many processes leaves a debt that would put off its first sweep for long. */
+const ASSURED_AFTER_MS = 4000;
 
 /** What the target's panel knows of its memory. */
 export interface Needs {
@@ -31,6 +33,7 @@ export interface Needs {
 
 export interface SweepHost {
   nowMs(): number;
+  turnSize(): { readonly isAmple: boolean };
   needs(): Needs | undefined;
   /** Has every other view of these processes, in any target, save its outstanding samples. */
   beforeSweep(processes: readonly number[]): void;
@@ -46,7 +49,7 @@ export class SweepPanel implements Work, FurtherSource {
   private slice?: Slice;
   private last?: { atMs: number; stallMs: number; flushedTlb: boolean; epoch?: number };
   private retryMs = FIRST_RETRY_MS;
-  /** By when a run must have had its first sweep, for each window to fit. They need no turn. */
+  /** When the first sweep is considered whatever the budget: chiefly, for a run's windows to fit. */
   private lastChancesMs: number[];
   private readonly seed: number;
   private readonly leastSpacingMs: number;
@@ -63,6 +66,8 @@ export class SweepPanel implements Work, FurtherSource {
     this.dueMs = (options.startMs ?? 0) + FIRST_RETRY_MS;
     const endMs = (options.endMs ?? Infinity) - LAST_SWEEP_MARGIN_MS;
     this.lastChancesMs = options.windowsMs.map((ms) => Math.max(endMs - ms, this.dueMs));
+    if (host.turnSize().isAmple)
+      this.lastChancesMs.push(Math.max(host.nowMs(), this.dueMs) + ASSURED_AFTER_MS);
     this.leastSpacingMs = Math.min(
       Math.max(options.windowsMs[0], SHORTEST_SPACING_MS),
       USUAL_SPACING_MS,
