@@ -32,13 +32,6 @@ typescript() {
   scripts/build-page.sh
 }
 
-test_targets() {
-  scripts/build-test-targets.sh
-  for name in counted filtered page-sizes; do
-    gcc -O1 -Wall -Wextra -Werror -pthread "test/workloads/$name.c" -o "build/test-targets/$name"
-  done
-}
-
 native_sources=(bpf native/{addon,launcher,workload} native/kmod/*.h binding.gyp scripts/build-native.sh)
 when_changed native "prebuilds/linux-$own" native "${native_sources[@]}"
 when_changed typescript dist typescript src tsconfig.json package.json scripts/build*.sh
@@ -47,5 +40,6 @@ if [[ " $* " == *' --both-architectures '* ]]; then
     scripts/build-cross.sh
 fi
 if [[ " $* " == *' --with-test-targets '* ]]; then
-  when_changed test-targets build/test-targets test_targets test/workloads scripts/build*.sh
+  when_changed test-targets build/test-targets scripts/build-test-targets.sh test/workloads \
+    scripts/build-test-targets.sh
 fi

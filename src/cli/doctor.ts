@@ -11,7 +11,12 @@ export function register(program: Command): void {
   addSettingsOptions(command, { needsTarget: false }).action(async () => {
     const { sampler } = settingsOf(command, { needsTarget: false });
     const { diagnose } = await import('../probe/diagnose.js');
-    const diagnosis = diagnose(sampler.route, sampler.paths, sampler.pageCache ?? 'auto');
+    const diagnosis = diagnose(
+      sampler.route,
+      sampler.paths,
+      sampler.pageCache ?? 'auto',
+      sampler.sweep ?? 'auto',
+    );
     const { json = false } = command.opts<{ json?: boolean }>();
     process.stdout.write(
       `${json ? JSON.stringify(diagnosis, undefined, 2) : describe(diagnosis)}\n`,
@@ -20,12 +25,12 @@ export function register(program: Command): void {
   });
 }
 
-function describe({ ok, route, checks, routes, pageCache }: Diagnosis): string {
+function describe({ ok, route, checks, routes, pageCache, sweeps }: Diagnosis): string {
   const rows = [
     ...checks.map((check) => [check.ok ? 'ok' : 'FAILED', check.name, check.detail]),
     // One working route is enough, so the others are no failure.
     ...routes.map((check) => [check.ok ? 'ok' : 'no', `${check.name} route`, check.detail]),
-    [pageCache.ok ? 'ok' : 'no', pageCache.name, pageCache.detail],
+    ...[sweeps, pageCache].map((check) => [check.ok ? 'ok' : 'no', check.name, check.detail]),
   ];
   const verdict = ok
     ? `memheat works here, by the ${route} route.`

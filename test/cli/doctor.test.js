@@ -80,6 +80,15 @@ describe('memheat doctor', () => {
       assertNamed([FILTERED, call], 'seccomp', new RegExp(`filter blocks ${call}\\(\\): allow`)));
   }
 
+  it('fails for want of sweeps only if they are insisted on', async () => {
+    const prefix = ['setpriv', '--bounding-set=-dac_override', '--inh-caps=-all'];
+    const [optional, insisted] = await Promise.all(
+      ['auto', 'always'].map((mode) => runCli(['doctor', '--sweep', mode], { prefix })),
+    );
+    assert.deepEqual([optional.status, insisted.status], [0, 1]);
+    assert.match(optional.stdout, /^no +sweeps +/m);
+  });
+
   it('names a user namespace', function () {
     const flags = ['--user', '--map-root-user'];
     needsNamespace(this, flags);

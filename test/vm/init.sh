@@ -48,6 +48,7 @@ else
     mkdir $controllers
     mount -t cgroup -o $controllers cgroup $controllers
   done
+  echo 1 >memory/memory.use_hierarchy
   mkdir systemd
   mount -t cgroup -o none,name=systemd cgroup systemd
   [ "$cgroups" = v1 ] || { mkdir unified && mount -t cgroup2 cgroup2 unified; }

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { constants } from 'node:os';
 import { runInGuest } from './guest.js';
 import { kernelWarnings } from './kernel-log.js';
+import { IS_FULL_MATRIX } from './kernels.js';
 import { buildPrograms } from './programs/build.js';
 
 const { EBADF, EINVAL, EPERM, ESRCH } = constants.errno;
@@ -29,6 +30,8 @@ const ONE_ENTRY = {
 const KERNELS = [
   { kernel: 'debian-6.1', hasIdleFlag: false, hasKvm: true },
   { kernel: 'debian-6.12', hasIdleFlag: true, hasKvm: true },
+  // Its module takes a compiler from another suite.
+  ...(IS_FULL_MATRIX ? [{ kernel: 'debian-7.2', hasIdleFlag: true, hasKvm: true }] : []),
   { kernel: 'idle', hasIdleFlag: true, hasKvm: false },
 ];
 

@@ -5,6 +5,7 @@ const BITS = {
   CAP_PERFMON: 38n,
   CAP_SYS_PTRACE: 19n,
   CAP_SYS_NICE: 23n,
+  CAP_DAC_OVERRIDE: 1n,
   CAP_SYS_ADMIN: 21n,
 };
 export type Capability = keyof typeof BITS;

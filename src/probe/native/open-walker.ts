@@ -67,9 +67,8 @@ export function openWalker(sysfs: string): Walker {
 
 function explainFailure(error: unknown): string {
   const { refusal = '' } = error as { refusal?: string };
-  // Under lockdown the verifier acts as if that helper did not exist, and answers EINVAL.
-  if (/(unknown func|cannot use helper) bpf_probe_read_kernel/.test(refusal))
-    return LOCKDOWN_PROBLEM;
+  // Under lockdown the verifier acts as if the helpers that read memory did not exist: EINVAL.
+  if (/(unknown func|cannot use helper) bpf_probe_read/.test(refusal)) return LOCKDOWN_PROBLEM;
   const report = 'report this with the output of `memheat doctor --json`';
   const field = /CO-RE relocation <\w+> \[\d+\] (?:struct |enum |typedef )?(\S+)/.exec(
     refusal,
