@@ -169,9 +169,15 @@ function describeInUse({ worst, inUse, cacheWindowSeconds }: Evidence, usualByte
   return `Above it, ${formatBytes(usualBytes)} of ${what} is in use (${how}).${rarely}`;
 }
 
-function outlooksOf({ reuse }: Evidence, worst: Need, advisedBytes: number): Advice['whatIf'] {
+function outlooksOf(
+  { reuse, fates }: Evidence,
+  worst: Need,
+  advisedBytes: number,
+): Advice['whatIf'] {
   if (reuse === undefined) return null;
-  const curve = whatIf(worst, reuse);
+  // A kill shows that the floor reached that limit, though no reading may have caught it.
+  const killedBytes = Number.isFinite(fates.killed) ? fates.killed! : 0;
+  const curve = whatIf({ ...worst, floorBytes: Math.max(worst.floorBytes, killedBytes) }, reuse);
   const { oomBelowBytes, ampleBytes, swapWouldSaveBytes } = curve;
   const steps = Array.from({ length: WHAT_IF_STEPS + 1 }, (_, step) =>
     roundUp(oomBelowBytes + ((ampleBytes - oomBelowBytes) * step) / WHAT_IF_STEPS),

@@ -66,7 +66,9 @@ export class Evidence {
     this.inUse.add(needs.reduce((most, { inUseBytes }) => Math.max(most, inUseBytes), 0));
   }
 
+  /** Without a limit, the shortage was the pod's or the node's. */
   met(fate: Fate, limitBytes = Infinity): void {
+    if (fate === 'fitted' && limitBytes === Infinity) return;
     this.fates[fate] = Math.max(this.fates[fate] ?? 0, limitBytes);
   }
 }

@@ -5,12 +5,19 @@ import { Evidence, Series } from './evidence.js';
 import { cacheWindowOf, figuresOf, fullnessOf, isFull, needOf, type Figures } from './need.js';
 import { reuseOf } from './what-if.js';
 
+const COUNTERS = ['oomKills', 'refaultedBytes'] as const;
+
 /** Gathers the evidence on one target from its snapshots, which should come about once a second. */
 export class LiveMeasurement {
   readonly evidence = new Evidence({});
-  #first?: { readonly atMs: number; readonly charge?: CgroupCharge };
-  #latest?: { readonly figures: Figures; readonly charge?: CgroupCharge };
+  #startMs?: number;
+  #figures?: Figures;
+  #charge?: CgroupCharge;
+  /** By how much the cgroup's counters rose. A restarted container's begin again. */
+  readonly #rises: Partial<Record<(typeof COUNTERS)[number], number>> = {};
+  readonly #ids = new Set<string>();
   #wasFull = false;
+  #wasUnderReclaim = false;
   #hadProcesses = false;
 
   observe(target: TargetSnapshot, atMs: number): void {
@@ -31,39 +38,48 @@ export class LiveMeasurement {
     evidence.add([needOf(figures)]);
     evidence.hasPeaks ||= view.residentPeaks !== undefined;
     if (target.processes > 0) evidence.reuse = reuseOf(view);
-    if (this.#first?.charge === undefined)
-      this.#first = { atMs: this.#first?.atMs ?? atMs, charge };
-    evidence.watchedSeconds = (atMs - this.#first.atMs) / 1000;
-    this.#latest = { figures, charge: charge ?? this.#latest?.charge };
-    this.#wasFull ||= isFull(figures) || target.backingOff;
+    evidence.watchedSeconds = (atMs - (this.#startMs ??= atMs)) / 1000;
+    for (const counter of COUNTERS) {
+      const [before, now] = [this.#charge?.[counter], charge?.[counter]];
+      if (before === undefined || now === undefined) continue;
+      this.#rises[counter] = (this.#rises[counter] ?? 0) + Math.max(0, now - before);
+    }
+    this.#figures = figures;
+    this.#charge = charge ?? this.#charge;
+    this.#ids.add(target.id);
+    this.#wasFull ||= isFull(figures);
+    this.#wasUnderReclaim ||= target.backingOff;
     this.#hadProcesses ||= target.processes > 0;
   }
 
   /** `fault` is why the target could not be read, if that is known. Call it once. */
   conclude(fault?: string): Evidence {
     const { evidence } = this;
-    if (this.#latest === undefined || !this.#hadProcesses) {
+    if (this.#figures === undefined || !this.#hadProcesses) {
       evidence.whyUnknown = `Nothing was measured: ${fault ?? 'it had no process while it was watched'}.`;
       return evidence;
     }
-    const { figures, charge } = this.#latest;
-    const rise = (counter: 'oomKills' | 'refaultedBytes'): number | undefined => {
-      const [first, last] = [this.#first?.charge?.[counter], charge?.[counter]];
-      return first === undefined || last === undefined ? undefined : last - first;
-    };
+    const charge = this.#charge;
+    const { oomKills, refaultedBytes } = this.#rises;
     const limitBytes = charge?.limitBytes;
     evidence.current = { limitBytes };
     evidence.containerList = 'containers';
-    if (rise('oomKills')) evidence.met('killed', limitBytes);
+    // A limit that it never came near is the pod's or the node's, and says nothing of its own size.
+    const cameNear = this.#wasFull || evidence.floors.percentile(1) > (limitBytes ?? 0) / 2;
+    if (oomKills) evidence.met('killed', cameNear ? limitBytes : undefined);
     else if (charge?.oomKills) {
       evidence.whyLowerBound.push(
         'It had an OOM kill before the measurement, in a burst that may not have come again, so this is a lower bound.',
       );
     }
-    if (this.#wasFull) {
-      const refaulted = rise('refaultedBytes');
-      const rate = refaulted && refaulted / Math.max(evidence.watchedSeconds, 1);
-      evidence.met(fullnessOf(figures, rate), limitBytes);
+    if (this.#wasFull || this.#wasUnderReclaim) {
+      const rate = refaultedBytes && refaultedBytes / Math.max(evidence.watchedSeconds, 1);
+      evidence.met(fullnessOf(this.#figures, rate), this.#wasFull ? limitBytes : undefined);
+    }
+    if (this.#ids.size > 1) {
+      evidence.whyLowerBound.push(
+        'It was restarted, perhaps by an OOM kill, so this is a lower bound.',
+      );
     }
     if (fault)
       evidence.whyLowerBound.push(

@@ -5,6 +5,7 @@
 // Such pages are just what makes W grow at T, so the read-back rate is the slope W'(T). If W is
 // 100 MiB at 10 s and 150 MiB at 60 s, then room for about 125 MiB costs 1 MiB a second.
 import { totalOf } from '../model/memory.js';
+import { formatBytes } from '../model/units.js';
 import type { WorkingSetView } from '../model/views.js';
 import type { Need } from './need.js';
 
@@ -22,6 +23,8 @@ export interface Outlook {
   readonly readBackBytesPerSecond: number | null;
   /** The limit would evict memory that is used within the shortest window: how often is unknown. */
   readonly isLowerBound: boolean;
+  /** It would evict only memory that rested for the longest window, and may never be used again. */
+  readonly isUpperBound: boolean;
 }
 
 export interface WhatIf {
@@ -72,14 +75,31 @@ export function whatIf(
     at(limitBytes) {
       const room = limitBytes - floorBytes;
       if (room < unseenBytes)
-        return { limitBytes, readBackBytesPerSecond: null, isLowerBound: false };
+        return {
+          limitBytes,
+          readBackBytesPerSecond: null,
+          isLowerBound: false,
+          isUpperBound: false,
+        };
       return {
         limitBytes,
         readBackBytesPerSecond: Math.round(interpolate(rates, room)),
         isLowerBound: room < (used.at(0)?.bytes ?? 0),
+        isUpperBound: room >= curve.at(-1)!.bytes && room < allBytes,
       };
     },
   };
+}
+
+export function describeOutlook({
+  readBackBytesPerSecond: rate,
+  isLowerBound,
+  isUpperBound,
+}: Outlook): string {
+  if (rate === null) return 'unknown: it evicts unobserved memory';
+  if (rate === 0 && !isLowerBound) return 'nothing is read back';
+  const about = isLowerBound ? 'at least' : isUpperBound ? 'at most' : 'about';
+  return `reads back ${about} ${formatBytes(rate)}/s`;
 }
 
 interface Point {

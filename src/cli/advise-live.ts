@@ -16,6 +16,11 @@ const LOOK_EVERY_MS = 500;
 /** A start-up script may have become the real program by then. */
 const RUNTIME_LOOK_MS = 3000;
 
+/** A pod's container is the same workload after a restart, though it is a new target. */
+function keyOf({ id, labels: { pod_uid, container } }: TargetSnapshot): string {
+  return pod_uid && container ? `${pod_uid}/${container}` : id;
+}
+
 /** Watches the targets that the settings name, and gathers the evidence on each. */
 export async function measure(
   settings: Settings,
@@ -44,13 +49,15 @@ export async function measure(
   const measurements = new Map<string, LiveMeasurement>();
   const observe = (targets: readonly TargetSnapshot[]): void => {
     for (const target of targets) {
-      if (!measurements.has(target.id)) measurements.set(target.id, new LiveMeasurement());
-      measurements.get(target.id)!.observe(target, performance.now());
+      const key = keyOf(target);
+      if (!measurements.has(key)) measurements.set(key, new LiveMeasurement());
+      measurements.get(key)!.observe(target, performance.now());
     }
   };
   const findRuntimes = async (): Promise<void> => {
-    for (const { id } of sampler.snapshot().targets) {
-      const evidence = measurements.get(id)?.evidence;
+    for (const target of sampler.snapshot().targets) {
+      const { id } = target;
+      const evidence = measurements.get(keyOf(target))?.evidence;
       if (evidence === undefined || evidence.runtime) continue;
       try {
         evidence.runtime = await heapRuntimeOf(
@@ -73,7 +80,8 @@ export async function measure(
   });
   try {
     await session.finished;
-    observe((await sampler.freshSnapshot()).targets);
+    const { targets } = await sampler.freshSnapshot();
+    observe(targets);
     await findRuntimes();
     if (measurements.size === 0) {
       throw new MemheatError(
@@ -81,9 +89,8 @@ export async function measure(
           'found no container to watch: check --path.cgroupfs',
       );
     }
-    const evidence = [...measurements].map(([id, measurement]) =>
-      measurement.conclude(sampler.faultOf(id)),
-    );
+    const faults = new Map(targets.map((target) => [keyOf(target), sampler.faultOf(target.id)]));
+    const evidence = [...measurements].map(([key, one]) => one.conclude(faults.get(key)));
     return { evidence, warnings: [] };
   } finally {
     hideProgress();

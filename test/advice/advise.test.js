@@ -79,6 +79,23 @@ describe('the advice', () => {
     assert.deepEqual([limitBytes / MIB, isLowerBound], [200, true]);
   });
 
+  it("does not take the node's limit for the size of a container that suffers under it", () => {
+    for (const counter of ['oomKills', 'refaultedBytes']) {
+      const at = (count) => ({
+        anon: 100,
+        backingOff: true,
+        charge: { limitBytes: 64_000, oomKills: 0, refaultedBytes: 0, [counter]: count },
+      });
+      const { limitBytes, isLowerBound } = adviceOn([at(0), at(50)]);
+      assert.deepEqual([limitBytes / MIB, isLowerBound], [115, true]);
+    }
+  });
+
+  it('is a lower bound for a container that was restarted', () => {
+    const { limitBytes, isLowerBound } = adviceOn([{ anon: 200 }, { anon: 10, id: 'again' }]);
+    assert.deepEqual([limitBytes / MIB, isLowerBound], [230, true]);
+  });
+
   it('is null for a target that was never measured, or had no process', () => {
     for (const figures of [
       { anon: 0, workingSet: undefined },

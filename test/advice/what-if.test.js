@@ -39,8 +39,17 @@ describe('what a lower limit would cost', () => {
       limitBytes: 2e8,
       readBackBytesPerSecond: 2e7,
       isLowerBound: true,
+      isUpperBound: false,
     });
     assert.deepEqual([curve.ampleBytes, curve.at(3e8).readBackBytesPerSecond], [3e8, 0]);
+  });
+
+  it('is only an upper bound beyond the longest window', () => {
+    const curve = curveOf((seconds) => seconds * 1e5);
+    assert.deepEqual(
+      [2e8, 5e8].map((limit) => curve.at(limit).isUpperBound),
+      [false, true],
+    );
   });
 
   it('is unknown below the floor, and where unobserved memory would go', () => {

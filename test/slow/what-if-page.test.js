@@ -42,7 +42,7 @@ describe('the curve on the page (skipped without Chromium)', () => {
       [0.17, /unknown/],
       [0.25, /at least 1\d.\d MiB\/s/],
       [0.5, /about \d.\d MiB\/s/],
-      [0.95, /about 0 B\/s/],
+      [0.95, /nothing is read back/],
     ];
     for (const [share, outcome] of outcomes) {
       await eventually(async () => {

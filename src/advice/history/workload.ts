@@ -19,7 +19,7 @@ export interface Replica {
   lastSeen: number;
   requestBytes?: number;
   specLimitBytes?: number;
-  appliedLimitBytes?: number;
+  ownLimitBytes?: number;
   restarts?: number;
   hadEndedByOom?: boolean;
   /** Set if it runs now. */
@@ -54,19 +54,23 @@ export class Workload {
     for (const [replica, values] of readings) {
       // The cgroup's limit is the one in force: the spec may hold a resize that is not applied yet.
       const limitBytes = values.limitBytes ?? values.specLimitBytes;
+      // Where kube-state-metrics knows it and gives no limit, that is the pod's or the node's.
+      const isShared = values.restarts !== undefined && values.specLimitBytes === undefined;
+      const ownLimitBytes = isShared ? undefined : limitBytes;
       if (values.oomKills || wasKilled(replica, values, isFirstStep))
-        evidence.met('killed', limitBytes);
+        evidence.met('killed', ownLimitBytes);
       const { anonBytes, fileBytes = 0 } = values;
       if (anonBytes === undefined) continue;
       const figures = { ...values, anonBytes, fileBytes, limitBytes };
       needs.push(needOf(figures));
       if (isFull(figures) || values.backingOff) {
-        evidence.met(fullnessOf(figures, values.refaultedBytesPerSecond), limitBytes);
+        const fate = fullnessOf(figures, values.refaultedBytesPerSecond);
+        evidence.met(fate, isFull(figures) ? ownLimitBytes : undefined);
       }
       evidence.hasPeaks ||= (values.anonPeakBytes ?? values.residentPeakBytes) !== undefined;
       replica.firstSeen = Math.min(replica.firstSeen, end);
       replica.lastSeen = end;
-      replica.appliedLimitBytes = values.limitBytes;
+      replica.ownLimitBytes = ownLimitBytes;
     }
     if (needs.length === 0) return;
     evidence.add(needs);
@@ -79,14 +83,12 @@ export class Workload {
       (b.lastSeen - a.lastSeen || b.firstSeen - a.firstSeen) > 0 ? b : a,
     );
     const running = replicas.flatMap(({ reuse }) => reuse ?? []);
-    const { requestBytes, specLimitBytes, appliedLimitBytes } = newest;
+    const { requestBytes, specLimitBytes, ownLimitBytes } = newest;
     evidence.current = {
       requestBytes,
-      // Where the spec is known and has no limit, the cgroup's is that of the pod or the node.
-      limitBytes: specLimitBytes ?? (requestBytes === undefined ? appliedLimitBytes : undefined),
+      limitBytes: specLimitBytes ?? ownLimitBytes,
       replicas: running.length || replicas.filter(({ lastSeen }) => lastSeen === latest).length,
     };
-    if (evidence.current.limitBytes === undefined) this.#countSharedLimitAsNone(appliedLimitBytes);
     const used = ({ fileBytes, windows }: Reuse): number =>
       fileBytes - (windows.at(-1)?.coldFileBytes ?? 0);
     evidence.reuse = running.toSorted((a, b) => used(b) - used(a)).at(0);
@@ -116,14 +118,6 @@ export class Workload {
       evidence.containerList = this.isInit ? 'initContainers' : 'containers';
     }
     return evidence;
-  }
-
-  /** A shortage under the pod's or the node's limit, which still holds, says nothing of its own size. */
-  #countSharedLimitAsNone(sharedBytes: number | undefined): void {
-    const { fates } = this.evidence;
-    for (const fate of ['killed', 'starved', 'full'] as const) {
-      if (sharedBytes !== undefined && fates[fate] === sharedBytes) fates[fate] = Infinity;
-    }
   }
 }
 

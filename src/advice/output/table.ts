@@ -2,7 +2,7 @@ import { printable } from '../../model/printable.js';
 import { formatBytes } from '../../model/units.js';
 import { table } from '../../terminal/text.js';
 import type { Advice } from '../advise.js';
-import type { Outlook } from '../what-if.js';
+import { describeOutlook } from '../what-if.js';
 import { workloadName } from './names.js';
 
 const MIB = 2 ** 20;
@@ -56,7 +56,7 @@ function whatIfLines({ whatIf, limitBytes }: Advice): string[] {
     [`under ${quantity(oomBelowBytes)}`, 'OOM kill'],
     ...limits.map((outlook) => [
       quantity(outlook.limitBytes),
-      describe(outlook) + (outlook.limitBytes === limitBytes ? '  (advised)' : ''),
+      describeOutlook(outlook) + (outlook.limitBytes === limitBytes ? '  (advised)' : ''),
     ]),
   ];
   return [
@@ -66,10 +66,4 @@ function whatIfLines({ whatIf, limitBytes }: Advice): string[] {
       ? [`Swap would save about ${formatBytes(saving)} of idle anonymous memory.`]
       : []),
   ];
-}
-
-function describe({ readBackBytesPerSecond: rate, isLowerBound }: Outlook): string {
-  if (rate === null) return 'unknown: it evicts unobserved memory';
-  if (rate === 0 && !isLowerBound) return 'nothing is read back';
-  return `reads back ${isLowerBound ? 'at least' : 'about'} ${formatBytes(rate)}/s`;
 }

@@ -1,6 +1,6 @@
 import uPlot from 'uplot';
 import { cacheWindowOf, figuresOf, needOf } from '../../advice/need.js';
-import { reuseOf, whatIf, type WhatIf } from '../../advice/what-if.js';
+import { describeOutlook, reuseOf, whatIf, type WhatIf } from '../../advice/what-if.js';
 import { formatTime } from '../../heatmap/figures.js';
 import { formatBytes } from '../../model/units.js';
 import type { TargetOverview } from '../api.js';
@@ -151,13 +151,8 @@ export class WhatIfChart {
     const { cursor, data } = this.#plot;
     const limit = typeof cursor.idx === 'number' ? data[0][cursor.idx] : this.#limitBytes;
     if (limit === undefined || this.#curve === undefined) return setText(this.#readout, '');
-    const { readBackBytesPerSecond: rate, isLowerBound } = this.#curve.at(limit);
-    const unknown =
-      limit < this.#curve.oomBelowBytes ? 'OOM kill' : 'unknown, as it evicts unobserved memory';
-    const outcome =
-      rate === null
-        ? unknown
-        : `reads back ${isLowerBound ? 'at least' : 'about'} ${formatBytes(rate)}/s`;
+    const isKilled = limit < this.#curve.oomBelowBytes;
+    const outcome = isKilled ? 'OOM kill' : describeOutlook(this.#curve.at(limit));
     setText(this.#readout, `${formatBytes(limit)}: ${outcome}`);
   }
 }
