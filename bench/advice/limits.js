@@ -1,0 +1,166 @@
+// The advised limit against the least that works, in guests: `npm run bench:advice [OPTION...] [NAME...]`.
+//   (no option)          a limit works if there is no OOM kill and little is read back
+//   --timed              a limit works if there is no OOM kill and 95% of the throughput is kept
+//   --no-bisect          tries only the advised limit; NAME=MIB tries that limit instead
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { eventually } from '../../test/support/eventually.js';
+import { MIB } from '../../test/support/sizes.js';
+import { runInGuest } from '../../test/vm/guest.js';
+import { chosenEntries, goal, mib, percent, startTable } from '../support/results.js';
+import {
+  AS_NOBODY,
+  BUILT,
+  CACHE_BOUND,
+  postgres,
+  POSTGRES_SETTINGS,
+  run,
+  SERVICES,
+} from './services.js';
+
+/** Each adds 15% to the peak of Kubernetes' figure, and has a least value. */
+const KRR = (peakBytes) => Math.max(1.15 * peakBytes, 100 * MIB);
+const VPA = (peakBytes) => Math.max(1.15 * peakBytes, 250 * MIB);
+
+const sourceOf = (name) => fileURLToPath(new URL(name, import.meta.url));
+
+/** Made on the host, since it would take minutes under emulation. */
+async function buildDatabase() {
+  const directory = mkdtempSync(`${tmpdir()}/memheat-postgres-`);
+  const connection = ['-h', directory, '-U', 'bench'];
+  chmodSync(directory, 0o777);
+  await run(
+    ...AS_NOBODY,
+    postgres('initdb'),
+    '-D',
+    `${directory}/data`,
+    '-U',
+    'bench',
+    '--no-sync',
+    '--no-locale',
+  );
+  const settings = [...POSTGRES_SETTINGS, 'wal_level=minimal', 'max_wal_senders=0'].flatMap(
+    (one) => ['-c', one],
+  );
+  const [program, ...args] = [
+    ...AS_NOBODY,
+    postgres('postgres'),
+    '-D',
+    'data',
+    '-k',
+    directory,
+    ...settings,
+  ];
+  const server = spawn(program, args, { cwd: directory, stdio: 'ignore' });
+  try {
+    await eventually(() => run(postgres('pg_isready'), ...connection));
+    await run(postgres('pgbench'), ...connection, '-i', '-q', '-s', 8, 'postgres');
+    await run(postgres('psql'), ...connection, '-c', 'create extension pg_prewarm', 'postgres');
+  } finally {
+    if (server.kill('SIGINT')) await once(server, 'exit');
+  }
+  await run('tar', '-cf', `${BUILT}/partial.tar`, '-C', directory, 'data');
+  renameSync(`${BUILT}/partial.tar`, `${BUILT}/postgres.tar`);
+  rmSync(directory, { recursive: true });
+}
+
+/** The kernel logs each OOM kill as a warning, so callInGuest would take those for faults. */
+async function trial(input) {
+  const { status, output, files } = await runInGuest({
+    script: 'node bench/advice/trial.js',
+    files: { 'input.json': JSON.stringify(input) },
+    modules: ['ext4'],
+    memoryMib: 3072,
+    swapMib: 2048,
+    timeoutMs: 1_800_000,
+  });
+  if (status !== 0) throw new Error(`${input.name} failed:\n${output}`);
+  return JSON.parse(files['result.json']);
+}
+
+async function compareLimits(names, { timed, bisect }, givenMib) {
+  const outcomeHead = timed ? 'throughput kept' : 'read back';
+  const printRow = startTable('MiB', 'advised', outcomeHead, 'least that works', 'KRR', 'VPA');
+  const goals = [];
+  for (const name of names) {
+    const limitBytes = givenMib[name] && givenMib[name] * MIB;
+    const { advice, kubernetesBytes, leastBytes, outcome } = await trial({
+      name,
+      timed,
+      bisect,
+      limitBytes,
+    });
+    const peers = kubernetesBytes ? [KRR, VPA].map((rule) => rule(kubernetesBytes)) : [];
+    const shown = outcome === undefined ? 'OOM kill' : (timed ? percent : mib)(outcome);
+    printRow(
+      name,
+      mib(advice.limitBytes),
+      shown,
+      leastBytes ? mib(leastBytes) : '',
+      ...peers.map(mib),
+    );
+    for (const reason of advice.reasons ?? []) console.error(`  ${reason}`);
+    goals.push([
+      timed ? outcome >= 0.95 : outcome !== undefined,
+      `${name} runs well at the advised limit`,
+    ]);
+    if (bisect)
+      goals.push([
+        Math.abs(advice.limitBytes / leastBytes - 1) <= 0.3,
+        `${name} is within 30% of the least limit`,
+      ]);
+    if (name.startsWith('file-') && peers.length > 0) {
+      goals.push([
+        advice.limitBytes < Math.min(...peers) / 2,
+        `${name} is under half of KRR's and VPA's`,
+      ]);
+    }
+  }
+  for (const [isMet, text] of goals) goal(isMet, text);
+}
+
+async function compareCurve(name) {
+  const printRow = startTable(`${name}, limit in MiB`, 'predicted MiB/s', 'measured MiB/s');
+  const points = await trial({ name });
+  for (const { limitBytes, readBackBytesPerSecond: rate, isLowerBound, measured } of points) {
+    printRow(
+      mib(limitBytes),
+      rate === null ? 'unknown' : `${isLowerBound ? 'at least ' : ''}${mib(rate)}`,
+      mib(measured),
+    );
+  }
+  const isNear = ({ readBackBytesPerSecond: rate, measured }) =>
+    rate > measured / 2 && rate < measured * 2;
+  goal(
+    points.length === 3 && points.every(isNear),
+    `${name} is within a factor of 2 at three limits`,
+  );
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { timed: { type: 'boolean' }, 'no-bisect': { type: 'boolean' } },
+});
+const givenMib = Object.fromEntries(positionals.map((word) => word.split('=')));
+const names = chosenEntries({ ...SERVICES, ...CACHE_BOUND }, Object.keys(givenMib)).map(
+  ([name]) => name,
+);
+
+mkdirSync(BUILT, { recursive: true });
+await run(
+  'gcc',
+  ...'-O1 -Wall -Wextra -Werror -pthread -o'.split(' '),
+  `${BUILT}/service`,
+  sourceOf('service.c'),
+);
+if (names.includes('jvm')) await run('javac', '-d', BUILT, sourceOf('Service.java'));
+if (names.includes('postgres') && !existsSync(`${BUILT}/postgres.tar`)) await buildDatabase();
+
+const services = names.filter((name) => name in SERVICES);
+if (services.length > 0)
+  await compareLimits(services, { timed: values.timed, bisect: !values['no-bisect'] }, givenMib);
+for (const name of names.filter((name) => name in CACHE_BOUND)) await compareCurve(name);
