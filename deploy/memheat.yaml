@@ -148,6 +148,7 @@ spec:
                 - PERFMON # let it read page tables, which are kernel memory
                 - SYS_PTRACE # read other processes' maps, and advise on their memory
                 - SYS_NICE # process_madvise demands it
+                - DAC_OVERRIDE # write other users' /proc/PID/clear_refs, for sweeps
             seccompProfile:
               type: RuntimeDefault
             # The runtime's profile denies reading processes that run under another profile, or none.

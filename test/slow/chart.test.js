@@ -69,8 +69,14 @@ describe('the Helm chart', function () {
     const [{ securityContext, volumeMounts }] = spec.containers;
     assert.deepEqual(securityContext.capabilities.drop, ['ALL']);
     for (const capability of securityContext.capabilities.add) {
-      assert.ok(read('docs/routes.md').includes(`\`CAP_${capability}\``), capability);
+      const docs = read('docs/routes.md') + read('docs/kubernetes.md');
+      assert.match(docs, new RegExp(`\`(CAP_)?${capability}\``));
     }
+    const [unswept] = podOf(renderChart({ settings: { sweep: 'never' } })).spec.containers;
+    assert.deepEqual(
+      securityContext.capabilities.add,
+      unswept.securityContext.capabilities.add.concat('DAC_OVERRIDE'),
+    );
     assert.ok(!securityContext.capabilities.add.includes('SYS_ADMIN'));
     assert.ok(securityContext.readOnlyRootFilesystem && !securityContext.privileged);
     assert.ok(volumeMounts.every(({ readOnly }) => readOnly) && !spec.hostNetwork);

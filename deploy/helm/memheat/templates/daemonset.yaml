@@ -105,6 +105,9 @@ spec:
                 - PERFMON # let it read page tables, which are kernel memory
                 - SYS_PTRACE # read other processes' maps, and advise on their memory
                 - SYS_NICE # process_madvise demands it
+                {{- if not (has (toString (get (.Values.settings | default dict) "sweep")) (list "never" "off" "false")) }}
+                - DAC_OVERRIDE # write other users' /proc/PID/clear_refs, for sweeps
+                {{- end }}
                 {{- if .Values.routes.kfunc }}
                 - SYS_ADMIN # find the module's BTF
                 {{- end }}
