@@ -2,7 +2,7 @@
 # Prints the path of a disk image of Debian with systemd, Docker and Podman, made once and cached.
 # The packages are only unpacked, so nothing of them runs outside the guest.
 set -euo pipefail
-packages=('?essential' busybox-static catatonit crun curl dbus dbus-user-session docker.io kmod
+packages=('?essential' apparmor busybox-static catatonit crun curl dbus dbus-user-session docker.io kmod
   libelf1 libpam-systemd podman systemd systemd-sysv uidmap init-system-helpers)
 image=${XDG_CACHE_HOME:-$HOME/.cache}/memheat/host-$(sha256sum <"$0" | cut -c1-12).ext4
 [[ -f $image ]] && exec echo "$image"
