@@ -57,7 +57,7 @@ export function estimateWorkingSet(
   windowsMs.forEach((windowMs, window) => {
     const oldestMs = nowMs - Math.max(windowMs, freshMs);
     const fresh = slices.filter(({ results }) => (results[window]?.atMs ?? -Infinity) > oldestMs);
-    const now = { window, nowMs, survey, coverage, usage: usages[window] };
+    const now = { window, windowMs, nowMs, survey, coverage, usage: usages[window] };
     const isAllCache = further.length > 0 && coverage.every((of) => of.mappedBytes === 0);
     const paged = fresh.length > 0 ? estimatePaged(fresh, now) : isAllCache ? NO_PAGES : undefined;
     if (paged === undefined) return;

@@ -47,6 +47,7 @@ export const NO_PAGES: PagedPart = {
 
 export interface WindowNow {
   readonly window: number;
+  readonly windowMs: number;
   readonly nowMs: number;
   readonly survey: Survey;
   /** By kind. */
@@ -121,12 +122,14 @@ function estimateFrom(
   // Cold memory that grows with the target is new memory ageing, and takes nothing from the figure.
   const aged = Math.max(0, (drift.up + since.up) * PAGE_BYTES - kinds[0].grown);
   const proven = total('proven') + provenArrivals(arrived, usage) - total('shrunk') - aged;
+  // A read can show that a stale figure is too low, but only a clear that it is too high.
+  const isOutOfDate = count < results.length || nowMs - results[0].atMs > now.windowMs;
+  const mayHaveQuietened = bounds.length > 0 && isOutOfDate;
   const unwatched = totalOf(accessed) * (1 / Math.min(span, 1) - 1);
   return {
     observed,
     accessed,
-    // A target that is known to change may have gone quiet since, and only a clear could show it.
-    proven: bounds.length > 0 && count < results.length ? 0 : proven / Math.max(span, 1),
+    proven: mayHaveQuietened ? 0 : proven / Math.max(span, 1),
     samplingBelow: Math.hypot(...kinds.map((of) => of.samplingBelow)),
     samplingAbove: Math.hypot(...kinds.map((of) => of.samplingAbove)),
     widening: {

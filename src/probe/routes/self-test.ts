@@ -11,7 +11,7 @@ const ROUNDS_TO_PASS = 3;
 const ROUNDS_TO_SPARE = 2;
 const LONGEST_WAIT_MS = 5000;
 const PROBE_PAGES = 256;
-const COST_ROUNDS = 5;
+const COST_ROUNDS = 7;
 
 /** Throws unless the route sees a page that a running thread touches as accessed, and another as idle. */
 export function selfTest(route: Route, walker: Walker, self: RouteTarget): void {
@@ -48,7 +48,8 @@ export function measureSetBitMs(route: Route, walker: Walker, self: RouteTarget)
       checkOwnPages(route, walker, self, pages, true);
       return Math.max(0, memory.touchProbeMs() - withBitsSetMs) / PROBE_PAGES;
     });
-    return costsMs.sort((a, b) => a - b)[COST_ROUNDS >> 1];
+    // Being preempted only ever adds to a round, but the lowest may be one whose clear failed.
+    return costsMs.sort((a, b) => a - b)[1];
   } finally {
     memory.close();
   }
