@@ -72,7 +72,9 @@ export class NodeReclaim {
 
   /** Nothing has been reclaiming lately: the time spent on it counts as a stall, kswapd's too. */
   hasNoStalls(): boolean {
-    return stalledPercentIn(this.reads.get('pressure', () => this.procFile('pressure/memory'))) === 0;
+    return (
+      stalledPercentIn(this.reads.get('pressure', () => this.procFile('pressure/memory'))) === 0
+    );
   }
 
   private procFile(name: string): string {
@@ -80,6 +82,10 @@ export class NodeReclaim {
   }
 
   private setting(name: string): string {
-    return this.reads.get(name, () => readIfThere(`${this.sysfs}/kernel/mm/${name}`) ?? '', SETTING_AGE_MS);
+    return this.reads.get(
+      name,
+      () => readIfThere(`${this.sysfs}/kernel/mm/${name}`) ?? '',
+      SETTING_AGE_MS,
+    );
   }
 }
