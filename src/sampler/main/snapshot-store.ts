@@ -28,6 +28,8 @@ export class SnapshotStore {
   readonly faults = new Map<string, string>();
 
   private readonly targets = new Map<string, TargetSnapshot>();
+  /** The targets whose processes have all gone. */
+  private readonly emptied = new Set<string>();
   private route: RouteName = 'madvise';
   private stats: SamplerStats;
   /** Of the threads that have died, so that counters never go back. */
@@ -80,8 +82,9 @@ export class SnapshotStore {
       const known = this.targets.get(state.id);
       if (known === undefined) continue;
       // No aggregation comes to replace the regions of processes that have all gone.
-      const isEmptied = state.processes === 0 && known.processes > 0;
-      const regions = isEmptied ? undefined : known.regions;
+      if (state.processes > 0) this.emptied.delete(state.id);
+      else if (known.processes > 0) this.emptied.add(state.id);
+      const regions = this.emptied.has(state.id) ? undefined : known.regions;
       this.put(fault === undefined ? { ...known, ...state, regions } : unmeasured(known));
       if (fault === undefined) this.faults.delete(state.id);
       else this.faults.set(state.id, fault);
@@ -92,13 +95,15 @@ export class SnapshotStore {
 
   setRegions(id: string, regions: RegionsView): TargetSnapshot | undefined {
     const known = this.targets.get(id);
-    return known && this.put({ ...known, regions });
+    // Their last aggregation can come in the same report as the news that they have gone.
+    return known && (this.emptied.has(id) ? known : this.put({ ...known, regions }));
   }
 
   /** Returns the target's last snapshot. */
   remove(id: string): TargetSnapshot | undefined {
     const last = this.targets.get(id);
     this.targets.delete(id);
+    this.emptied.delete(id);
     this.faults.delete(id);
     this.built = undefined;
     return last;

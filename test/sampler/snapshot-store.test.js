@@ -1,0 +1,16 @@
+import assert from 'node:assert/strict';
+import { SnapshotStore } from '../../dist/sampler/main/snapshot-store.js';
+
+describe('the store of snapshots', () => {
+  it('keeps no regions of processes that have all gone, until others come', () => {
+    const store = new SnapshotStore(0.01);
+    const regions = { samples: 1, regions: [] };
+    const reportWith = (processes) => {
+      store.update([{ id: 'a', processes }], store.snapshot().stats);
+      store.setRegions('a', regions);
+      return store.snapshot().targets[0].regions;
+    };
+    store.label('a', {});
+    assert.deepEqual([1, 0, 2].map(reportWith), [regions, undefined, regions]);
+  });
+});
