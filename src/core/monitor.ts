@@ -165,6 +165,7 @@ export class Monitor {
     return {
       runsPerSlice: Math.min(Math.max(microsecondsPerSecond / 1.5, 16), 64),
       surveyIntervalMs: Math.min(Math.max(1e7 / microsecondsPerSecond, 1000), 60_000),
+      cpuShare: microsecondsPerSecond / 1e6,
       isAmple: microsecondsPerSecond >= 2000,
     };
   }

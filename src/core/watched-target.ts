@@ -20,7 +20,7 @@ const FAVOURED_REGIONS_WEIGHT = 15;
 const FOCUS_SHARE = 1 / 3;
 
 /** What a target needs of the monitor. */
-export interface TargetHost extends Omit<WorkingSetHost, 'nowMs' | 'beforeSweep'> {
+export interface TargetHost extends Omit<WorkingSetHost, 'nowMs' | 'cpuMs' | 'beforeSweep'> {
   readonly clock: Clock;
   readonly random: Random;
   readonly options: MonitorOptions;
@@ -58,6 +58,7 @@ export class WatchedTarget {
       this.workingSet = new WorkingSet(observer, allowance, options, random, {
         ...host,
         nowMs,
+        cpuMs: () => host.clock.cpuMs(),
         beforeSweep: (processes) => host.beforeSweep(processes, this.workingSet!.sweeps!),
       });
     }

@@ -30,6 +30,8 @@ const LEAST_LEVEL = 4;
 /** Setting up a target of many processes can use up the budget of a whole short run. */
 const ASSURED_SLICES = 4;
 const ASSURED_SPACING_MS = 500;
+/** Reads that only bound a figure may have this part of the budget, lest they starve the clears. */
+const BOUNDS_PART = 0.1;
 const SHORTEST_PERIOD_MS = 2000;
 const USUAL_PERIOD_MS = 10_000;
 /** A short budget stretches the period and shrinks the panel alike, up to this period. */
@@ -49,10 +51,13 @@ export interface TurnSize {
   readonly surveyIntervalMs: number;
   /** With few targets, each gets its first slices and a check of stale figures whatever they cost. */
   readonly isAmple: boolean;
+  /** The share of a core that each target can count on. */
+  readonly cpuShare: number;
 }
 
 export interface PanelHost {
   nowMs(): number;
+  cpuMs(): number;
   turnSize(): TurnSize;
   surveyed(survey: Survey): void;
   changed(): void;
@@ -78,6 +83,7 @@ export class Panel implements Work {
   private clearedMs = -Infinity;
   private clears = 0;
   private boundedMs = -Infinity;
+  private boundPaidMs = -Infinity;
   private readonly periodMs: number;
   private readonly firstClearMs: number;
   private readonly lastClearMs: number;
@@ -191,12 +197,18 @@ export class Panel implements Work {
 
   /** When a short budget leaves no clear at the right distance, reads can still bound the windows. */
   private bound(survey: Survey, nowMs: number, slices: number): void {
+    const cpuMs = this.host.cpuMs();
     for (const slice of lastMeasured(this.slices, slices)) this.visit(slice, survey, 'bound');
     this.boundedMs = nowMs;
+    const costMs = (this.host.cpuMs() - cpuMs) / slices;
+    this.boundPaidMs = nowMs + costMs / (this.host.turnSize().cpuShare * BOUNDS_PART);
   }
 
   private staleMs(): number {
-    return goesStaleMs(this.slices, this.options.windowsMs[0], this.boundedMs);
+    return Math.max(
+      goesStaleMs(this.slices, this.options.windowsMs[0], this.boundedMs),
+      this.boundPaidMs,
+    );
   }
 
   /** A slice joins the panel with its first clear. */
