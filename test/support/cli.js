@@ -61,7 +61,14 @@ export async function startAgent(args, options) {
   const agent = spawnCli(['agent', ...listeners, ...args], options);
   const [, url] = await agent.waitFor(/(http:\/\/\S+)\/metrics/);
   const scrape = async () => {
-    const response = await fetch(`${url}/metrics`);
+    // A kept connection can time out in an agent that a test has stopped, just as it is used again.
+    const response = await fetch(`${url}/metrics`, { headers: { connection: 'close' } }).catch(
+      (error) => {
+        throw new Error(`cannot scrape (${error.cause}):\n${agent.output.stderr}`, {
+          cause: error,
+        });
+      },
+    );
     if (!response.ok) throw new Error(`/metrics answered ${response.status}`);
     return response.text();
   };
