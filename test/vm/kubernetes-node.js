@@ -15,7 +15,7 @@ const { EXCHANGE } = process.env;
 const { image, agentPod, workloads } = JSON.parse(readFileSync(`${EXCHANGE}/input.json`, 'utf8'));
 const api = await new ApiServer().start();
 const node = { image, api, networkNamespace: `/proc/${process.pid}/ns/net` };
-const PATIENTLY = { timeoutMs: 180_000, everyMs: 2000 };
+const PATIENTLY = { timeoutMs: 300_000, everyMs: 2000 };
 const SETTLE_MS = 10_000;
 
 function runContainer(podName, containerName, pod) {

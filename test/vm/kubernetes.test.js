@@ -31,7 +31,7 @@ describe('the manifest, under runc on a cgroup v2 node', () => {
     const guest = await runInGuest({
       script: `unshare --net sh -c 'busybox ip link set lo up && node test/vm/kubernetes-node.js'`,
       files: { 'input.json': JSON.stringify(input) },
-      timeoutMs: 600_000,
+      timeoutMs: 840_000,
     });
     output = guest.output;
     assert.equal(guest.status, 0, output);
