@@ -29,7 +29,8 @@ async function unloadModule() {
   execFileSync('rmmod', ['memheat']);
 }
 
-await serveCall(async ({ routes, workloads, wrongUses }) => {
+await serveCall(async ({ routes, workloads, wrongUses, cpusTakeTurns }) => {
+  if (cpusTakeTurns) process.env.MEMHEAT_TEST_CPUS_TAKE_TURNS = '1';
   const files = readdirSync('test/probe', { recursive: true }).filter((name) =>
     name.endsWith('.test.js'),
   );

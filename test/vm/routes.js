@@ -4,6 +4,8 @@ import { assertNear } from '../support/kernel.js';
 import { MIB } from '../support/sizes.js';
 import { callInGuest } from './call.js';
 
+/** The idle kernel is built without io_uring. Debian's have it. */
+const IO_URING_TEST = 'knows a pinned page, and a process that has pinned one';
 const GIGANTIC_PAGE_TEST = 'resolves a page inside a 1 GiB leaf';
 
 /** 128 MiB hot in 1 GiB that three processes map, each of which touches a third of the hot part. */
@@ -26,7 +28,12 @@ export function describeRoutes({ kernel, paging, routes, workloads, wrongUses = 
     before('runs a guest that leaves no kernel warning', async () => {
       trial = await callInGuest(
         'test/vm/routes-trial.js',
-        { routes, workloads, wrongUses: wrongUses.map(({ flags }) => flags) },
+        {
+          routes,
+          workloads,
+          wrongUses: wrongUses.map(({ flags }) => flags),
+          cpusTakeTurns: kernel !== 'idle',
+        },
         {
           kernel,
           paging,
@@ -45,7 +52,10 @@ export function describeRoutes({ kernel, paging, routes, workloads, wrongUses = 
     it(`passes the probe's tests on ${routes.join(', ')}`, () => {
       const { passed, skipped, failed } = trial.probeTests;
       assert.deepEqual(failed, []);
-      assert.deepEqual(skipped, gigantic ? [] : [GIGANTIC_PAGE_TEST]);
+      assert.deepEqual(skipped, [
+        ...(kernel === 'idle' ? [IO_URING_TEST] : []),
+        ...(gigantic ? [] : [GIGANTIC_PAGE_TEST]),
+      ]);
       for (const route of routes) {
         assert.ok(passed.some((title) => title.includes(`contract the ${route} route`)));
       }
@@ -58,7 +68,12 @@ export function describeRoutes({ kernel, paging, routes, workloads, wrongUses = 
           assert.equal(result.route, route === 'auto' ? routes[0] : route);
           const [{ residentBytes, windows }] = result.targets;
           assertNear(residentBytes, sizeMib * MIB, 0.1, 'resident bytes');
-          assertNear(windows.at(-1).bytes, hotMib * MIB, 0.1, 'accessed bytes');
+          assertNear(
+            windows.at(-1).bytes,
+            hotMib * MIB,
+            0.1,
+            `accessed bytes, of ${JSON.stringify(result)}`,
+          );
         });
       }
     }

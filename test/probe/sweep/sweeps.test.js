@@ -47,7 +47,12 @@ describe('sweeps through the real probe', () => {
   it('prove cold shared memory cold', async () => {
     await watchUntil((await start({ shared: 3, hotMib: 0 })).pid, (view) => {
       assertNear(view.windows[0].coldBytes.shmem, 64 * MIB, 0.05, 'cold');
-      assert.ok(view.windows[0].highBytes < 10 * MIB, `up to ${view.windows[0].highBytes}`);
+      // Proof takes a TLB flush, and this target can be flushed only by two CPUs that run at once.
+      const { highBytes, wideningBytes } = view.windows[0];
+      const unflushedBytes = process.env.MEMHEAT_TEST_CPUS_TAKE_TURNS
+        ? (wideningBytes.tlb ?? 0)
+        : 0;
+      assert.ok(highBytes - unflushedBytes < 10 * MIB, `up to ${highBytes}`);
     });
   });
 
