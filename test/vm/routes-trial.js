@@ -8,16 +8,20 @@ import { makeCgroup } from './cgroup.js';
 import { serveCall } from './inside.js';
 import { runProbeTests } from './probe-tests.js';
 
-const WSS = ['wss', '--json', '--duration', '12s', '--windows', '3s', '--cpu-budget', '100%'];
+const WSS = ['wss', '--json', '--cpu-budget', '100%'];
+const SHORT_RUN = ['--duration', '12s', '--windows', '3s'];
+/** A small hot share takes the whole panel to measure, and a guest needs this long to draw it. */
+const LONG_RUN = ['--duration', '50s', '--windows', '10s'];
 const CALM = { flushTlb: true, pauseMs: 200 };
 
 /** One workload in a cgroup, measured by each of the routes in turn. */
 async function measure(name, { routes, ...flags }) {
   const cgroup = makeCgroup(name);
   const workload = await startWorkload({ ...flags, ...CALM, join: cgroup.procs });
+  const length = flags.hotMib < flags.sizeMib / 4 ? LONG_RUN : SHORT_RUN;
   const runs = {};
   for (const route of routes) {
-    runs[route] = await runCli([...WSS, '--cgroup', cgroup.directory, '--route', route]);
+    runs[route] = await runCli([...WSS, ...length, '--cgroup', cgroup.directory, '--route', route]);
   }
   await workload.stop();
   return runs;
@@ -41,6 +45,6 @@ await serveCall(async ({ routes, workloads, wrongUses, cpusTakeTurns }) => {
   await unloadModule();
   const doctor = await runCli(['doctor', '--json']);
   const refusals = [];
-  for (const flags of wrongUses) refusals.push(await runCli([...WSS, ...flags]));
+  for (const flags of wrongUses) refusals.push(await runCli([...WSS, ...SHORT_RUN, ...flags]));
   return { probeTests, measured, doctor, refusals };
 });

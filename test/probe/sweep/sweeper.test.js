@@ -84,7 +84,7 @@ describe('a sweep', () => {
         '-e',
         script,
       ],
-      { encoding: 'utf8' },
+      { encoding: 'utf8', env: { ...process.env, LD_PRELOAD: process.env.SANITIZER_PRELOAD } },
     );
     assert.match(output, /^[^\n]*clear_refs[^\n]*CAP_DAC_OVERRIDE[^\n]*\nundefined\nundefined\n$/);
   });
