@@ -125,6 +125,11 @@ function estimateFrom(
   // A read can show that a stale figure is too low, but only a clear that it is too high.
   const isOutOfDate = count < results.length || nowMs - results[0].atMs > now.windowMs;
   const mayHaveQuietened = bounds.length > 0 && isOutOfDate;
+  // A rise that has been seen at one moment only may be a scan that was still under way.
+  const isRising =
+    count < results.length &&
+    results[0].level.pages < results[count].level.pages &&
+    results[0].atMs - results[count - 1].atMs < TOGETHER_MS;
   const unwatched = totalOf(accessed) * (1 / Math.min(span, 1) - 1);
   return {
     observed,
@@ -134,7 +139,9 @@ function estimateFrom(
     samplingAbove: Math.hypot(...kinds.map((of) => of.samplingAbove)),
     widening: {
       partly_watched: total('maybeAccessed') + movedIdle + unwatched,
-      changing: (drift.down + since.down) * PAGE_BYTES + total('shrunkUnseen'),
+      changing: isRising
+        ? total('cold')
+        : (drift.down + since.down) * PAGE_BYTES + total('shrunkUnseen'),
       tlb: hiddenInTlb(survey, coverage),
     },
     ageMs,

@@ -61,6 +61,13 @@ describe('the working set of a target that changes, in simulation', () => {
     assertNear(settled.peakWorkingSetBytes / 2 ** 20, 512, 0.02);
   });
 
+  it('does not take the part of a scan that it has seen so far for all of it', () => {
+    const scannedMs = (page) => 30_000 + page / MIB / 2;
+    const lastAccessMs = (page, nowMs) =>
+      page < 32 * MIB ? nowMs : nowMs > scannedMs(page) ? scannedMs(page) : 0;
+    assertHolds(watch({ ...steady(512 * MIB), lastAccessMs })(30_090), 512);
+  });
+
   it('covers a change that is too small for a single slice to measure', () => {
     const lastAccessMs = (page, nowMs) => (page < (nowMs > 30_000 ? 16 : 8) * MIB ? nowMs : 0);
     for (let seed = 0; seed < 5; seed++)
