@@ -7,6 +7,9 @@ const QUIET_INTERVAL_MS = 500;
 const QUIET_AFTER_MS = 2500;
 /** Polls may have this part of the CPU budget, shared evenly among the targets. */
 const BUDGET_PART = 0.1;
+/** With less than this share of a core each, polls are seconds apart anyway, and panels need the time more. */
+const SHORT_SHARE = 0.0005;
+const BUDGET_PART_IF_SHORT = 0.03;
 /** What a poll is taken to cost at least, so that a full node is not polled for its own sake. */
 const LEAST_COST_MS = 0.01;
 /** With more targets than this, polls wait for a step that comes anyway. */
@@ -40,6 +43,7 @@ export class Poller {
   step(horizonMs: number): number {
     if (this.dueMs <= horizonMs) {
       const nowMs = this.clock.nowMs();
+      const isShort = this.cpuBudget / this.turns.size < SHORT_SHARE;
       let cpuMs = this.clock.cpuMs();
       this.dueMs = Infinity;
       for (const [target, turn] of this.turns) {
@@ -52,7 +56,7 @@ export class Poller {
           turn.lastCostMs = spentMs;
           const affordableMs =
             (Math.max(turn.costMs, LEAST_COST_MS) * this.turns.size) /
-            (this.cpuBudget * BUDGET_PART);
+            (this.cpuBudget * (isShort ? BUDGET_PART_IF_SHORT : BUDGET_PART));
           const isQuiet = nowMs - target.stirredMs > QUIET_AFTER_MS;
           turn.dueMs =
             nowMs + Math.max(affordableMs, isQuiet ? QUIET_INTERVAL_MS : SHORTEST_INTERVAL_MS);

@@ -8,6 +8,7 @@ import { randomSeed, type Random } from '../random.js';
 import { levelFor } from '../sample-grid.js';
 import type { SweepPlan, SweepSource } from '../source.js';
 import type { FurtherSource } from './estimate.js';
+import type { TurnSize } from './panel.js';
 import type { Slice } from './slice.js';
 import { sweptParts, SweptSlice } from './sweep-part.js';
 import type { Part } from './window-estimate.js';
@@ -33,7 +34,7 @@ export interface Needs {
 
 export interface SweepHost {
   nowMs(): number;
-  turnSize(): { readonly isAmple: boolean };
+  turnSize(): TurnSize;
   needs(): Needs | undefined;
   /** Has every other view of these processes, in any target, save its outstanding samples. */
   beforeSweep(processes: readonly number[]): void;
@@ -98,7 +99,9 @@ export class SweepPanel implements Work, FurtherSource {
     const plan = needs && this.source.plan(needs.blockedBytes, needs.residentBytes);
     if (needs === undefined || plan === undefined) {
       if (needs !== undefined && this.slice !== undefined) this.abandon();
-      this.dueMs = nowMs + this.retryMs;
+      // On a full node, asking must not cost the panels their turns.
+      const { isAmple, surveyIntervalMs } = this.host.turnSize();
+      this.dueMs = nowMs + Math.max(this.retryMs, isAmple ? 0 : surveyIntervalMs / 2);
       this.retryMs = Math.min(this.retryMs * 1.25, LAST_RETRY_MS);
       return;
     }
