@@ -10,8 +10,8 @@ const BUDGET_PART = 0.1;
 /** With less than this share of a core each, polls are seconds apart anyway, and panels need the time more. */
 const SHORT_SHARE = 0.0005;
 const BUDGET_PART_IF_SHORT = 0.03;
-/** What a poll is taken to cost at least, so that a full node is not polled for its own sake. */
-const LEAST_COST_MS = 0.01;
+/** What a poll is taken to cost until its cost is known: it always finds the caches cold. */
+const FIRST_COST_MS = 0.1;
 /** With more targets than this, polls wait for a step that comes anyway. */
 const MOST_TARGETS_TO_WAKE_FOR = 8;
 
@@ -21,9 +21,16 @@ export interface Polled {
   poll(): void;
 }
 
+interface Turn {
+  dueMs: number;
+  costMs: number;
+  lastCostMs: number;
+  isNew: boolean;
+}
+
 /** Polls each target as often as its own polls' cost allows. */
 export class Poller {
-  private readonly turns = new Map<Polled, { dueMs: number; costMs: number; lastCostMs: number }>();
+  private readonly turns = new Map<Polled, Turn>();
   private dueMs = Infinity;
 
   constructor(
@@ -32,7 +39,13 @@ export class Poller {
   ) {}
 
   add(target: Polled): void {
-    this.turns.set(target, { dueMs: (this.dueMs = this.clock.nowMs()), costMs: 0, lastCostMs: 0 });
+    this.dueMs = this.clock.nowMs();
+    this.turns.set(target, {
+      dueMs: this.dueMs,
+      costMs: FIRST_COST_MS,
+      lastCostMs: FIRST_COST_MS,
+      isNew: true,
+    });
   }
 
   remove(target: Polled): void {
@@ -46,17 +59,20 @@ export class Poller {
       const isShort = this.cpuBudget / this.turns.size < SHORT_SHARE;
       let cpuMs = this.clock.cpuMs();
       this.dueMs = Infinity;
+      const part = isShort ? BUDGET_PART_IF_SHORT : BUDGET_PART;
       for (const [target, turn] of this.turns) {
         if (turn.dueMs <= horizonMs) {
-          target.poll();
-          const spentMs = this.clock.cpuMs() - cpuMs;
-          cpuMs += spentMs;
-          // One dear poll, as at a fork, must not cause a long gap right after it.
-          turn.costMs += (Math.min(spentMs, 2 * turn.lastCostMs) - turn.costMs) / 4;
-          turn.lastCostMs = spentMs;
-          const affordableMs =
-            (Math.max(turn.costMs, LEAST_COST_MS) * this.turns.size) /
-            (this.cpuBudget * (isShort ? BUDGET_PART_IF_SHORT : BUDGET_PART));
+          // On a full node the first poll would only repeat the target's first survey.
+          if (!(isShort && turn.isNew)) {
+            target.poll();
+            const spentMs = this.clock.cpuMs() - cpuMs;
+            cpuMs += spentMs;
+            // One dear poll, as at a fork, must not cause a long gap right after it.
+            turn.costMs += (Math.min(spentMs, 2 * turn.lastCostMs) - turn.costMs) / 4;
+            turn.lastCostMs = spentMs;
+          }
+          turn.isNew = false;
+          const affordableMs = (turn.costMs * this.turns.size) / (this.cpuBudget * part);
           const isQuiet = nowMs - target.stirredMs > QUIET_AFTER_MS;
           turn.dueMs =
             nowMs + Math.max(affordableMs, isQuiet ? QUIET_INTERVAL_MS : SHORTEST_INTERVAL_MS);
