@@ -1,7 +1,10 @@
 // Whatever happens to the agent, it gives no wrong figure, tells the truth in /healthz, and recovers.
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
+import { Agent, request } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { runCli, startAgent } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';
@@ -16,6 +19,17 @@ import { startWorkload, toFlags, WORKLOAD_PATH } from '../support/workload.js';
 
 const USUAL = { sizeMib: 64, hotMib: 16, pauseMs: 20 };
 const FAKETIME = '/usr/lib/x86_64-linux-gnu/faketime/libfaketimeMT.so.1';
+
+function keptConnection(url) {
+  const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+  return {
+    async get(path) {
+      const [response] = await once(request(url + path, { agent }).end(), 'response');
+      return { status: response.statusCode, body: await text(response) };
+    },
+    close: () => agent.destroy(),
+  };
+}
 
 describe('an agent that', () => {
   let workload;
@@ -95,13 +109,17 @@ describe('an agent that', () => {
     const agent = await watch(['--cgroup', tree.add('app', [workload.pid])]);
     const setLimit = (limit) =>
       execFileSync('prlimit', ['--pid', String(agent.pid), `--nofile=${limit}:`]);
-    // The connections that the scrapes keep alive go on working.
-    await Promise.all([agent.health(), agent.health()]);
+    // It can accept no new connection, so every request goes over one that is already open.
+    const connection = keptConnection(agent.url);
+    own({ stop: () => connection.close() });
+    const health = async () => (await connection.get('/healthz')).status;
+    assert.equal(await health(), 200);
     setLimit(4);
-    await eventually(async () => assert.equal(await agent.health(), 503));
-    assert.equal(await agent.value('memheat_working_set_bytes'), undefined);
-    assert.ok((await agent.value('memheat_errors_total', { cause: 'EMFILE' })) > 0);
-    for (let second = 0; second < 9; second++, await sleep(1000)) await agent.health();
+    await eventually(async () => assert.equal(await health(), 503));
+    const series = parseScrape((await connection.get('/metrics')).body);
+    assert.deepEqual(seriesOf(series, 'memheat_working_set_bytes'), []);
+    assert.ok(seriesOf(series, 'memheat_errors_total', { cause: 'EMFILE' })[0].value > 0);
+    for (let second = 0; second < 9; second++, await sleep(1000)) await health();
     assert.equal(agent.output.stderr.match(/raise the limit on open files/g).length, 3);
     setLimit(1024);
     await eventually(agent.isRight);
@@ -166,10 +184,10 @@ describe('an agent that', () => {
   it('meets a name full of quotes, newlines and invalid UTF-8 keeps it as text', async () => {
     const { pid } = own(await startOddTarget('odd-name'));
     const agent = await watch(['--pid', workload.pid, '--pid', pid]);
-    const text = await agent.scrape();
-    assert.equal(promtoolComplaints(text), '');
+    const scrape = await agent.scrape();
+    assert.equal(promtoolComplaints(scrape), '');
     assert.equal(
-      seriesOf(parseScrape(text), 'memheat_resident_bytes', { pid: String(pid) })[0].labels.comm,
+      seriesOf(parseScrape(scrape), 'memheat_resident_bytes', { pid: String(pid) })[0].labels.comm,
       'a"b\\\n\ufffd\x1b[31m<i>',
     );
     const { stdout } = await runCli(['wss', '--pid', pid, '--duration', '2s']);
