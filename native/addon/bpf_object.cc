@@ -19,6 +19,8 @@ FILE *__wrap_stderr = __real_stderr;
 
 namespace {
 
+constexpr int kLargeBlockBytes = 1 << 20;
+
 // The line in which the verifier gave its reason for the last program that it refused.
 thread_local std::string refusal;
 
@@ -67,6 +69,10 @@ void RetypeOnDemandPrograms(bpf_object *object) {
 }  // namespace
 
 bpf_object_open_opts OpenOptions() {
+  // libbpf parses the kernel's whole BTF, again and again. After the first time malloc would take
+  // such megabytes from a thread's own heap, whose top not even malloc_trim gives back.
+  mallopt(M_MMAP_THRESHOLD, kLargeBlockBytes);
+  mallopt(M_TRIM_THRESHOLD, kLargeBlockBytes);
   libbpf_set_print(OnMessage);
   bpf_object_open_opts options{};
   options.sz = sizeof(options);
@@ -79,7 +85,6 @@ void LoadSkeleton(Napi::Env env, bpf_object_skeleton *skeleton) {
   if (HasSyscallPrograms()) RetypeOnDemandPrograms(*skeleton->obj);
   refusal.clear();
   const int error = bpf_object__load_skeleton(skeleton);
-  // Loading parses the kernel's whole BTF, megabytes that malloc would otherwise keep.
   malloc_trim(0);
   if (!error) return;
   Napi::Error failure = SystemError(env, -error, "load the BPF programs");
