@@ -9,6 +9,13 @@ export type ContainerRole = 'nobody' | 'hidden' | 'agent' | 'pause' | 'sandbox' 
 const SANDBOX_PROGRAM = /^(runsc(-sandbox|-gofer)?|containerd-shim-kata-v2)$/;
 /** A sandbox's own processes are its oldest, which its cgroup lists among the first. */
 const MOST_PROGRAMS_READ = 8;
+/** By now a runtime has execed the container's program, whose role holds for as long as it lives. */
+const SETTLED_MS = 12_000;
+
+export interface NodeView {
+  readonly procfs: string;
+  readonly ownPid: string;
+}
 
 /** The agent's pid as `procfs` numbers it. */
 export function ownPidIn(procfs: string): string {
@@ -20,12 +27,30 @@ export function ownPidIn(procfs: string): string {
   }
 }
 
-/** Who runs in a container's cgroup. One that the API server has named is no sandbox. */
-export function roleOf(
-  directory: string,
-  { procfs, ownPid, isNamed }: { procfs: string; ownPid: string; isNamed: boolean },
-): ContainerRole {
-  const pids = firstPidsBelow(directory);
+/** Tells, scan after scan, who runs in one container's cgroup. */
+export class RoleReader {
+  private workload?: { readonly firstPid: string; readonly sinceMs: number };
+
+  constructor(
+    private readonly directory: string,
+    private readonly node: NodeView,
+  ) {}
+
+  /** A container that the API server has named is no sandbox. */
+  read(isNamed: boolean, nowMs: number): ContainerRole {
+    const { workload, node } = this;
+    const isSettled = workload !== undefined && nowMs - workload.sinceMs > SETTLED_MS;
+    if (isSettled && existsSync(`${node.procfs}/${workload.firstPid}`)) return 'workload';
+
+    const pids = firstPidsBelow(this.directory);
+    const role = roleOf(pids, node, isNamed);
+    if (role !== 'workload') this.workload = undefined;
+    else if (pids[0] !== workload?.firstPid) this.workload = { firstPid: pids[0], sinceMs: nowMs };
+    return role;
+  }
+}
+
+function roleOf(pids: string[], { procfs, ownPid }: NodeView, isNamed: boolean): ContainerRole {
   if (pids.includes(ownPid)) return 'agent';
   if (pids.length > 0 && pids.every((pid) => pid === '0')) return 'hidden';
   if (!pids.some((pid) => existsSync(`${procfs}/${pid}`))) return 'nobody';

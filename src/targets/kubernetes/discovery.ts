@@ -10,7 +10,7 @@ import type { Settings } from '../../model/settings.js';
 import type { TargetLabels } from '../../model/snapshot.js';
 import type { TargetRegistry } from '../../model/specs.js';
 import { CgroupTree, memoryHierarchy, type ContainerCgroup } from './cgroup-tree.js';
-import { ownPidIn, roleOf, type ContainerRole } from './container-role.js';
+import { ownPidIn, RoleReader, type ContainerRole, type NodeView } from './container-role.js';
 import type { PodWatch } from './pod-watch.js';
 import type { Pod } from './pod.js';
 import { decide, isSelective, type Decision } from './selection.js';
@@ -29,6 +29,7 @@ const WHY_NOT: Readonly<Record<Exclude<ContainerRole, 'workload'>, string>> = {
 interface Container extends ContainerCgroup {
   /** When it was found, or the API server last told of its pod. */
   waitingSinceMs: number;
+  readonly role: RoleReader;
   decision?: Decision;
   /** Kept, because a container can outlive its entry in the API. */
   pod?: Pod;
@@ -87,7 +88,7 @@ async function watchPods({ kubernetes }: Settings, log: Log): Promise<PodWatch |
 class Discovery {
   readonly #containers = new Map<string, Container>();
   readonly #tree: CgroupTree;
-  readonly #ownPid: string;
+  readonly #node: NodeView;
   #status?: DiscoveryStatus;
 
   constructor(
@@ -100,7 +101,8 @@ class Discovery {
     this.#tree = new CgroupTree(root, (error) =>
       log.warn('kubernetes-cgroups', `part of the cgroup tree is unreadable: ${messageOf(error)}`),
     );
-    this.#ownPid = ownPidIn(settings.sampler.paths.procfs);
+    const { procfs } = settings.sampler.paths;
+    this.#node = { procfs, ownPid: ownPidIn(procfs) };
   }
 
   /** Resolves to the number of containers on the node. */
@@ -143,6 +145,7 @@ class Discovery {
     const container: Container = this.#containers.get(cgroup.directory) ?? {
       ...cgroup,
       waitingSinceMs: performance.now(),
+      role: new RoleReader(cgroup.directory, this.#node),
     };
     this.#containers.set(cgroup.directory, container);
     // Two cgroups of one container would be two series of one name, which fails a whole scrape.
@@ -165,7 +168,7 @@ class Discovery {
   }
 
   #decide(container: Container): Decision {
-    const { kubernetes, sampler } = this.settings;
+    const { kubernetes } = this.settings;
     // Under a label selector a pod also leaves the list when its labels change.
     const lastKnown = kubernetes.labelSelector === undefined ? container.pod : undefined;
     const pod = (container.pod = this.pods?.pod(container.podUid) ?? lastKnown);
@@ -177,11 +180,7 @@ class Discovery {
     const decision = decide(container, { pod, name, isCurrent, mayWait }, kubernetes);
     if (!decision.labels && !decision.isWaiting) return decision;
 
-    const role = roleOf(container.directory, {
-      procfs: sampler.paths.procfs,
-      ownPid: this.#ownPid,
-      isNamed: name !== undefined,
-    });
+    const role = container.role.read(name !== undefined, performance.now());
     if (role === 'hidden') {
       this.log.warn('kubernetes-pids', "other pods' processes cannot be seen: set hostPID: true");
     }
