@@ -20,8 +20,18 @@ const EXIT_GRACE_MS = 200;
 const V8_FLAGS = [
   // V8 compiles on threads outside the budget. Inlining doubles that work, to sample 6% faster.
   '--no-turbo-inlining',
-  // Only what is really hot is worth compiling. Later versions of V8 have no such flag.
-  ...(process.versions.node.startsWith('20.') ? ['--interrupt-budget=400000'] : []),
+  // Only what is really hot is worth compiling, but the loops over pages are, however long their
+  // code. Later versions of V8 have no such flags.
+  ...(process.versions.node.startsWith('20.')
+    ? [
+        '--interrupt-budget=400000',
+        '--ticks-before-optimization=1',
+        '--bytecode-size-allowance-per-tick=2000',
+      ]
+    : []),
+  // On heaps this small, waking a helper thread costs more than the work that it takes over.
+  '--no-parallel-scavenge',
+  '--no-concurrent-sweeping',
   // Left alone, the heaps swell by tens of MiB in the first minutes, all of it garbage.
   '--semi-space-growth-factor=1',
   '--optimize-for-size',

@@ -1,3 +1,5 @@
+import { SerialTable } from './serial-table.js';
+
 /**
  * Remembers which accessed bits were found set and cleared.
  *
@@ -5,8 +7,8 @@
  * targets on one shared page. Whoever clears it would hide the access from the rest, who ask here.
  */
 export class ClearLog {
-  private current = new Map<number, number>();
-  private previous = new Map<number, number>();
+  private current = new SerialTable();
+  private previous = new SerialTable();
   private currentSince = 0;
   private serial = 0;
 
@@ -20,14 +22,14 @@ export class ClearLog {
   }
 
   clearedAfter(unit: number, serial: number): boolean {
-    return (this.current.get(unit) ?? this.previous.get(unit) ?? 0) > serial;
+    return (this.current.get(unit) || this.previous.get(unit)) > serial;
   }
 
   /** Frees what nobody will ask for, given the oldest clear that a sample still waits on. */
   forgetBefore(oldestSerial: number): void {
     if (oldestSerial < this.currentSince) return;
     this.previous = this.current;
-    this.current = new Map();
+    this.current = new SerialTable(this.previous.size);
     this.currentSince = this.serial;
   }
 }

@@ -7,17 +7,19 @@ import type { RegionsView, WorkingSetView } from '../model/views.js';
 import type { AddressSpace } from './address-space.js';
 import { Poller } from './budget/poller.js';
 import { Scheduler, type Clock } from './budget/scheduler.js';
+import { turnSizeFor } from './budget/turn-size.js';
 import type { Work } from './budget/work.js';
 import { ClearLog } from './clear-log.js';
 import type { Random } from './random.js';
 import { WatchedTarget } from './watched-target.js';
-import type { TurnSize } from './working-set/panel.js';
 
 /** Waking a thread costs as much as hundreds of reads, so work is gathered on ticks. */
 const LONGEST_TICK_MS = 100;
 const FORGET_INTERVAL_MS = 10_000;
 /** Lets every target's working set make a start before any regions do. */
 const REGIONS_HANDICAP_MS = 0.5;
+/** To survey a full node's containers within the budget would put off all sampling for 20 s. */
+const START_UP_MS = 15_000;
 
 export interface MonitorEvents {
   /** After each aggregation, once the regions are aged and merged. */
@@ -47,6 +49,7 @@ export class Monitor {
   private readonly scheduler: Scheduler;
   private readonly poller: Poller;
   private readonly clears = new ClearLog();
+  private readonly startedMs: number;
   private forgotMs = 0;
   private focused?: WatchedTarget;
   private unheardErrors: unknown[] = [];
@@ -57,6 +60,7 @@ export class Monitor {
     options: Partial<MonitorOptions> = {},
   ) {
     this.options = checkMonitorOptions(options);
+    this.startedMs = clock.nowMs();
     this.scheduler = new Scheduler(clock, this.options.cpuBudget, this.waitMs());
     this.poller = new Poller(clock, this.options.cpuBudget);
   }
@@ -77,7 +81,7 @@ export class Monitor {
       log: this.clears,
       counts: this.counts,
       waitMs: this.waitMs(),
-      turnSize: () => this.turnSize(),
+      turnSize: () => turnSizeFor(options.cpuBudget, this.targets.size),
       beforeSweep: (processes, sweeping) => this.saveSamplesIn(processes, sweeping),
       changed: () => listeners.workingSet.forEach((listener) => listener(id)),
       aggregated: (view) => listeners.regions.forEach((listener) => listener(id, view)),
@@ -89,9 +93,11 @@ export class Monitor {
       },
     });
     this.targets.set(id, target);
+    const isStartUp = clock.nowMs() - this.startedMs < START_UP_MS;
     for (const job of target.jobs) {
       const waits = job === target.regionsJob && target.panelJob !== undefined;
-      this.scheduler.add(job, waits ? REGIONS_HANDICAP_MS : 0);
+      if (isStartUp && job === target.panelJob) this.scheduler.addAtStartUp(job);
+      else this.scheduler.add(job, waits ? REGIONS_HANDICAP_MS : 0);
     }
     if (target.workingSet?.canPoll) this.poller.add(target);
   }
@@ -157,17 +163,6 @@ export class Monitor {
       tickMs = Math.min(tickMs, regions?.sampleIntervalMs ?? Infinity);
     }
     return tickMs;
-  }
-
-  /** With less budget for each target, turns get smaller so that they still come round. */
-  private turnSize(): TurnSize {
-    const microsecondsPerSecond = (this.options.cpuBudget * 1e6) / this.targets.size;
-    return {
-      runsPerSlice: Math.min(Math.max(microsecondsPerSecond / 1.5, 16), 64),
-      surveyIntervalMs: Math.min(Math.max(1e7 / microsecondsPerSecond, 1000), 60_000),
-      cpuShare: microsecondsPerSecond / 1e6,
-      isAmple: microsecondsPerSecond >= 2000,
-    };
   }
 
   private saveSamplesIn(processes: readonly number[], sweeping: Work): void {

@@ -16,6 +16,8 @@ const RETRY_MS = 2000;
 const PANEL_WEIGHT = 3;
 const REGIONS_WEIGHT = 1;
 const FAVOURED_REGIONS_WEIGHT = 15;
+/** On a full node, regions that are not in focus are minutes old whatever they get. */
+const BACKGROUND_REGIONS_WEIGHT = 0.25;
 /** In focus, the regions get about this share of the budget however many targets there are. */
 const FOCUS_SHARE = 1 / 3;
 
@@ -43,6 +45,7 @@ export class WatchedTarget {
   readonly jobs: readonly ViewJob[];
 
   private readonly addedMs: number;
+  private focusWeight = 0;
 
   constructor(
     readonly space: AddressSpace,
@@ -70,16 +73,13 @@ export class WatchedTarget {
     }
 
     const { panel, sweeps } = this.workingSet ?? {};
-    this.panelJob = panel && new ViewJob(host, panel, PANEL_WEIGHT, allowance);
-    this.regionsJob =
-      this.regions && new ViewJob(host, this.regions, this.regionsWeight, allowance);
+    const panelWeight = (): number => PANEL_WEIGHT + this.focusWeight / 2;
+    const regionsWeight = (): number => this.regionsWeight() + this.focusWeight;
+    this.panelJob = panel && new ViewJob(host, panel, panelWeight, allowance);
+    this.regionsJob = this.regions && new ViewJob(host, this.regions, regionsWeight, allowance);
     // Sweeps pace themselves.
-    const sweepJob = sweeps && new ViewJob(host, sweeps, PANEL_WEIGHT);
+    const sweepJob = sweeps && new ViewJob(host, sweeps, () => PANEL_WEIGHT);
     this.jobs = [this.panelJob, sweepJob, this.regionsJob].filter((job) => job !== undefined);
-  }
-
-  private get regionsWeight(): number {
-    return this.host.options.favourRegions ? FAVOURED_REGIONS_WEIGHT : REGIONS_WEIGHT;
   }
 
   get stirredMs(): number {
@@ -105,10 +105,13 @@ export class WatchedTarget {
 
   /** `otherTargets` is zero to end the focus. */
   focusAgainst(otherTargets: number): void {
-    const extra =
+    this.focusWeight =
       (otherTargets * (PANEL_WEIGHT + REGIONS_WEIGHT) * FOCUS_SHARE) / (1 - FOCUS_SHARE);
-    if (this.regionsJob) this.regionsJob.weight = this.regionsWeight + extra;
-    if (this.panelJob) this.panelJob.weight = PANEL_WEIGHT + extra / 2;
+  }
+
+  private regionsWeight(): number {
+    if (this.host.options.favourRegions) return FAVOURED_REGIONS_WEIGHT;
+    return this.host.turnSize().isShort ? BACKGROUND_REGIONS_WEIGHT : REGIONS_WEIGHT;
   }
 }
 
@@ -119,7 +122,7 @@ class ViewJob implements Job {
   constructor(
     private readonly host: TargetHost,
     readonly work: Work,
-    public weight: number,
+    readonly weight: () => number,
     private readonly allowance?: TargetAllowance,
   ) {}
 

@@ -156,6 +156,34 @@ describe('the budget, in simulation', function () {
     assertNear(monitor.workingSet('0').windows[0].bytes, 2 ** 27, 0.2);
   });
 
+  it('goes on clearing when the cost of waking up rises later', () => {
+    const { monitor, clock, run } = simulate([scattered(GIB)], { regions: false });
+    run(20_000);
+    const clearedBefore = monitor.counts.pagesCleared;
+    while (clock.time < 40_000) {
+      clock.spend(30);
+      clock.time = Math.max(clock.time, Math.min(monitor.step(), clock.time + 500));
+    }
+    assert.ok(monitor.counts.pagesCleared - clearedBefore > 1000);
+  });
+
+  it('sizes all the targets of a full node at once, and then wakes only on beats', () => {
+    const { run, clock, monitor, spaces } = simulate(
+      Array.from({ length: 300 }, () => scattered(GIB)),
+    );
+    for (const space of spaces) {
+      const { survey } = space;
+      space.survey = () => (clock.spend(1), survey());
+    }
+    run(1000);
+    assert.ok(spaces.every((_, id) => monitor.workingSet(String(id)).residentBytes.anon > 0));
+    run(30_000);
+    let steps = 0;
+    for (const endMs = clock.time + 50_000; clock.time < endMs; steps++)
+      clock.time = monitor.step();
+    assert.ok(steps <= 25, `${steps} steps`);
+  });
+
   it('does not make one target of many wait because a pause fell in its turn', () => {
     const { run, clock, monitor, spaces } = simulate(
       Array.from({ length: 100 }, () => scattered(GIB)),

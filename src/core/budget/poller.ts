@@ -1,4 +1,5 @@
 import type { Clock } from './scheduler.js';
+import { turnSizeFor } from './turn-size.js';
 
 /** A burst that lasts this long is seen as it is. A shorter one is bounded by its page faults. */
 const SHORTEST_INTERVAL_MS = 100;
@@ -7,13 +8,14 @@ const QUIET_INTERVAL_MS = 500;
 const QUIET_AFTER_MS = 2500;
 /** Polls may have this part of the CPU budget, shared evenly among the targets. */
 const BUDGET_PART = 0.1;
-/** With less than this share of a core each, polls are seconds apart anyway, and panels need the time more. */
-const SHORT_SHARE = 0.0005;
+/** On a full node polls are seconds apart anyway, and panels need the time more. */
 const BUDGET_PART_IF_SHORT = 0.03;
 /** What a poll is taken to cost until its cost is known: it always finds the caches cold. */
 const FIRST_COST_MS = 0.1;
-/** With more targets than this, polls wait for a step that comes anyway. */
+/** With more targets than this, polls wait for a step that comes anyway, up to these times. */
 const MOST_TARGETS_TO_WAKE_FOR = 8;
+const LONGEST_WAIT_MS = 500;
+const LONGEST_WAIT_IF_SHORT_MS = 3000;
 
 export interface Polled {
   /** When its size last moved, or it last forked. */
@@ -52,11 +54,19 @@ export class Poller {
     this.turns.delete(target);
   }
 
+  private patienceMs(): number {
+    return this.isShort() ? LONGEST_WAIT_IF_SHORT_MS : LONGEST_WAIT_MS;
+  }
+
+  private isShort(): boolean {
+    return turnSizeFor(this.cpuBudget, this.turns.size).isShort;
+  }
+
   /** Polls those that are due by `horizonMs`, and returns when it wants to be woken. */
   step(horizonMs: number): number {
     if (this.dueMs <= horizonMs) {
       const nowMs = this.clock.nowMs();
-      const isShort = this.cpuBudget / this.turns.size < SHORT_SHARE;
+      const isShort = this.isShort();
       let cpuMs = this.clock.cpuMs();
       this.dueMs = Infinity;
       const part = isShort ? BUDGET_PART_IF_SHORT : BUDGET_PART;
@@ -80,6 +90,6 @@ export class Poller {
         this.dueMs = Math.min(this.dueMs, turn.dueMs);
       }
     }
-    return this.turns.size > MOST_TARGETS_TO_WAKE_FOR ? Infinity : this.dueMs;
+    return this.dueMs + (this.turns.size > MOST_TARGETS_TO_WAKE_FOR ? this.patienceMs() : 0);
   }
 }

@@ -2,16 +2,18 @@ import { Allowance } from './allowance.js';
 import type { Work } from './work.js';
 
 /** The budget of this much time can be saved up. */
-const SAVED_MS = 2000;
+const SAVED_MS = 3000;
 /** A step ends after this long, so that its caller can see to other things. */
 const LONGEST_STEP_MS = 50;
-/** Jobs get this much of the budget even if waking up and reporting take all of it. */
+/** Turns get this much of the budget even if waking up, polls and reports take all of it. */
 const ASSURED_SHARE = 0.25;
 const USUAL_TURN_MS = 1.5;
 const FIRST_TURN_MS = 0.001;
 const LONGEST_OVERHEAD_DEBT_MS = 10_000;
 /** With many jobs waiting, it pays to save up and run several while the caches are warm. */
 const GATHER_MS_PER_JOB = 10;
+/** It divides the usual windows, so the reads that end a window fall on a later beat as well. */
+const LONGEST_BEAT_MS = 2500;
 
 export interface Clock {
   /** Monotonic. */
@@ -24,9 +26,9 @@ export type Action = 'takeTurn' | 'meetDeadline';
 
 export interface Job {
   readonly work: Work;
-  readonly weight: number;
   /** Its last action threw, so its deadlines no longer hold. */
   readonly failing: boolean;
+  weight(): number;
   /** No turn before this, whatever the budget. */
   notBeforeMs(): number;
   /** Runs the action of its work, and deals with what that throws. */
@@ -43,15 +45,17 @@ interface Account {
 
 /** Shares a CPU budget by weighted fair queueing: what one job leaves, the others may use. */
 export class Scheduler {
-  /** Saving up is cheaper, but gives no job more than a turn or two a second. */
+  /** Saving up is cheaper, but among many jobs it gives each a turn only once in seconds. */
   mayGather = true;
 
   private accounts: Account[] = [];
   private readonly budget: Allowance;
   private readonly assured: Allowance;
   private chargedCpuMs: number;
+  private toSetUp: Account[] = [];
   private usedFloor = 0;
   private steps = 0;
+  private nextBeatMs = -Infinity;
 
   /** The budget of `waitMs`, for which the jobs will do nothing, can be saved up as well. */
   constructor(
@@ -69,6 +73,12 @@ export class Scheduler {
     this.accounts.push({ job, used: this.usedFloor + handicapMs, lastStep: 0, lastCostMs: 0 });
   }
 
+  /** Its first turn comes at the next step. That, and what was spent to open it, is not charged. */
+  addAtStartUp(job: Job): void {
+    this.add(job);
+    this.toSetUp.push(this.accounts.at(-1)!);
+  }
+
   /** Counts CPU time that was spent outside the stepping thread. */
   chargeElsewhere(spentMs: number): void {
     this.budget.spend(spentMs, this.clock.nowMs());
@@ -81,6 +91,7 @@ export class Scheduler {
 
   remove(job: Job): void {
     this.accounts = this.accounts.filter((account) => account.job !== job);
+    this.toSetUp = this.toSetUp.filter((account) => account.job !== job);
   }
 
   /**
@@ -90,12 +101,16 @@ export class Scheduler {
   step(horizonMs: number): number {
     const { clock } = this;
     const step = ++this.steps;
+    if (this.toSetUp.length > 0) this.setUp(step);
     const stopMs = clock.nowMs() + LONGEST_STEP_MS;
     this.chargeOverhead();
-    while (this.readyMs() <= horizonMs && clock.nowMs() < stopMs) {
+    const isOnBeat = !this.mayGather || this.nextBeatMs <= horizonMs;
+    while (isOnBeat && this.readyMs() <= horizonMs && clock.nowMs() < stopMs) {
       const account = this.nextInTurn(horizonMs, step);
       if (account === undefined) break;
       account.lastStep = step;
+      // What the budget has paid for must not count against the share for times when it cannot.
+      if (this.budget.readyMs <= horizonMs) this.assured.forgiveBeyond(clock.nowMs());
       // Time not used is not saved up: it would let one job shut out the others later.
       this.usedFloor = account.used = Math.max(account.used, this.usedFloor);
       this.run(account, 'takeTurn');
@@ -109,9 +124,24 @@ export class Scheduler {
       dueMs = Math.min(dueMs, Math.max(job.work.dueMs, job.notBeforeMs()));
       if (!job.failing) deadlineMs = Math.min(deadlineMs, job.work.deadlineMs);
     }
-    const gathers = this.mayGather && this.readyMs() > Math.max(dueMs, horizonMs);
-    const gatherMs = gathers ? Math.min(this.accounts.length * GATHER_MS_PER_JOB, SAVED_MS / 2) : 0;
-    return Math.min(deadlineMs, Math.max(dueMs, this.readyMs() + gatherMs));
+    if (isOnBeat) this.nextBeatMs = this.beatAfter(Math.max(dueMs, horizonMs));
+    return Math.min(deadlineMs, Math.max(dueMs, this.readyMs(), this.nextBeatMs));
+  }
+
+  /** While jobs wait for the budget, their turns are gathered on beats. */
+  private beatAfter(wantedMs: number): number {
+    if (!this.mayGather || this.readyMs() <= wantedMs) return -Infinity;
+    const beatMs = Math.min(this.accounts.length * GATHER_MS_PER_JOB, LONGEST_BEAT_MS);
+    return Math.ceil(this.readyMs() / beatMs) * beatMs;
+  }
+
+  private setUp(step: number): void {
+    for (const account of this.toSetUp.splice(0)) {
+      account.job.run('takeTurn');
+      account.lastStep = step;
+      account.lastCostMs = FIRST_TURN_MS;
+    }
+    this.chargedCpuMs = this.clock.cpuMs();
   }
 
   private nextInTurn(horizonMs: number, step: number): Account | undefined {
@@ -127,15 +157,15 @@ export class Scheduler {
   private run(account: Account, action: Action): void {
     account.job.run(action);
     const spentMs = this.charge();
-    this.assured.spend(spentMs, this.clock.nowMs());
     // Reads that keep a figure honest must not cost a job its next turn as well.
     if (action === 'meetDeadline') return;
+    this.assured.spend(spentMs, this.clock.nowMs());
     const isFirstTurn = account.lastCostMs === 0;
     // A sudden cost is the compiler's or the collector's. Among many jobs, the one that happened
     // to meet it would wait for minutes; one that really is dear soon pays in full.
     account.lastCostMs = Math.min(spentMs, Math.max(account.lastCostMs * 3, USUAL_TURN_MS));
     // A first turn only sets up, and must not put a job behind those that have had results.
-    account.used += isFirstTurn ? FIRST_TURN_MS : account.lastCostMs / account.job.weight;
+    account.used += isFirstTurn ? FIRST_TURN_MS : account.lastCostMs / account.job.weight();
   }
 
   private readyMs(): number {

@@ -6,6 +6,13 @@
 const LEVEL_Z = 3.5;
 const CHANGE_Z = 2.5;
 const FEWEST_FOR_BASELINE = 4;
+/** Luck hardly ever passes this in any of a panel's slices. */
+const RESTLESS_Z = 4;
+/** Among so few, one reading is not much rougher than their mean, so a false alarm costs little. */
+const FEW_READINGS = 8;
+const FEW_READINGS_Z = 1.5;
+/** Reads this close to each other were made in one turn. */
+const TOGETHER_MS = 100;
 
 /** An estimate for the whole target from one slice, in pages. */
 export interface Measure {
@@ -22,9 +29,13 @@ export interface ColdSample {
 
 export interface ColdReading {
   readonly atMs: number;
+  /** The time really watched, as a share of the window. */
+  readonly span: number;
   readonly level: Measure;
   /** Since the slice's previous reading. These are the same pages, so luck cancels. */
   readonly change?: Measure & { readonly overMs: number };
+  /** How its cold memory had changed by a later read, which took in the window and more. */
+  readonly bound?: Measure & { readonly atMs: number };
 }
 
 /** One slice's successive samples of one window. */
@@ -43,7 +54,7 @@ export class ColdTrail {
       : undefined;
   }
 
-  add(sample: ColdSample): ColdReading {
+  add(sample: ColdSample): Pick<ColdReading, 'atMs' | 'level' | 'change'> {
     const { atMs, share } = sample;
     if (this.last && atMs - this.last.atMs >= this.apartMs) this.baseline = this.last;
     this.last = sample;
@@ -107,6 +118,7 @@ export function agreeing(readings: readonly ColdReading[]): number {
 /** How far cold memory may have moved by now from the mean of some readings, in pages. */
 export interface Drift {
   readonly up: number;
+  /** Infinity where any of it may be in use. */
   readonly down: number;
   /** The likely move, if the recent rate has held. */
   readonly trend: number;
@@ -114,6 +126,26 @@ export interface Drift {
 
 /** Of the first `count` readings, newest first. It sees changes that are too small for a cut. */
 export function driftOf(readings: readonly ColdReading[], count: number, nowMs: number): Drift {
+  const { up, down, trend } = driftByChanges(readings, count, nowMs);
+  const since = driftByBounds(readings, count);
+  // A rise that has been seen at one moment only may be a scan that was still under way.
+  const isRising =
+    count < readings.length &&
+    readings[0].level.pages < readings[count].level.pages &&
+    readings[0].atMs - readings[count - 1].atMs < TOGETHER_MS;
+  return {
+    up: up + since.up,
+    down: isRising ? Infinity : Math.max(down, fallByNewest(readings, count)) + since.down,
+    trend,
+  };
+}
+
+/** Whether some slice has been read since the newest reading, too late to measure the window. */
+export function isBounded(readings: readonly ColdReading[]): boolean {
+  return readings.some(({ bound }) => bound !== undefined && bound.atMs > readings[0].atMs);
+}
+
+function driftByChanges(readings: readonly ColdReading[], count: number, nowMs: number): Drift {
   const changes = readings.slice(0, count).flatMap(({ change }) => change ?? []);
   if (changes.length === 0) return { up: 0, down: 0, trend: 0 };
   const moves: number[] = [];
@@ -146,9 +178,45 @@ export function driftOf(readings: readonly ColdReading[], count: number, nowMs: 
   };
 }
 
-/** The same from reads that came too late to measure the window, but can bound it. */
-export function driftByBounds(changes: readonly Measure[]): Omit<Drift, 'trend'> {
-  const { pages, variance } = meanOf(changes);
+/**
+ * One burst can follow another, so that no slice changes by much and none differs enough for a cut.
+ * Older readings then vouch for nothing, and the upper end must hold by the newest alone.
+ */
+function fallByNewest(readings: readonly ColdReading[], count: number): number {
+  const levels = readings.slice(0, count).map(({ level }) => level);
+  const newest = readings.filter(({ atMs }) => readings[0].atMs - atMs < TOGETHER_MS);
+  const followed = meanOf(levels);
+  const exceeds = (pages: number, variance: number, z: number): boolean =>
+    pages > z * Math.sqrt(variance);
+  const isRestless = readings.some(
+    ({ level, change }) =>
+      exceeds(
+        Math.abs(level.pages - followed.pages),
+        level.variance + followed.variance,
+        RESTLESS_Z,
+      ) ||
+      (change && exceeds(Math.abs(change.pages), change.variance, RESTLESS_Z)),
+  );
+  const [recent, rest] = [levels.slice(0, newest.length), levels.slice(newest.length)].map(meanOf);
+  const warmerZ = count < FEW_READINGS ? FEW_READINGS_Z : CHANGE_Z;
+  const isWarmer = exceeds(rest.pages - recent.pages, rest.variance + recent.variance, warmerZ);
+  if (!isRestless && !isWarmer) return 0;
+  // A reading that began a little late may have missed a burst at the start of the window.
+  const witnesses = newest.concat(readings.find(({ span }) => span >= 1) ?? []);
+  return Math.max(
+    0,
+    ...witnesses.map(({ level }) => followed.pages - level.pages + Math.sqrt(level.variance)),
+  );
+}
+
+/** From the latest reads that came too late to measure the window, but can bound it. */
+function driftByBounds(readings: readonly ColdReading[], count: number): Omit<Drift, 'trend'> {
+  // A slice that is out of date has changed from another level, and would cancel the others' news.
+  const bounds = readings
+    .slice(0, count)
+    .flatMap(({ bound }) => (bound && bound.atMs > readings[0].atMs ? bound : []));
+  const latestMs = Math.max(...bounds.map(({ atMs }) => atMs));
+  const { pages, variance } = meanOf(bounds.filter(({ atMs }) => latestMs - atMs < TOGETHER_MS));
   const move = Math.abs(pages) + 2 * Math.sqrt(variance);
   return { up: pages > 0 ? move : 0, down: pages < 0 ? move : 0 };
 }

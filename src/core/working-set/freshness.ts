@@ -2,7 +2,7 @@
 import type { Slice } from './slice.js';
 
 /** How many slices are read out of turn for a figure that is wanted as of now. */
-export const SLICES_TO_CATCH_UP = 2;
+const SLICES_TO_CATCH_UP = 2;
 /** The figures are stale once no slice has been measured for this share of the shortest window. */
 const STALE_SHARE = 0.2;
 const SOONEST_STALE_MS = 1000;
@@ -22,15 +22,28 @@ export function bestFitting(
   return new Set(best);
 }
 
-export function lastMeasured(slices: readonly Slice[], count: number): Slice[] {
+/** Those that have measured the window last, newest first. */
+export function lastMeasured(slices: readonly Slice[], window: number, count: number): Slice[] {
   return slices
-    .filter(({ results }) => results[0] !== undefined)
-    .sort((a, b) => b.results[0]!.atMs - a.results[0]!.atMs)
+    .filter(({ results }) => results[window] !== undefined)
+    .sort((a, b) => b.results[window]!.atMs - a.results[window]!.atMs)
     .slice(0, count);
 }
 
-export function lastMeasuredMs(slices: readonly Slice[]): number {
-  return Math.max(...slices.map(({ results }) => results[0]?.atMs ?? -Infinity));
+/** Those that can bound the windows that no slice has measured at this moment. */
+export function bestBounding(
+  slices: readonly Slice[],
+  windowsMs: readonly number[],
+  nowMs: number,
+): Set<Slice> {
+  const best = windowsMs.flatMap((_, window) =>
+    lastMeasuredMs(slices, window) < nowMs ? lastMeasured(slices, window, SLICES_TO_CATCH_UP) : [],
+  );
+  return new Set(best);
+}
+
+function lastMeasuredMs(slices: readonly Slice[], window: number): number {
+  return Math.max(...slices.map(({ results }) => results[window]?.atMs ?? -Infinity));
 }
 
 /** Infinity while there is no figure to go stale. A read at `boundedMs` has shown that it held. */
@@ -39,7 +52,7 @@ export function goesStaleMs(
   shortestMs: number,
   boundedMs: number,
 ): number {
-  const measuredMs = lastMeasuredMs(slices);
+  const measuredMs = lastMeasuredMs(slices, 0);
   const lifeMs = Math.max(shortestMs * STALE_SHARE, SOONEST_STALE_MS);
   return measuredMs === -Infinity ? Infinity : Math.max(measuredMs, boundedMs) + lifeMs;
 }

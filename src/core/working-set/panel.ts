@@ -1,5 +1,6 @@
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { Survey } from '../address-space.js';
+import type { TurnSize } from '../budget/turn-size.js';
 import { NEARLY, type Work } from '../budget/work.js';
 import type { Observer } from '../observer.js';
 import { PanelHints } from '../panel-hints.js';
@@ -13,13 +14,7 @@ import {
   shareOf,
   type SampleGrid,
 } from '../sample-grid.js';
-import {
-  bestFitting,
-  goesStaleMs,
-  lastMeasured,
-  lastMeasuredMs,
-  SLICES_TO_CATCH_UP,
-} from './freshness.js';
+import { bestBounding, bestFitting, goesStaleMs, lastMeasured } from './freshness.js';
 import { Slice } from './slice.js';
 
 /** Enough for ±11% on a tenth of the memory even if whole runs behave alike. */
@@ -44,16 +39,6 @@ const TICK_SLACK_MS = 50;
 const LONGEST_READ_MS = 2000;
 /** Clears are spread over the period, so that some slice has always been read a moment ago. */
 const LONGEST_GAP_IN_SPACINGS = 1.25;
-
-/** How finely the monitor can afford to work, given how many targets it has. */
-export interface TurnSize {
-  readonly runsPerSlice: number;
-  readonly surveyIntervalMs: number;
-  /** With few targets, each gets its first slices and a check of stale figures whatever they cost. */
-  readonly isAmple: boolean;
-  /** The share of a core that each target can count on. */
-  readonly cpuShare: number;
-}
 
 export interface PanelHost {
   nowMs(): number;
@@ -134,7 +119,7 @@ export class Panel implements Work {
       this.visit(slice, survey, 'read');
     }
     if (this.host.turnSize().isAmple && nowMs >= this.staleMs() - TICK_SLACK_MS)
-      this.bound(survey, nowMs, 1);
+      this.bound(lastMeasured(this.slices, 0, 1), survey, nowMs);
     this.plan(nowMs);
   }
 
@@ -143,7 +128,7 @@ export class Panel implements Work {
     const survey = this.refresh();
     for (const slice of bestFitting(this.slices, this.options.windowsMs, nowMs))
       this.visit(slice, survey, 'read');
-    if (lastMeasuredMs(this.slices) < nowMs) this.bound(survey, nowMs, SLICES_TO_CATCH_UP);
+    this.bound([...bestBounding(this.slices, this.options.windowsMs, nowMs)], survey, nowMs);
     this.plan(nowMs);
   }
 
@@ -196,11 +181,12 @@ export class Panel implements Work {
   }
 
   /** When a short budget leaves no clear at the right distance, reads can still bound the windows. */
-  private bound(survey: Survey, nowMs: number, slices: number): void {
+  private bound(slices: readonly Slice[], survey: Survey, nowMs: number): void {
+    if (slices.length === 0) return;
     const cpuMs = this.host.cpuMs();
-    for (const slice of lastMeasured(this.slices, slices)) this.visit(slice, survey, 'bound');
+    for (const slice of slices) this.visit(slice, survey, 'bound');
     this.boundedMs = nowMs;
-    const costMs = (this.host.cpuMs() - cpuMs) / slices;
+    const costMs = (this.host.cpuMs() - cpuMs) / slices.length;
     this.boundPaidMs = nowMs + costMs / (this.host.turnSize().cpuShare * BOUNDS_PART);
   }
 

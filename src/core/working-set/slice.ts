@@ -4,7 +4,7 @@ import type { Observation, Observer, Request, Scope } from '../observer.js';
 import { markRuns } from '../panel-hints.js';
 import { RUN_PAGES, shareOf, thinGrid, type SampleGrid } from '../sample-grid.js';
 import { firstAbove } from '../sorted.js';
-import { ColdTrail, type ColdReading, type Measure } from './change.js';
+import { ColdTrail, type ColdReading } from './change.js';
 import { countRead, countWindow, type CountedRead } from './count-readings.js';
 import type { CoverageCounts, WindowCounts } from './counts.js';
 import { PageHistory, runsIn } from './page-history.js';
@@ -19,10 +19,6 @@ const EARLY_READ_AFTER_MS = 500;
 
 export interface WindowResult extends ColdReading {
   readonly byKind: readonly WindowCounts[];
-  /** The time really watched, as a share of the window. */
-  readonly span: number;
-  /** How its cold memory had changed by a later read, which took in the window and more. */
-  readonly bound?: Measure & { readonly atMs: number };
 }
 
 /**

@@ -2,13 +2,13 @@ import type { ByKind, MemoryKind } from '../../model/memory.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { Survey } from '../address-space.js';
 import type { TargetAllowance } from '../budget/target-allowance.js';
+import type { TurnSize } from '../budget/turn-size.js';
 import { NEARLY, type Work } from '../budget/work.js';
 import type { Observer } from '../observer.js';
 import { randomSeed, type Random } from '../random.js';
 import { levelFor } from '../sample-grid.js';
 import type { SweepPlan, SweepSource } from '../source.js';
 import type { FurtherSource } from './estimate.js';
-import type { TurnSize } from './panel.js';
 import type { Slice } from './slice.js';
 import { sweptParts, SweptSlice } from './sweep-part.js';
 import type { Part } from './window-estimate.js';
@@ -66,7 +66,8 @@ export class SweepPanel implements Work, FurtherSource {
     this.seed = randomSeed(random);
     this.dueMs = (options.startMs ?? 0) + FIRST_RETRY_MS;
     const endMs = (options.endMs ?? Infinity) - LAST_SWEEP_MARGIN_MS;
-    this.lastChancesMs = options.windowsMs.map((ms) => Math.max(endMs - ms, this.dueMs));
+    this.lastChancesMs =
+      endMs === Infinity ? [] : options.windowsMs.map((ms) => Math.max(endMs - ms, this.dueMs));
     if (host.turnSize().isAmple)
       this.lastChancesMs.push(Math.max(host.nowMs(), this.dueMs) + ASSURED_AFTER_MS);
     this.leastSpacingMs = Math.min(

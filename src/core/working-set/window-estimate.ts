@@ -2,7 +2,7 @@
 import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind } from '../../model/memory.js';
 import type { WideningCause } from '../../model/views.js';
 import type { Survey } from '../address-space.js';
-import { agreeing, driftByBounds, driftOf } from './change.js';
+import { agreeing, driftOf, isBounded } from './change.js';
 import { addWindow, emptyWindow } from './counts.js';
 import type { Coverage } from './coverage.js';
 import { estimateKind, type KindEstimate } from './kind-estimate.js';
@@ -13,8 +13,6 @@ import type { WindowUsage } from './usage-history.js';
 const HUGE_PAGE_BYTES = (PAGE_BYTES / 8) * PAGE_BYTES;
 /** Arrivals beyond this many times the page faults were moved there, not faulted in. */
 const MOST_ARRIVALS_PER_FAULT = 1.25;
-/** Reads this close to each other were made in one turn. */
-const TOGETHER_MS = 100;
 
 /** What one source makes of one window, for the resident bytes that it answers for. */
 export interface Part {
@@ -86,12 +84,6 @@ function estimateFrom(
   }
 
   const drift = driftOf(results, count, nowMs);
-  const bounds = results.flatMap(({ bound }) =>
-    bound && bound.atMs > results[0].atMs ? bound : [],
-  );
-  const since = driftByBounds(
-    bounds.filter(({ atMs }) => bounds.every((other) => other.atMs < atMs + TOGETHER_MS)),
-  );
   const distinct = survey.distinctPages ?? survey.mappedPages;
   const kinds = MEMORY_KINDS.map((kind, index) => {
     const newest = results[0].byKind[index];
@@ -120,16 +112,11 @@ function estimateFrom(
     Math.round(observed[kind] - kinds[index].cold - (kind === 'anon' ? movedIdle : 0)),
   );
   // Cold memory that grows with the target is new memory ageing, and takes nothing from the figure.
-  const aged = Math.max(0, (drift.up + since.up) * PAGE_BYTES - kinds[0].grown);
+  const aged = Math.max(0, drift.up * PAGE_BYTES - kinds[0].grown);
   const proven = total('proven') + provenArrivals(arrived, usage) - total('shrunk') - aged;
   // A read can show that a stale figure is too low, but only a clear that it is too high.
   const isOutOfDate = count < results.length || nowMs - results[0].atMs > now.windowMs;
-  const mayHaveQuietened = bounds.length > 0 && isOutOfDate;
-  // A rise that has been seen at one moment only may be a scan that was still under way.
-  const isRising =
-    count < results.length &&
-    results[0].level.pages < results[count].level.pages &&
-    results[0].atMs - results[count - 1].atMs < TOGETHER_MS;
+  const mayHaveQuietened = isOutOfDate && isBounded(results);
   const unwatched = totalOf(accessed) * (1 / Math.min(span, 1) - 1);
   return {
     observed,
@@ -139,9 +126,7 @@ function estimateFrom(
     samplingAbove: Math.hypot(...kinds.map((of) => of.samplingAbove)),
     widening: {
       partly_watched: total('maybeAccessed') + movedIdle + unwatched,
-      changing: isRising
-        ? total('cold')
-        : (drift.down + since.down) * PAGE_BYTES + total('shrunkUnseen'),
+      changing: Math.min(drift.down * PAGE_BYTES + total('shrunkUnseen'), total('cold')),
       tlb: hiddenInTlb(survey, coverage),
     },
     ageMs,

@@ -12,13 +12,17 @@ export class Throttle {
   /** Runs the chore unless it ran within `leastMs`, or too recently for what it cost. */
   run(leastMs: number, chore: () => void): void {
     const nowMs = systemClock.nowMs();
-    if (nowMs - this.ranMs < Math.max(leastMs, this.waitMs)) return;
+    if (!this.isDue(leastMs, nowMs)) return;
     const cpuMs = systemClock.cpuMs();
     chore();
     // The first run pays for setting up, which says little about the next.
     const costMs = this.ranMs === -Infinity ? 0 : systemClock.cpuMs() - cpuMs;
     this.waitMs = Math.min(costMs / MOST_SHARE, LONGEST_WAIT_MS);
     this.ranMs = nowMs;
+  }
+
+  isDue(leastMs: number, nowMs = systemClock.nowMs()): boolean {
+    return nowMs - this.ranMs >= Math.max(leastMs, this.waitMs);
   }
 
   hurry(): void {

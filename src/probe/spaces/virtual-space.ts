@@ -194,7 +194,8 @@ export class VirtualSpace implements AddressSpace {
   }
 
   private refresh(): void {
-    if (this.hasChangedSinceListing()) this.groupThrottle.hurry();
+    if (!this.groupThrottle.isDue(SURVEY_INTERVAL_MS) && this.hasChangedSinceListing())
+      this.groupThrottle.hurry();
     this.groupThrottle.run(SURVEY_INTERVAL_MS, () => this.refreshGroup());
     this.readConditions();
   }

@@ -18,6 +18,7 @@ import { openTarget, type OpenTarget, type TargetContext } from './open-target.j
 
 /** Also the heartbeat: an update goes out this often even if nothing changed. */
 const UPDATE_INTERVAL_MS = 1000;
+const TIMER_SLACK_MS = 2;
 const WAITING_CHECK_INTERVAL_MS = 10_000;
 
 /** The worker thread's side: steps the monitor on a timer, and reports what changed. */
@@ -29,6 +30,7 @@ export class SamplingLoop implements Calls {
   private readonly errors: Record<string, number> = {};
   private readonly startCpuMs = systemClock.cpuMs();
   private timer?: NodeJS.Timeout;
+  private dueMs = 0;
   private flushedMs = 0;
   private checkedWaitingMs = 0;
   private readonly reportedLimited = new Set<string>();
@@ -75,7 +77,7 @@ export class SamplingLoop implements Calls {
     });
     this.monitor.on('decision', (id, message) => log.debug?.(`${id}: ${message}`));
     this.monitor.on('error', (id, error) => this.onError(id, error));
-    this.wakeAt(nowMs);
+    this.stepNow();
   }
 
   watch(spec: TargetSpec): TargetSpec {
@@ -83,7 +85,7 @@ export class SamplingLoop implements Calls {
     this.targets.set(spec.id, target);
     this.monitor.add(spec.id, target.space);
     this.context.log.debug?.(`${spec.id}: watching`);
-    this.wakeAt(systemClock.nowMs());
+    this.stepNow();
     return target.spec;
   }
 
@@ -98,6 +100,7 @@ export class SamplingLoop implements Calls {
 
   focus(id: string | undefined): void {
     this.monitor.focus(id);
+    this.stepNow();
   }
 
   mappings(id: string): readonly NamedMapping[] {
@@ -106,6 +109,7 @@ export class SamplingLoop implements Calls {
 
   flush(): void {
     this.monitor.catchUp();
+    this.stepNow();
     this.report();
   }
 
@@ -189,6 +193,10 @@ export class SamplingLoop implements Calls {
     this.changed.add(id);
   }
 
+  private stepNow(): void {
+    this.wakeAt((this.dueMs = systemClock.nowMs()));
+  }
+
   private wakeAt(timeMs: number): void {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.tick(), Math.max(0, timeMs - systemClock.nowMs()));
@@ -196,12 +204,13 @@ export class SamplingLoop implements Calls {
 
   private tick(): void {
     this.monitor.charge(this.context.pageCache?.step(systemClock.nowMs()) ?? 0);
-    const dueMs = this.monitor.step();
+    // A step visits every job, which a mere heartbeat on a full node is not worth.
+    if (systemClock.nowMs() >= this.dueMs - TIMER_SLACK_MS) this.dueMs = this.monitor.step();
     const sinceFlushMs = systemClock.nowMs() - this.flushedMs;
     // With many targets something ends at every tick, and waking the main thread has its price.
     const isUrgent =
       this.gone.length > 0 || (this.aggregations.length > 0 && this.targets.size < 10);
     if (isUrgent || sinceFlushMs > UPDATE_INTERVAL_MS * 0.9) this.report();
-    this.wakeAt(Math.min(dueMs, this.flushedMs + UPDATE_INTERVAL_MS));
+    this.wakeAt(Math.min(this.dueMs, this.flushedMs + UPDATE_INTERVAL_MS));
   }
 }

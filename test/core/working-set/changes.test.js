@@ -84,6 +84,33 @@ describe('the working set of a target that changes, in simulation', () => {
     }
   });
 
+  it('is never far too low for bursts that follow each other at random', () => {
+    const pages = 64 * MIB;
+    for (let seed = 0; seed < 150; seed += 2) {
+      const draw = (key, least, range) => Math.floor(least + lot(key, seed) * range);
+      const bursts = [];
+      for (let ms = draw(1, 3000, 5000), i = 0; ms < 40_000; ms += draw(10 + i++, 1500, 9000)) {
+        const start = draw(100 + i, 1000, 8000);
+        bursts.push({ ms, start, end: start + draw(200 + i, 1000, 6000) });
+      }
+      const lastAccessMs = (page, nowMs) =>
+        page < 400
+          ? nowMs
+          : (bursts.findLast(({ ms, start, end }) => ms <= nowMs && page >= start && page < end)
+              ?.ms ?? 0);
+      const model = { ...steady(pages), lastAccessMs, shootdownMs: [0.015, 0.1, 0.3][seed % 3] };
+      const { monitor, run, clock } = simulate([model], { ...PANEL, windowsMs: [4000] }, seed);
+      for (run(9000); clock.time < 40_000; run(2370)) {
+        monitor.catchUp();
+        let truth = 0;
+        for (let page = 0; page < pages; page++)
+          if (lastAccessMs(page, clock.time) > clock.time - 4000) truth += PAGE_BYTES;
+        const [{ highBytes }] = monitor.workingSet('0').windows;
+        assert.ok(highBytes >= truth * 0.8, `seed ${seed}: ${highBytes} for ${truth}`);
+      }
+    }
+  });
+
   it('stays narrow and says that it is fresh while nothing changes', () => {
     const at = watch(steady(1024 * MIB, (page) => lot(page) < 1 / 8));
     for (let ms = 25_000; ms < 45_000; ms += 1000) {

@@ -1,0 +1,23 @@
+/** How finely the monitor can afford to work, given how many targets it has. */
+export interface TurnSize {
+  readonly runsPerSlice: number;
+  readonly surveyIntervalMs: number;
+  /** The share of a core that each target can count on. */
+  readonly cpuShare: number;
+  /** With few targets, each gets its first slices and a check of stale figures whatever they cost. */
+  readonly isAmple: boolean;
+  /** On a full node, all but the panels make do with less. */
+  readonly isShort: boolean;
+}
+
+/** With less budget for each target, turns get smaller so that they still come round. */
+export function turnSizeFor(cpuBudget: number, targets: number): TurnSize {
+  const microsecondsPerSecond = (cpuBudget * 1e6) / targets;
+  return {
+    runsPerSlice: Math.min(Math.max(microsecondsPerSecond / 1.5, 16), 64),
+    surveyIntervalMs: Math.min(Math.max(1e7 / microsecondsPerSecond, 1000), 60_000),
+    cpuShare: microsecondsPerSecond / 1e6,
+    isAmple: microsecondsPerSecond >= 2000,
+    isShort: microsecondsPerSecond < 500,
+  };
+}
