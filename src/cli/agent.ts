@@ -25,7 +25,7 @@ const V8_FLAGS = [
   ...(process.versions.node.startsWith('20.')
     ? [
         '--interrupt-budget=400000',
-        '--ticks-before-optimization=1',
+        '--ticks-before-optimization=2',
         '--bytecode-size-allowance-per-tick=2000',
       ]
     : []),

@@ -18,6 +18,7 @@ const LONGEST_TICK_MS = 100;
 const FORGET_INTERVAL_MS = 10_000;
 /** Lets every target's working set make a start before any regions do. */
 const REGIONS_HANDICAP_MS = 0.5;
+const REGIONS_HANDICAP_IF_SHORT_MS = 2;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */
 const START_UP_MS = 15_000;
 
@@ -94,10 +95,12 @@ export class Monitor {
     });
     this.targets.set(id, target);
     const isStartUp = clock.nowMs() - this.startedMs < START_UP_MS;
+    const { isShort } = turnSizeFor(options.cpuBudget, this.targets.size);
+    const handicapMs = isShort ? REGIONS_HANDICAP_IF_SHORT_MS : REGIONS_HANDICAP_MS;
     for (const job of target.jobs) {
       const waits = job === target.regionsJob && target.panelJob !== undefined;
       if (isStartUp && job === target.panelJob) this.scheduler.addAtStartUp(job);
-      else this.scheduler.add(job, waits ? REGIONS_HANDICAP_MS : 0);
+      else this.scheduler.add(job, waits ? handicapMs : 0);
     }
     if (target.workingSet?.canPoll) this.poller.add(target);
   }

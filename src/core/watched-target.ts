@@ -17,7 +17,7 @@ const PANEL_WEIGHT = 3;
 const REGIONS_WEIGHT = 1;
 const FAVOURED_REGIONS_WEIGHT = 15;
 /** On a full node, regions that are not in focus are minutes old whatever they get. */
-const BACKGROUND_REGIONS_WEIGHT = 0.25;
+const BACKGROUND_REGIONS_WEIGHT = 0.5;
 /** In focus, the regions get about this share of the budget however many targets there are. */
 const FOCUS_SHARE = 1 / 3;
 

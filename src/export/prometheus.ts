@@ -7,6 +7,7 @@ export const PROMETHEUS_CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8
 
 /** Each piece costs a trip to the compressor's thread, but a much larger one would not die young. */
 const PIECE_LENGTH = 60_000;
+const NEEDS_ESCAPING = /[\\\n"]/;
 
 /** A target's labels are the same on each of its lines, and in every scrape. */
 const targetTexts = new WeakMap<TargetLabels, string>();
@@ -53,7 +54,6 @@ function escapeHelp(text: string): string {
   return text.replaceAll('\\', '\\\\').replaceAll('\n', '\\n');
 }
 
-/** A caller in JavaScript may have given a number. */
 function escapeLabel(value: string): string {
-  return escapeHelp(String(value)).replaceAll('"', '\\"');
+  return NEEDS_ESCAPING.test(value) ? escapeHelp(value).replaceAll('"', '\\"') : value;
 }

@@ -76,7 +76,9 @@ export class CgroupTree {
   }
 
   /** 0 if it is gone, and NaN if that cannot be told. */
-  readonly #linksOf = ({ path }: Directory): number => {
+  readonly #linksOf = ({ path, container }: Directory): number => {
+    // Nothing below a container is listed, and this asks at a third of the cost.
+    if (container && existsSync(path)) return NaN;
     try {
       return statSync(path, { throwIfNoEntry: false })?.nlink ?? 0;
     } catch (error) {
