@@ -39,6 +39,8 @@ export const Trait = {
   FolioSign: 8,
   /** The only sign is that another monitor has cleared a bit somewhere in its large folio. */
   Wiped: 16,
+  /** Of an absent page: a small page was here at the clear before. */
+  JustLeft: 32,
 } as const;
 
 /** One entry for each page that was checked. Only `outcomes` is required. */

@@ -41,15 +41,22 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
   const outcomes = buffer.subarray(0, bits.length);
   const proofs = buffer.subarray(bits.length);
   const { outcomes: outcomesBefore, traits: traitsBefore, units: unitsBefore } = lastClear ?? {};
+  let judgedTraits = traits;
 
   for (let i = 0; i < bits.length; i++) {
     const trait = traits === undefined ? 0 : traits[i];
     const before = outcomesBefore?.[i];
+    const traitBefore = traitsBefore === undefined ? 0 : traitsBefore[i];
+    const wasSmall = before !== undefined && before !== Absent && !(traitBefore & Trait.Huge);
     const isNew = before === Absent || (unitsBefore !== undefined && unitsBefore[i] !== units?.[i]);
 
     if (bits[i] !== Accessed && bits[i] !== Idle) {
       // 1. The page is not resident, or its bit could not be read.
       outcomes[i] = bits[i];
+      if (bits[i] === Absent && wasSmall && judgedTraits !== undefined) {
+        if (judgedTraits === traits) judgedTraits = judgedTraits.slice();
+        judgedTraits[i] |= Trait.JustLeft;
+      }
     } else if (obstacles?.[i] && !isSwept?.(i)) {
       // 2. Nothing can clear the bit, or nothing may while its cgroup is under pressure.
       outcomes[i] = obstacles[i];
@@ -57,8 +64,9 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
       // 3. The clear was tried, and failed.
       outcomes[i] = failures[i];
     } else if ((bits[i] === Accessed && !(trait & Trait.Wiped)) || wasTaken?.(i)) {
-      if (trait & Trait.Huge && before && !((traitsBefore?.[i] ?? 0) & Trait.Huge)) {
-        // 4. The kernel sets the bit of a huge page that it has just collapsed.
+      if (trait & Trait.Huge && (wasSmall || traitBefore & Trait.JustLeft)) {
+        // 4. The kernel sets the bit of a huge page that it has just collapsed. While it copies
+        //    the small pages, they read as absent.
         outcomes[i] = CHANGED;
       } else if (isNew) {
         // 5. Another page, or none, was here at the last clear.
@@ -81,5 +89,5 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
       if (isNew || trait & Trait.Wiped || wasWiped?.(i)) proofs[i] = Proof.Indirect;
     }
   }
-  return { outcomes, proofs, traits, units, mappings };
+  return { outcomes, proofs, traits: judgedTraits, units, mappings };
 }

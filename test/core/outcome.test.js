@@ -97,4 +97,22 @@ describe('the outcome of a sample', () => {
   ]) {
     it(what, () => assert.deepEqual(decide(evidence), [outcome, proof]));
   }
+
+  it('takes no collapse for an access, though a read fell in the middle of it', () => {
+    const lastOutcomeOf = (...reads) =>
+      reads.reduce((lastClear, [bit, traits]) => {
+        const evidence = { bits: Uint8Array.of(bit), traits: Uint8Array.of(traits) };
+        return judge(evidence, { lastClear });
+      }, undefined).outcomes[0];
+    const [small, absent, huge] = [
+      [Idle, 0],
+      [Absent, 0],
+      [Accessed, Trait.Huge],
+    ];
+    assert.equal(lastOutcomeOf(small, absent, huge), CHANGED);
+    // These huge pages were faulted in.
+    assert.equal(lastOutcomeOf(absent, huge), Accessed);
+    assert.equal(lastOutcomeOf(small, absent, absent, huge), Accessed);
+    assert.equal(lastOutcomeOf(huge, absent, huge), Accessed);
+  });
 });

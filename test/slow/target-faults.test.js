@@ -128,9 +128,14 @@ describe('a target that', () => {
 
   it('is collapsed into huge pages stays cold', async function () {
     const { id, pid, nudge } = await watchOdd('collapse');
-    await watching.viewOf(id, (view) =>
-      assert.ok(view.windows[0].bytes < MIB && view.sampledPages > 12_000),
-    );
+    // A clear that meets the collapse splits a huge page, and only a panel's new pages need one.
+    await eventually(async () => {
+      const { sampledPages } = watching.targetOf(id).workingSet;
+      await sleep(2000);
+      const view = watching.targetOf(id).workingSet;
+      assert.ok(sampledPages > 15_000 && view.sampledPages === sampledPages);
+      assert.ok(view.windows[0].bytes < MIB);
+    });
     await nudge();
     if (anonHugeKib(pid) === 0) skip(this, 'the kernel gave no transparent huge pages');
     let mostAccessed = 0;
