@@ -9,12 +9,12 @@ import { CgroupFixture, cgroupPathOf, podNamed } from '../support/pods.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
 import { MIB } from '../support/sizes.js';
 
-const [AT_ONCE, ROUNDS, SURVIVORS] = [100, 60, ['last-1', 'last-2']];
+const [AT_ONCE, ROUNDS, SURVIVORS] = [100, 100, ['last-1', 'last-2']];
 
 const podsIn = (series) => [...new Set(series.flatMap(({ labels }) => labels.pod ?? []))].sort();
 
 describe('an agent whose containers come and go', function () {
-  this.timeout(300_000);
+  this.timeout(600_000);
   let api, cgroups, collector, sleepers, agent;
 
   before(async () => {
@@ -55,7 +55,7 @@ describe('an agent whose containers come and go', function () {
     return eventually(scrape, { everyMs: 200, timeoutMs: 30_000 });
   }
 
-  it('holds only the live ones after 6,000, in flat memory', async () => {
+  it('holds only the live ones after 10,000, in flat memory', async () => {
     const resident = [];
     const valueOf = (series, name) => seriesOf(series, name)[0].value;
     const before = await replacePods(['first-1', 'first-2']);
@@ -77,8 +77,9 @@ describe('an agent whose containers come and go', function () {
     });
 
     // Garbage makes a sawtooth of 15 MiB, about a thousand containers long. Its peaks are steady,
-    // unlike a median, so each stretch spans two. The first thousand warms the compiler.
-    const [early, late] = [10, 40].map((round) => Math.max(...resident.slice(round, round + 20)));
+    // unlike a median, so each stretch spans three. The heaps and malloc's arenas take some 3,500
+    // containers to reach their size.
+    const [early, late] = [40, 70].map((round) => Math.max(...resident.slice(round, round + 30)));
     console.log(`      peak MiB: ${early.toFixed(1)}, and ${late.toFixed(1)} after 3,000 more`);
     assert.ok(late <= early * 1.05, resident.map(Math.round).join(' '));
     assert.ok(valueOf(after, 'process_open_fds') <= valueOf(before, 'process_open_fds') + 5);
