@@ -3,12 +3,14 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from
 import { join } from 'node:path';
 import { inCheckout } from '../support/chart.js';
 import { WORKLOAD_PATH } from '../support/workload.js';
+import { FILE_USER } from './page-cache/file-user.js';
 
 const MOUNT_POINTS = [
   'proc',
   'dev',
   'sys',
   'host/cgroup',
+  'data',
   'var/run/secrets/kubernetes.io/serviceaccount',
 ];
 
@@ -24,7 +26,7 @@ function productionPackages() {
 
 /**
  * Lays out what the Dockerfile's last stage copies, over a base of Node and shared libraries alone,
- * since no test may depend on an image registry. /pause and /workload are for the other pods.
+ * since no test may depend on an image registry. /pause, /workload and /file-user are for the other pods.
  */
 export function assembleImage(rootfs) {
   const copy = (from, to) => cpSync(from, join(rootfs, to), { recursive: true, dereference: true });
@@ -39,6 +41,7 @@ export function assembleImage(rootfs) {
   const linked = [...Object.values(programs), inCheckout('prebuilds/linux-x64/memheat.node')];
   for (const library of new Set(linked.flatMap(librariesOf))) copy(library, library);
   copy(WORKLOAD_PATH, '/workload');
+  copy(FILE_USER, '/file-user');
 
   const lastStage = readFileSync(inCheckout('deploy/Dockerfile'), 'utf8')
     .split(/^FROM /m)

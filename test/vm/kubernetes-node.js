@@ -1,7 +1,7 @@
 // Runs inside the guest, in the pods' network namespace, and plays the kubelet.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApiServer } from '../support/api-server.js';
@@ -10,9 +10,13 @@ import { cgroupPathOf, podNamed } from '../support/pods.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
 import { toFlags } from '../support/workload.js';
 import { ociConfig } from './kubernetes-oci.js';
+import { containerCommands } from './page-cache/containers.js';
+import { mountFileSystem } from './page-cache/file-systems.js';
+import { toArguments } from './page-cache/file-user.js';
 
 const { EXCHANGE } = process.env;
-const { image, agentPod, workloads } = JSON.parse(readFileSync(`${EXCHANGE}/input.json`, 'utf8'));
+const input = JSON.parse(readFileSync(`${EXCHANGE}/input.json`, 'utf8'));
+const { image, agentPod, workloads, pool, reader } = input;
 const api = await new ApiServer().start();
 const node = { image, api, networkNamespace: `/proc/${process.pid}/ns/net` };
 const PATIENTLY = { timeoutMs: 300_000, everyMs: 2000 };
@@ -35,12 +39,27 @@ function unprivileged(command, args) {
   return { containers: [{ command: [command], args, securityContext }] };
 }
 
-async function runWorkload(name, options) {
+/** Resolves once the pod's container has printed something. */
+async function runPod(name, pod) {
   api.put(podNamed(name));
   runContainer(name, 'sandbox', unprivileged('/pause', ['infinity']));
-  const container = runContainer(name, 'app', unprivileged('/workload', toFlags(options)));
+  const container = runContainer(name, 'app', pod);
   await once(container.stdout, 'data');
   return container;
+}
+
+function runWorkload(name, options) {
+  return runPod(name, unprivileged('/workload', toFlags(options)));
+}
+
+function runFileReader(name, sizes) {
+  const path = mountFileSystem('ext4');
+  chmodSync(path, 0o777);
+  const commands = containerCommands('/data/file', { fileSystem: 'ext4', use: 'read', ...sizes });
+  const pod = unprivileged('/file-user', toArguments(commands));
+  pod.volumes = [{ name: 'data', hostPath: { path } }];
+  pod.containers[0].volumeMounts = [{ name: 'data', mountPath: '/data' }];
+  return runPod(name, pod);
 }
 
 async function get(path) {
@@ -76,6 +95,19 @@ async function expectNarrowIntervals() {
   }
 }
 
+/** Until a sweep or the hooks have watched a whole window, nearly all of such a pod is unobserved. */
+async function expectObserved(pods) {
+  const scrape = await get('/metrics');
+  const series = parseScrape(scrape);
+  for (const pod of pods) {
+    const total = (name) =>
+      seriesOf(series, name, { pod }).reduce((sum, { value }) => sum + value, 0);
+    const isSeen = total('memheat_unobserved_bytes') < total('memheat_resident_bytes') / 2;
+    if (!isSeen || total('memheat_working_set_bytes') === 0)
+      throw new Error(`${pod} is still unobserved:\n${scrape}`);
+  }
+}
+
 const [first] = Object.keys(workloads);
 const result = { without: {} };
 const [firstWorkload] = await Promise.all(
@@ -88,6 +120,7 @@ await Promise.all(
   }),
 );
 
+await Promise.all([runWorkload('pool', pool), runFileReader('reader', reader)]);
 api.put(podNamed('memheat'));
 const agent = runContainer('memheat', 'app', agentPod);
 await Promise.race([
@@ -96,6 +129,7 @@ await Promise.race([
 ]);
 await runWorkload('latecomer', { sizeMib: 8, pauseMs: 1000 });
 await eventually(expectNarrowIntervals, PATIENTLY);
+await eventually(() => expectObserved(['pool', 'reader']), PATIENTLY);
 await sleep(SETTLE_MS);
 result.scrape = await get('/metrics');
 

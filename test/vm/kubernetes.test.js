@@ -6,12 +6,15 @@ import { parseScrape, seriesOf } from '../support/scrape.js';
 import { MIB } from '../support/sizes.js';
 import { runInGuest } from './guest.js';
 import { assembleImage } from './kubernetes-image.js';
+import { buildFileUser } from './page-cache/file-user.js';
 
 const ROOTFS = inCheckout('build/kubernetes-rootfs');
 const WORKLOADS = {
   cart: { sizeMib: 256, hotMib: 96, pauseMs: 200 },
   search: { sizeMib: 256, hotMib: 128, pattern: 'scattered', pauseMs: 200 },
 };
+const POOL = { sizeMib: 96, hotMib: 48, shared: 2, pauseMs: 500 };
+const READER = { fileMib: 96, hotMib: 32 };
 
 const isWithinTenPercent = (bytes, pod) => Math.abs(bytes / MIB / WORKLOADS[pod].hotMib - 1) <= 0.1;
 const podsIn = (scrape) =>
@@ -27,10 +30,13 @@ describe('the manifest, under runc on a cgroup v2 node', () => {
     const agentPod = DaemonSet.spec.template.spec;
     // Emulation makes all work some 30 times dearer, so the budget grows to match.
     agentPod.containers[0].env.push({ name: 'MEMHEAT_CPU_BUDGET', value: '30%' });
-    const input = { image: assembleImage(ROOTFS), agentPod, workloads: WORKLOADS };
+    await buildFileUser();
+    const image = assembleImage(ROOTFS);
+    const input = { image, agentPod, workloads: WORKLOADS, pool: POOL, reader: READER };
     const guest = await runInGuest({
       script: `unshare --net sh -c 'busybox ip link set lo up && node test/vm/kubernetes-node.js'`,
       files: { 'input.json': JSON.stringify(input) },
+      // It starts Node eight times on emulated CPUs that take turns, beside two other guests.
       timeoutMs: 840_000,
     });
     output = guest.output;
@@ -52,9 +58,26 @@ describe('the manifest, under runc on a cgroup v2 node', () => {
     });
   }
 
+  for (const [pod, what, { hotMib }, tolerance] of [
+    ['pool', 'a pool that another user’s processes share', POOL, 0.1],
+    ['reader', 'page cache that is read by system call', READER, 0.15],
+  ]) {
+    it(`measures ${what}`, () => {
+      const series = parseScrape(result.scrape);
+      const mibOf = (name, labels) =>
+        seriesOf(series, name, { pod, ...labels }).reduce((sum, { value }) => sum + value / MIB, 0);
+      const mib = mibOf('memheat_working_set_bytes', { window: '10s' });
+      const unobserved = mibOf('memheat_unobserved_bytes') / mibOf('memheat_resident_bytes');
+      const figures = `${mib.toFixed(1)} MiB of ${hotMib}, ${(unobserved * 100).toFixed(1)}% unobserved`;
+      console.log(`      ${pod}: ${figures}`);
+      const isRight = Math.abs(mib / hotMib - 1) <= tolerance && unobserved <= 0.05;
+      assert.ok(isRight, `${figures}\n${output}\n${result.scrape}`);
+    });
+  }
+
   it('follows pods that come and go, skips sandboxes and itself, and stops cleanly', () => {
-    assert.deepEqual(podsIn(result.scrape), ['cart', 'latecomer', 'search']);
-    assert.deepEqual(podsIn(result.scrapeAfterDeletion), ['latecomer', 'search']);
+    assert.deepEqual(podsIn(result.scrape), ['cart', 'latecomer', 'pool', 'reader', 'search']);
+    assert.deepEqual(podsIn(result.scrapeAfterDeletion), ['latecomer', 'pool', 'reader', 'search']);
     assert.equal(result.exitStatus, 0, output);
   });
 
