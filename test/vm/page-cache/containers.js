@@ -21,7 +21,10 @@ function kubernetesWorkingSet({ directory }) {
   return Number(readFileSync(`${directory}/memory.current`, 'utf8')) - Number(inactive);
 }
 
-/** The commands of file-user.c for a container. It says when it comes to its steady use, and may wait first. */
+/**
+ * The commands of file-user.c for a container. It says when it comes to its steady use, and may wait first.
+ * It then says when each pass ends.
+ */
 export function containerCommands(path, { fileSystem, use, scattered, fileMib, hotMib, waits }) {
   const scan = range('read', 0, fileMib);
   // Writing it would take most of a guest's time. But tmpfs takes a page that was never written for a hole.
@@ -32,17 +35,30 @@ export function containerCommands(path, { fileSystem, use, scattered, fileMib, h
     ...(scattered ? [`scatter ${fileMib * 1024}`] : []),
     `repeat ${PAUSE_MS}`,
     range(use, (fileMib - hotMib) / 2, hotMib, scattered ? 4 : 64),
+    'say',
   ];
 }
 
-async function viewWithFigure(sampler, id) {
+/** The times at which its passes end, from now on. */
+function followPasses(user) {
+  const endsMs = [];
+  const follow = () => user.nextLine().then(() => (endsMs.push(performance.now()), follow()));
+  follow().catch(() => {}); // It ends when it is stopped.
+  return endsMs;
+}
+
+/** Emulated, a pass can outlast the window, whose truth is then less than the hot part. */
+async function viewOfWholePass(sampler, id, passEndsMs) {
   const { targets } = await sampler.freshSnapshot();
   const view = targets.find((target) => target.id === id)?.workingSet;
   if (!view?.windows.length) throw new Error(`${id} has no figure: ${JSON.stringify(view)}`);
+  const endMs = performance.now() - view.windows[0].ageSeconds * 1000;
+  if (passEndsMs.filter((ms) => ms > endMs - WINDOW_MS && ms <= endMs).length < 2)
+    throw new Error(`${id} made no whole pass in the window; they ended at ${passEndsMs} ms`);
   return view;
 }
 
-/** Runs the containers side by side. Gives each one's first figure, and Kubernetes'. */
+/** Runs the containers side by side. Gives each one's first figure of a whole pass, and Kubernetes'. */
 export async function measureContainers(sampler, containers) {
   const running = [];
   for (const container of containers) {
@@ -53,14 +69,17 @@ export async function measureContainers(sampler, containers) {
     running.push({ name, path, cgroup, user });
     await user.nextLine();
   }
-  for (const { user } of running) await user.goOn();
+  for (const container of running) {
+    await container.user.goOn();
+    container.passEndsMs = followPasses(container.user);
+  }
 
   for (const { name, cgroup } of running)
     await sampler.watch({ type: 'cgroup', id: name, labels: {}, directory: cgroup.directory });
   await sleep(WINDOW_MS);
   const results = [];
-  for (const { name, cgroup } of running) {
-    const view = await eventually(() => viewWithFigure(sampler, name), {
+  for (const { name, cgroup, passEndsMs } of running) {
+    const view = await eventually(() => viewOfWholePass(sampler, name, passEndsMs), {
       timeoutMs: 180_000,
       everyMs: 1000,
     });
@@ -69,6 +88,7 @@ export async function measureContainers(sampler, containers) {
       residentBytes: totalOf(view.residentBytes),
       unobservedBytes: totalOf(view.unobservedBytes),
       kubernetesBytes: kubernetesWorkingSet(cgroup),
+      passEndsMs,
     });
   }
   for (const { name, path, user } of running) {
