@@ -9,6 +9,8 @@ import { pidSpec } from '../../dist/targets/specs.js';
 export const PATHS = DEFAULT_SAMPLER_OPTIONS.paths;
 /** The guests name the routes that their kernels offer. */
 export const ROUTES = (process.env.MEMHEAT_TEST_ROUTES ?? 'madvise').split(',');
+/** Emulated, even a small sweep can be expected to stall its target for longer than `auto` allows. */
+export const SWEEP = process.env.MEMHEAT_TEST_EMULATED ? 'always' : 'auto';
 
 let obstacle;
 
@@ -38,7 +40,7 @@ export function ownedByEachTest() {
 
 /** The real address space of a process, with `inSpace(page)` to turn its page numbers into the space's. */
 export function openSpace(probe, pid, { ranges = 'resident', withDescendants = false } = {}) {
-  const options = { ...DEFAULT_SAMPLER_OPTIONS, ranges };
+  const options = { ...DEFAULT_SAMPLER_OPTIONS, ranges, sweep: SWEEP };
   const context = { probe, options, node: new NodeReclaim(PATHS.procfs), log: SILENT_LOG };
   const { space, close } = openTarget(pidSpec(pid, withDescendants), context);
   const inSpace = (page) => {

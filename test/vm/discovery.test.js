@@ -3,6 +3,7 @@ import { assertNear } from '../support/kernel.js';
 import { containerIdOf, uidOf } from '../support/pods.js';
 import { MIB } from '../support/sizes.js';
 import { callInGuest } from './call.js';
+import { LONGEST_GUEST_MS } from './guest.js';
 import { IS_FULL_MATRIX } from './kernels.js';
 
 const [POD_UID, IN_POD, IN_DOCKER] = [uidOf('cart'), containerIdOf('cart'), containerIdOf('web')];
@@ -15,7 +16,7 @@ for (const cgroups of IS_FULL_MATRIX ? ['v1', 'hybrid'] : ['v1']) {
   describe(`discovery on a node whose cgroups are ${cgroups}`, () => {
     let found;
     before(async () => {
-      const guest = { kernel: 'debian-6.1', cgroups, cpus: 1, timeoutMs: 600_000 };
+      const guest = { kernel: 'debian-6.1', cgroups, cpus: 1, timeoutMs: LONGEST_GUEST_MS };
       found = await callInGuest('test/vm/discovery-trial.js', HOT_MIB_BY_PATH, guest);
     });
 

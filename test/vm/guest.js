@@ -11,6 +11,9 @@ import { architectureOf, qemuCommand } from './machine.js';
 const run = promisify(execFile);
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
+/** It only ends a guest that hangs. Three share two cores, and emulation's speed differs by host. */
+export const LONGEST_GUEST_MS = 1_500_000;
+
 const quote = (text) => `'${String(text).replaceAll("'", `'\\''`)}'`;
 
 async function cachedPath(script, ...args) {

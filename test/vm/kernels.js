@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { assertNear } from '../support/kernel.js';
 import { MIB } from '../support/sizes.js';
 import { callInGuest } from './call.js';
+import { LONGEST_GUEST_MS } from './guest.js';
 
 export const IS_FULL_MATRIX = process.env.MEMHEAT_MATRIX === 'full';
 
@@ -37,7 +38,7 @@ export function describeKernel({ kernel, facts, folioKib = [], hugetlbKib, conti
       trial = await callInGuest(
         'test/vm/kernel-trial.js',
         { mappings, workloads: WORKLOADS, isFull: IS_FULL_MATRIX, kvm },
-        { kernel, modules: kvm ? ['kvm_amd'] : [], timeoutMs: 840_000 },
+        { kernel, modules: kvm ? ['kvm_amd'] : [], timeoutMs: LONGEST_GUEST_MS },
       );
     });
 

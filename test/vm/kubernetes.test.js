@@ -4,7 +4,7 @@ import { inCheckout, objectsOf } from '../support/chart.js';
 import { containerIdOf, uidOf } from '../support/pods.js';
 import { parseScrape, seriesOf } from '../support/scrape.js';
 import { MIB } from '../support/sizes.js';
-import { runInGuest } from './guest.js';
+import { LONGEST_GUEST_MS, runInGuest } from './guest.js';
 import { assembleImage } from './kubernetes-image.js';
 import { buildFileUser } from './page-cache/file-user.js';
 
@@ -36,8 +36,7 @@ describe('the manifest, under runc on a cgroup v2 node', () => {
     const guest = await runInGuest({
       script: `unshare --net sh -c 'busybox ip link set lo up && node test/vm/kubernetes-node.js'`,
       files: { 'input.json': JSON.stringify(input) },
-      // It starts Node eight times on emulated CPUs that take turns, beside two other guests.
-      timeoutMs: 840_000,
+      timeoutMs: LONGEST_GUEST_MS,
     });
     output = guest.output;
     assert.equal(guest.status, 0, output);

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { assertNear } from '../support/kernel.js';
 import { MIB } from '../support/sizes.js';
-import { runInGuest } from './guest.js';
+import { LONGEST_GUEST_MS, runInGuest } from './guest.js';
 
 // The target keeps 120 pages of each CPU hot, too few for any CPU to pass its count on.
 const SCRIPT = `
@@ -18,7 +18,7 @@ describe('a node with 64 CPUs', () => {
       kernel: 'debian-6.12',
       cpus: 64,
       script: SCRIPT,
-      timeoutMs: 840_000,
+      timeoutMs: LONGEST_GUEST_MS,
     });
     assert.equal(guest.status, 0, guest.output);
     const [{ residentByKind, windows }] = JSON.parse(guest.files.wss).targets;

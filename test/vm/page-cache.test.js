@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { MIB } from '../support/sizes.js';
 import { callInGuest } from './call.js';
+import { LONGEST_GUEST_MS } from './guest.js';
 import { buildFileUser } from './page-cache/file-user.js';
 import { faultsOf, usesOf } from './page-cache/uses.js';
 
@@ -23,7 +24,7 @@ function describeGuest(kernel, input, describeRest) {
       await buildFileUser();
       Object.assign(
         result,
-        await callInGuest(TRIAL, input, { kernel, cpus: 1, timeoutMs: 800_000 }),
+        await callInGuest(TRIAL, input, { kernel, cpus: 1, timeoutMs: LONGEST_GUEST_MS }),
       );
     });
 

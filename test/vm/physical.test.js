@@ -2,13 +2,14 @@ import assert from 'node:assert/strict';
 import { PAGE_BYTES } from '../../dist/index.js';
 import { assertNear } from '../support/kernel.js';
 import { callInGuest } from './call.js';
+import { LONGEST_GUEST_MS } from './guest.js';
 
 describe('physical addresses, against the frames that pagemap gives', () => {
   let trial;
 
   before(async () => {
     const workload = { sizeMib: 384, hotMib: 128 };
-    const guest = { kernel: 'idle', memoryMib: 1024, timeoutMs: 840_000 };
+    const guest = { kernel: 'idle', memoryMib: 1024, timeoutMs: LONGEST_GUEST_MS };
     trial = await callInGuest('test/vm/physical-trial.js', workload, guest);
   });
 

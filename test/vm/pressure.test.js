@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { assertNear } from '../support/kernel.js';
 import { MIB } from '../support/sizes.js';
 import { callInGuest } from './call.js';
+import { LONGEST_GUEST_MS } from './guest.js';
 
 const LIMIT_MIB = 80;
 const BUILD = fileURLToPath(new URL('../../build/', import.meta.url));
@@ -32,7 +33,7 @@ for (const { kernel, version, has32Bit } of [
         kernel,
         cgroups: `v${version}`,
         memoryMib: 1024,
-        timeoutMs: 600_000,
+        timeoutMs: LONGEST_GUEST_MS,
       });
     });
     after(() => rmSync(directory, { recursive: true }));

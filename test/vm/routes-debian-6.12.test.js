@@ -2,7 +2,12 @@ import { describeRoutes, PRIVATE, SHARED } from './routes.js';
 
 const DEBIAN = { kernel: 'debian-6.12', routes: ['kfunc', 'madvise'] };
 
-describeRoutes({ ...DEBIAN, paging: 4, workloads: { shared: { ...SHARED, routes: ['auto'] } } });
+describeRoutes({
+  ...DEBIAN,
+  paging: 4,
+  sweeps: true,
+  workloads: { shared: { ...SHARED, routes: ['auto'] } },
+});
 
 describeRoutes({
   ...DEBIAN,

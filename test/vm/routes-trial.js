@@ -1,12 +1,12 @@
 // In a guest: tries the probe's tests and the real command on each route. routes.test.js judges.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, readdirSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { runCli } from '../support/cli.js';
 import { startWorkload } from '../support/workload.js';
 import { makeCgroup } from './cgroup.js';
 import { serveCall } from './inside.js';
-import { runProbeTests } from './probe-tests.js';
+import { kernelTestFiles, runProbeTests } from './probe-tests.js';
 
 const WSS = ['wss', '--json', '--cpu-budget', '100%'];
 const SHORT_RUN = ['--duration', '12s', '--windows', '3s'];
@@ -33,11 +33,9 @@ async function unloadModule() {
   execFileSync('rmmod', ['memheat']);
 }
 
-await serveCall(async ({ routes, workloads, wrongUses, cpusTakeTurns }) => {
+await serveCall(async ({ routes, workloads, wrongUses, cpusTakeTurns, sweeps }) => {
   if (cpusTakeTurns) process.env.MEMHEAT_TEST_CPUS_TAKE_TURNS = '1';
-  const files = readdirSync('test/probe', { recursive: true }).filter((name) =>
-    name.endsWith('.test.js'),
-  );
+  const files = kernelTestFiles().filter((name) => sweeps || !name.startsWith('sweep/'));
   const probeTests = await runProbeTests(files, routes);
   const measured = {};
   for (const [name, flags] of Object.entries(workloads))

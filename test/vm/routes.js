@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { assertNear } from '../support/kernel.js';
 import { MIB } from '../support/sizes.js';
 import { callInGuest } from './call.js';
+import { LONGEST_GUEST_MS } from './guest.js';
 
 /** The idle kernel is built without io_uring. Debian's have it. */
 const IO_URING_TEST = 'knows a pinned page, and a process that has pinned one';
@@ -20,8 +21,17 @@ function parse({ status, stdout, stderr }) {
 /**
  * `routes` are those that the kernel offers with the module loaded, best first. `workloads` are
  * flags by name, with the `routes` to measure each by. `wrongUses` are tried without the module.
+ * `sweeps` adds the tests of sweeps, which take minutes and depend on neither paging nor the routes.
  */
-export function describeRoutes({ kernel, paging, routes, workloads, wrongUses = [], gigantic }) {
+export function describeRoutes({
+  kernel,
+  paging,
+  routes,
+  workloads,
+  wrongUses = [],
+  gigantic,
+  sweeps,
+}) {
   describe(`${kernel} with ${paging}-level paging`, () => {
     let trial;
 
@@ -31,6 +41,7 @@ export function describeRoutes({ kernel, paging, routes, workloads, wrongUses = 
         {
           routes,
           workloads,
+          sweeps,
           wrongUses: wrongUses.map(({ flags }) => flags),
           cpusTakeTurns: kernel !== 'idle',
         },
@@ -44,7 +55,7 @@ export function describeRoutes({ kernel, paging, routes, workloads, wrongUses = 
             ...['hugepagesz=2M', 'hugepages=64'],
             ...(gigantic ? ['hugepagesz=1G', 'hugepages=1'] : []),
           ],
-          timeoutMs: 840_000,
+          timeoutMs: LONGEST_GUEST_MS,
         },
       );
     });

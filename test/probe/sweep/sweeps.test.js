@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { totalOf } from '../../../dist/index.js';
 import { pidSpec } from '../../../dist/targets/specs.js';
 import { startFamily } from '../../support/family.js';
-import { assertNear, needsKernel, ownedByEachTest } from '../../support/kernel.js';
+import { assertNear, needsKernel, ownedByEachTest, SWEEP } from '../../support/kernel.js';
 import { startSampler } from '../../support/sampling.js';
 import { MIB } from '../../support/sizes.js';
 import { startWorkload } from '../../support/workload.js';
@@ -14,10 +14,15 @@ describe('sweeps through the real probe', () => {
 
   /** Resolves once the check has passed on the process and its descendants. */
   async function watchUntil(pid, check, options) {
-    const watching = own(await startSampler({ route: 'madvise', cpuBudget: 0.5, ...options }));
+    const watching = own(
+      await startSampler({ route: 'madvise', cpuBudget: 0.5, sweep: SWEEP, ...options }),
+    );
     const spec = pidSpec(pid, true);
     await watching.sampler.watch(spec);
-    await watching.viewOf(spec.id, check);
+    await watching.viewOf(spec.id, check).catch((error) => {
+      const { decisions, warnings } = watching.log;
+      throw new Error([error.stack, ...warnings, ...decisions].join('\n'), { cause: error });
+    });
   }
 
   const seesMib = (hot, resident) => (view) => {
