@@ -29,6 +29,8 @@ export interface MonitorEvents {
   workingSet: (id: string) => void;
   /** Says what was decided for a target, and why. */
   decision?: (id: string, message: string) => void;
+  /** Says that the fixed intervals cannot be kept for a target, and what to change. */
+  warning?: (id: string, message: string) => void;
   /** A target's address space threw. Its windows start again, and it is retried until removed. */
   error: (id: string, error: unknown) => void;
 }
@@ -45,6 +47,7 @@ export class Monitor {
     regions: new Set(),
     workingSet: new Set(),
     decision: new Set(),
+    warning: new Set(),
     error: new Set(),
   };
   private readonly scheduler: Scheduler;
@@ -87,6 +90,8 @@ export class Monitor {
       changed: () => listeners.workingSet.forEach((listener) => listener(id)),
       aggregated: (view) => listeners.regions.forEach((listener) => listener(id, view)),
       decided: (message) => listeners.decision.forEach((listener) => listener(id, message)),
+      warned: (message) => listeners.warning.forEach((listener) => listener(id, message)),
+      budgetReadyMs: () => this.scheduler.readyMs(),
       overran: () => void this.counts.overruns++,
       failed: (error) => {
         if (listeners.error.size === 0) this.unheardErrors.push(error);

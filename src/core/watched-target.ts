@@ -32,7 +32,9 @@ export interface TargetHost extends Omit<WorkingSetHost, 'nowMs' | 'cpuMs' | 'be
   readonly waitMs: number;
   /** Has all views of these processes but the sweeping one save their samples. */
   beforeSweep(processes: readonly number[], sweeping: Work): void;
+  budgetReadyMs(): number;
   aggregated(view: RegionsView): void;
+  warned(message: string): void;
   failed(error: unknown): void;
 }
 
@@ -69,6 +71,7 @@ export class WatchedTarget {
       this.regions = new RegionSampler(observer, options, random, {
         ...host,
         hints: () => this.workingSet?.panel.hints(),
+        readyMs: () => ({ allowance: allowance.readyMs, budget: host.budgetReadyMs() }),
       });
     }
 

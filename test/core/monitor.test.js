@@ -74,6 +74,28 @@ describe('the regions view, in simulation', () => {
     assert.ok(regions.every(({ age }) => age === snapshots.length));
   });
 
+  it('says at once when fixed intervals cannot be kept, and which flag to change', () => {
+    const warningsOf = (cpuBudget, shootdownMs) => {
+      const options = {
+        sampleIntervalMs: 50,
+        aggregationIntervalMs: 1000,
+        windowsMs: [],
+        cpuBudget,
+      };
+      const { run, monitor } = simulate([{ ...steady(GIB, () => true), shootdownMs }], options);
+      const warnings = [];
+      monitor.on('warning', (_id, message) => warnings.push(message));
+      run(3000);
+      const atOnce = [...warnings];
+      run(30_000);
+      assert.deepEqual(warnings, atOnce);
+      return warnings.join('\n');
+    };
+    assert.equal(warningsOf(1, 0.001), '');
+    assert.match(warningsOf(0.0002, 0.001), /^[^\n]*not every 50 ms[^\n]*--cpu-budget[^\n]*$/);
+    assert.match(warningsOf(1, 0.2), /^[^\n]*slow the target[^\n]*--max-regions$/);
+  });
+
   it('lengthens its intervals for a quiet target, and shortens them for a busy one if it can', () => {
     const intervalFor = (isHot, cpuBudget) => {
       const { run, snapshots } = simulate([steady(GIB, isHot)], { cpuBudget, windowsMs: [] });

@@ -128,6 +128,11 @@ export class Scheduler {
     return Math.min(deadlineMs, Math.max(dueMs, this.readyMs(), this.nextBeatMs));
   }
 
+  /** From when on the budget pays for a turn. */
+  readyMs(): number {
+    return Math.min(this.budget.readyMs, this.assured.readyMs);
+  }
+
   /** While jobs wait for the budget, their turns are gathered on beats. */
   private beatAfter(wantedMs: number): number {
     if (!this.mayGather || this.readyMs() <= wantedMs) return -Infinity;
@@ -166,10 +171,6 @@ export class Scheduler {
     account.lastCostMs = Math.min(spentMs, Math.max(account.lastCostMs * 3, USUAL_TURN_MS));
     // A first turn only sets up, and must not put a job behind those that have had results.
     account.used += isFirstTurn ? FIRST_TURN_MS : account.lastCostMs / account.job.weight();
-  }
-
-  private readyMs(): number {
-    return Math.min(this.budget.readyMs, this.assured.readyMs);
   }
 
   private chargeOverhead(): void {

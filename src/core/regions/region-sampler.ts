@@ -9,6 +9,7 @@ import { Aggregation } from './aggregation.js';
 import { Intervals } from './intervals.js';
 import { cutAt, mergeWithinBounds, splitRegions, updateRegions } from './regions.js';
 import type { Region } from './regions.js';
+import { Shortfall, type ReadyTimes } from './shortfall.js';
 
 /** A short budget first costs an aggregation samples, down to this many, and then stretches it. */
 const FEWEST_SAMPLES = 3;
@@ -21,6 +22,8 @@ export interface RegionHost {
   hints(): PanelHints | undefined;
   aggregated(view: RegionsView): void;
   overran(): void;
+  readyMs(): ReadyTimes;
+  warned(message: string): void;
 }
 
 interface Armed {
@@ -36,6 +39,8 @@ export class RegionSampler implements Work {
   starved = false;
 
   private readonly intervals: Intervals;
+  private readonly shortfall?: Shortfall;
+  private isInStride = false;
   private regions: readonly Region[] = [];
   private aggregation?: Aggregation;
   private armed?: Armed;
@@ -52,6 +57,8 @@ export class RegionSampler implements Work {
     private readonly host: RegionHost,
   ) {
     this.intervals = new Intervals(options);
+    if (this.intervals.fixed)
+      this.shortfall = new Shortfall(this.intervals.sampleMs, (message) => host.warned(message));
   }
 
   get sampleIntervalMs(): number {
@@ -63,8 +70,10 @@ export class RegionSampler implements Work {
   }
 
   takeTurn(nowMs: number): void {
+    if (this.isInStride) this.shortfall?.note(this.dueMs, nowMs, this.host.readyMs());
     this.meetDeadline(nowMs);
     this.aggregation ??= this.beginAggregation(nowMs);
+    this.isInStride = this.aggregation !== undefined;
     if (this.aggregation === undefined) {
       this.dueMs = nowMs + Math.min(this.options.updateIntervalMs, this.intervals.aggregationMs);
       return;
@@ -103,6 +112,7 @@ export class RegionSampler implements Work {
   abandon(): void {
     this.armed = this.aggregation = undefined;
     this.updatedMs = -Infinity;
+    this.isInStride = false;
   }
 
   private beginAggregation(nowMs: number): Aggregation | undefined {

@@ -76,6 +76,7 @@ export class SamplingLoop implements Calls {
       this.changed.add(id);
     });
     this.monitor.on('decision', (id, message) => log.debug?.(`${id}: ${message}`));
+    this.monitor.on('warning', (id, message) => log.warn('intervals', `${id}: ${message}`));
     this.monitor.on('error', (id, error) => this.onError(id, error));
     this.stepNow();
   }
