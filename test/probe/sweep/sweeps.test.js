@@ -28,7 +28,10 @@ describe('sweeps through the real probe', () => {
   const seesMib = (hot, resident) => (view) => {
     assertNear(totalOf(view.residentBytes), resident * MIB, 0.1, 'resident');
     assert.ok(totalOf(view.unobservedBytes) <= 0.05 * resident * MIB, 'too much is unobserved');
-    assertNear(view.windows[0].bytes, hot * MIB, 0.1, 'accessed');
+    // Its 2 MiB of libraries are no part of `hot`, and count once any process of the host uses them.
+    const [{ bytes, coldBytes }] = view.windows;
+    const libraries = view.residentBytes.file - coldBytes.file - totalOf(view.unobservedBytes);
+    assertNear(bytes - Math.max(0, libraries), hot * MIB, 0.1, 'accessed');
   };
   const start = async (options) =>
     own(await startWorkload({ sizeMib: 64, hotMib: 16, pauseMs: 100, ...options }));
