@@ -3,7 +3,6 @@ import { describeRoutes, PRIVATE } from './routes.js';
 describeRoutes({
   kernel: 'debian-6.1',
   paging: 4,
-  sweeps: true,
   routes: ['kfunc', 'madvise'],
   workloads: { private: { ...PRIVATE, routes: ['auto', 'madvise'] } },
   wrongUses: [

@@ -5,7 +5,6 @@ const DEBIAN = { kernel: 'debian-6.12', routes: ['kfunc', 'madvise'] };
 describeRoutes({
   ...DEBIAN,
   paging: 4,
-  sweeps: true,
   workloads: { shared: { ...SHARED, routes: ['auto'] } },
 });
 

@@ -33,9 +33,8 @@ async function unloadModule() {
   execFileSync('rmmod', ['memheat']);
 }
 
-await serveCall(async ({ routes, workloads, wrongUses, cpusTakeTurns, sweeps }) => {
-  if (cpusTakeTurns) process.env.MEMHEAT_TEST_CPUS_TAKE_TURNS = '1';
-  const files = kernelTestFiles().filter((name) => sweeps || !name.startsWith('sweep/'));
+await serveCall(async ({ routes, workloads, wrongUses }) => {
+  const files = kernelTestFiles().filter((name) => !name.startsWith('sweep/'));
   const probeTests = await runProbeTests(files, routes);
   const measured = {};
   for (const [name, flags] of Object.entries(workloads))

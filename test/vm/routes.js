@@ -21,17 +21,8 @@ function parse({ status, stdout, stderr }) {
 /**
  * `routes` are those that the kernel offers with the module loaded, best first. `workloads` are
  * flags by name, with the `routes` to measure each by. `wrongUses` are tried without the module.
- * `sweeps` adds the tests of sweeps, which take minutes and depend on neither paging nor the routes.
  */
-export function describeRoutes({
-  kernel,
-  paging,
-  routes,
-  workloads,
-  wrongUses = [],
-  gigantic,
-  sweeps,
-}) {
+export function describeRoutes({ kernel, paging, routes, workloads, wrongUses = [], gigantic }) {
   describe(`${kernel} with ${paging}-level paging`, () => {
     let trial;
 
@@ -41,9 +32,7 @@ export function describeRoutes({
         {
           routes,
           workloads,
-          sweeps,
           wrongUses: wrongUses.map(({ flags }) => flags),
-          cpusTakeTurns: kernel !== 'idle',
         },
         {
           kernel,

@@ -7,6 +7,7 @@ import { openSpace, PATHS } from '../support/kernel.js';
 import { MIB } from '../support/sizes.js';
 import { startWorkload } from '../support/workload.js';
 import { serveCall } from './inside.js';
+import { kernelTestFiles, runProbeTests } from './probe-tests.js';
 
 const SOFT_DIRTY_BIT = 55n;
 
@@ -78,8 +79,11 @@ async function shareHugetlb(probe) {
 }
 
 await serveCall(async () => {
+  process.env.MEMHEAT_TEST_CPUS_TAKE_TURNS = '1';
+  const files = kernelTestFiles().filter((name) => name.startsWith('sweep/'));
+  const probeTests = await runProbeTests(files, ['madvise']);
   const probe = new Probe('madvise', PATHS);
   const result = { hugetlb: await shareHugetlb(probe), swept: await sweepEachWay(probe) };
   probe.close();
-  return result;
+  return { ...result, probeTests };
 });

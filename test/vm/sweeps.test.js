@@ -1,11 +1,19 @@
 import assert from 'node:assert/strict';
 import { assertNear } from '../support/kernel.js';
 import { callInGuest } from './call.js';
+import { LONGEST_GUEST_MS } from './guest.js';
 
 describe('shared memory on the madvise route of Debian’s 6.12', () => {
-  let swept, hugetlb;
+  let swept, hugetlb, probeTests;
   before(async () => {
-    ({ swept, hugetlb } = await callInGuest('test/vm/sweeps-trial.js', {}, { memoryMib: 1024 }));
+    const guest = { timeoutMs: LONGEST_GUEST_MS };
+    ({ swept, hugetlb, probeTests } = await callInGuest('test/vm/sweeps-trial.js', {}, guest));
+  });
+
+  it("passes the probe's tests of sweeps", () => {
+    const { passed, skipped, failed } = probeTests;
+    assert.deepEqual({ failed, skipped }, { failed: [], skipped: [] });
+    assert.ok(passed.some((title) => title.startsWith('sweeps through the real probe')));
   });
 
   it('is swept without a change to huge pages or soft-dirty bits', () => {

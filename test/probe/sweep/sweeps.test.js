@@ -12,16 +12,19 @@ describe('sweeps through the real probe', () => {
   const own = ownedByEachTest();
   needsKernel();
 
+  // A guest takes long to start a sampler, so the tests share one.
+  const startWith = (sweep) => startSampler({ route: 'madvise', cpuBudget: 0.5, sweep });
+  let sweeping;
+  before(async () => (sweeping = await startWith(SWEEP)));
+  after(() => sweeping?.stop());
+
   /** Resolves once the check has passed on the process and its descendants. */
-  async function watchUntil(pid, check, options) {
-    const watching = own(
-      await startSampler({ route: 'madvise', cpuBudget: 0.5, sweep: SWEEP, ...options }),
-    );
+  async function watchUntil(pid, check, { sampler, viewOf, log } = sweeping) {
     const spec = pidSpec(pid, true);
-    await watching.sampler.watch(spec);
-    await watching.viewOf(spec.id, check).catch((error) => {
-      const { decisions, warnings } = watching.log;
-      throw new Error([error.stack, ...warnings, ...decisions].join('\n'), { cause: error });
+    await sampler.watch(spec);
+    await viewOf(spec.id, check).catch((error) => {
+      const decisions = log.decisions.filter((line) => line.startsWith(spec.id));
+      throw new Error([error.stack, ...log.warnings, ...decisions].join('\n'), { cause: error });
     });
   }
 
@@ -75,6 +78,6 @@ describe('sweeps through the real probe', () => {
 
   it('leave shared memory unobserved with `never`', async () => {
     const isUnobserved = (view) => assertNear(view.unobservedBytes.shared, 64 * MIB, 0.1, 'shared');
-    await watchUntil((await start({ shared: 3 })).pid, isUnobserved, { sweep: 'never' });
+    await watchUntil((await start({ shared: 3 })).pid, isUnobserved, own(await startWith('never')));
   });
 });
