@@ -7,6 +7,9 @@ import { startWorkload } from '../support/workload.js';
 
 const QUICK = '--sample-interval 5ms --aggregation-interval 50ms --cpu-budget 20%'.split(' ');
 
+/** A busy machine may not keep so short an interval, and memheat then warns of that as well. */
+const errorsOf = ({ stderr }) => stderr.replace(/^.*the regions get a sample every.*\n/m, '');
+
 describe('memheat record', () => {
   const path = scratchFiles();
   let workload;
@@ -58,7 +61,7 @@ describe('memheat record', () => {
     assert.equal(limited.status, 1);
     assert.ok(targets[0].snapshots > 0);
     assert.match(
-      limited.stderr,
+      errorsOf(limited),
       new RegExp(
         `^memheat: cannot write .*size limit.*\\(${targets[0].snapshots} snapshots are kept\\)\n$`,
       ),
@@ -67,7 +70,7 @@ describe('memheat record', () => {
 
     const full = await runCli(record('/dev/full'));
     assert.equal(full.status, 1);
-    assert.match(full.stderr, /^memheat: cannot write "\/dev\/full": the disk is full; .*\n$/);
+    assert.match(errorsOf(full), /^memheat: cannot write "\/dev\/full": the disk is full; .*\n$/);
   });
 
   it('starts no command if the output cannot be had', async () => {

@@ -42,7 +42,8 @@ describe('in a real terminal (skipped without tmux)', () => {
       /^memheat .* 1 of 2\nTARGET +RESIDENT +▾WORKING SET 1s +HEAT.*\n.*▆.*\n.*\nq quit.*\n$/,
     );
     terminal.resize(160, 30);
-    await shows(/UNOBSERVED.*\n.{160}\n.{160}\n{26}q quit/);
+    // On a busy machine, the row above the keys says that the sample interval is not kept.
+    await shows(/UNOBSERVED.*\n.{160}\n.{160}\n{25}(.*get a sample every.*)?\nq quit/);
 
     terminal.press('q');
     await shows(/status 0/);
