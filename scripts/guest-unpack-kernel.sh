@@ -21,8 +21,24 @@ dependencies_of() {
   apt cache depends "$1" | awk -v pattern="$2" '/Depends:/ && $2 ~ pattern { print $2 }'
 }
 
-image=$(dependencies_of "linux-image-$series" '^linux-image-')
+# Debian signs an image some days after it has replaced the headers, and until then the meta-package
+# names a release that has none. So it only tells the version: the release is the newest that has both.
+newest_whole_image() {
+  local version names release image
+  version=$(dependencies_of "linux-image-$series" '^linux-image-' | grep -oP '^linux-image-\K\d+\.\d+')
+  names=$(apt cache pkgnames linux-)
+  for release in $(grep -oP "^linux-headers-\K\Q$version.\E.*\d-${series#"$version"-}$" <<<"$names" | sort -rV); do
+    for image in "linux-image-$release"{,-unsigned}; do
+      grep -xF "$image" <<<"$names" && return
+    done
+  done
+  echo "Debian's $suite suite has no release of linux-image-$series with both an image and headers" >&2
+  return 1
+}
+
+image=$(newest_whole_image)
 release=${image#linux-image-}
+release=${release%-unsigned}
 headers=linux-headers-$release
 # Newer images only depend on their parts.
 mapfile -t packages < <(
