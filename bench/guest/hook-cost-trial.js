@@ -10,7 +10,7 @@ import { mountFileSystem } from '../../test/vm/page-cache/file-systems.js';
 import { range, startFileUser } from '../../test/vm/page-cache/file-user.js';
 
 const FILE_MIB = 96;
-const READS = 50_000;
+const READS = 30_000;
 
 function hooksRunTimeNs() {
   const programs = JSON.parse(execFileSync('bpftool', ['--json', 'prog'], { encoding: 'utf8' }));
@@ -34,7 +34,8 @@ await serveCall(async ({ fileSystem, rounds }) => {
   cgroups.acquire(statSync(cgroup.directory).ino);
   const timeReads = async () => {
     cgroups.step(systemClock.nowMs());
-    return Number(await reader.goOn());
+    const [readNs, controlNs] = (await reader.goOn()).split(' ').map(Number);
+    return { readNs, controlNs };
   };
 
   const pairs = [];
@@ -52,12 +53,16 @@ await serveCall(async ({ fileSystem, rounds }) => {
   // Keeping statistics slows the hooks, so that has a period of its own.
   native.attach();
   const before = native.cost();
-  await timeReads();
+  const charged = await timeReads();
   const after = native.cost();
   const chargedMs = (after.calls - before.calls) * hooks.callMs + after.notingMs - before.notingMs;
   writeFileSync('/proc/sys/kernel/bpf_stats_enabled', '1');
-  await timeReads();
+  const counted = await timeReads();
   const statisticsNs = hooksRunTimeNs() / READS;
   await reader.stop();
-  return { pairs, statisticsNs, chargedNs: (chargedMs * 1e6) / READS };
+  return {
+    pairs,
+    statistics: { ns: statisticsNs, controlNs: counted.controlNs },
+    charged: { ns: (chargedMs * 1e6) / READS, controlNs: charged.controlNs },
+  };
 });

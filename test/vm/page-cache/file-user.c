@@ -9,8 +9,8 @@
 //   remove                     truncates it
 //   say                        prints a line
 //   wait                       for a line on stdin, and exits at its end
-//   time LENGTH COUNT          prints the nanoseconds that one random 4 KiB read takes
-//   repeat PAUSE_MS            runs the commands after it for ever
+//   time LENGTH COUNT          prints the nanoseconds of a random 4 KiB read, and of one of
+//   /dev/zero repeat PAUSE_MS            runs the commands after it for ever
 #define _GNU_SOURCE
 #include <err.h>
 #include <fcntl.h>
@@ -25,6 +25,7 @@
 
 #define PAGE 4096
 #define LONGEST_CHUNK (64 << 20)
+#define BATCH_READS 500
 
 static int file = -1, sink;
 static char *buffer, *mapping, **next;
@@ -75,13 +76,26 @@ static double cpu_ns(void) {
   return now.tv_sec * 1e9 + now.tv_nsec;
 }
 
-static void time_reads(void) {
-  size_t pages = kib() / PAGE, count = number();
+static double time_batch(int source, size_t pages) {
   double start = cpu_ns();
-  for (size_t i = 0; i < count; i++) {
-    if (pread(file, buffer, PAGE, random() % pages * PAGE) != PAGE) err(1, "pread");
+  for (int i = 0; i < BATCH_READS; i++) {
+    if (pread(source, buffer, PAGE, random() % pages * PAGE) != PAGE) err(1, "pread");
   }
-  printf("%.1f\n", (cpu_ns() - start) / count);
+  return cpu_ns() - start;
+}
+
+// The two take turns, so that a change in the machine's speed reaches both.
+static void time_reads(void) {
+  size_t pages = kib() / PAGE, count = number(), done = 0;
+  int zeros = open("/dev/zero", O_RDONLY);
+  if (zeros < 0) err(1, "/dev/zero");
+  double file_ns = 0, zeros_ns = 0;
+  for (; done < count; done += BATCH_READS) {
+    file_ns += time_batch(file, pages);
+    zeros_ns += time_batch(zeros, pages);
+  }
+  close(zeros);
+  printf("%.1f %.1f\n", file_ns / done, zeros_ns / done);
 }
 
 static void run(const char *command) {
