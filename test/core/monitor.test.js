@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { Monitor, Outcome, PAGE_BYTES, unobserved } from '../../dist/index.js';
-import { FakeClock, lot, simulate, steady } from '../support/fake-space.js';
+import { FakeClock, FakeSpace, lot, simulate, steady } from '../support/fake-space.js';
 import { assertNear } from '../support/kernel.js';
 import { medianScores } from '../support/scores.js';
 
@@ -244,6 +244,23 @@ describe('a monitor', () => {
     broken = false;
     run(20_000);
     assert.equal(monitor.workingSet('0').windows[0].bytes, 0);
+  });
+
+  it('samples a new target after its only one has ended, whenever that was', () => {
+    for (let endsMs = 2000; endsMs < 8000; endsMs += 100) {
+      const ending = steady(GIB, () => {
+        if (clock.time > endsMs) throw new Error('gone');
+        return true;
+      });
+      const { run, monitor, clock } = simulate([ending], { cpuBudget: 0.002, windowsMs: [1000] });
+      monitor.on('error', (id) => monitor.remove(id));
+      run(30_000);
+      assert.equal(monitor.workingSet('0'), undefined);
+      monitor.add('next', new FakeSpace(clock, scattered(GIB)));
+      assert.ok(Number.isFinite(monitor.step()), `no next step after an end at ${endsMs} ms`);
+      run(10_000);
+      assert.ok(monitor.workingSet('next').windows.length > 0);
+    }
   });
 
   it('throws what a space got wrong if nobody listens', () => {

@@ -135,8 +135,9 @@ export class Scheduler {
 
   /** While jobs wait for the budget, their turns are gathered on beats. */
   private beatAfter(wantedMs: number): number {
-    if (!this.mayGather || this.readyMs() <= wantedMs) return -Infinity;
     const beatMs = Math.min(this.accounts.length * GATHER_MS_PER_JOB, LONGEST_BEAT_MS);
+    // The last job may have ended in this very step.
+    if (beatMs === 0 || !this.mayGather || this.readyMs() <= wantedMs) return -Infinity;
     return Math.ceil(this.readyMs() / beatMs) * beatMs;
   }
 
