@@ -1,6 +1,7 @@
-// Runs in a guest: times cached reads in a watched cgroup, with the hooks attached and detached in turn.
-import { execFileSync } from 'node:child_process';
-import { statSync, writeFileSync } from 'node:fs';
+// Runs in a guest: times cached reads in a watched cgroup, with the hooks, empty ones and none in turn.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { systemClock } from '../../dist/probe/native/clock.js';
 import { openTracer } from '../../dist/probe/page-cache/self-test.js';
 import { WatchedCgroups } from '../../dist/probe/page-cache/watched-cgroups.js';
@@ -10,7 +11,8 @@ import { mountFileSystem } from '../../test/vm/page-cache/file-systems.js';
 import { range, startFileUser } from '../../test/vm/page-cache/file-user.js';
 
 const FILE_MIB = 96;
-const READS = 30_000;
+const READS = 10_000;
+const PINNED = '/sys/fs/bpf/empty-hooks';
 
 function hooksRunTimeNs() {
   const programs = JSON.parse(execFileSync('bpftool', ['--json', 'prog'], { encoding: 'utf8' }));
@@ -20,7 +22,21 @@ function hooksRunTimeNs() {
   );
 }
 
-await serveCall(async ({ fileSystem, rounds }) => {
+async function withEmptyHooks(attacher, work) {
+  const programs = readdirSync(PINNED).map((name) => `${PINNED}/${name}`);
+  const child = spawn(attacher, programs, { stdio: ['pipe', 'pipe', 'inherit'] });
+  const exited = once(child, 'exit');
+  const { done } = await child.stdout[Symbol.asyncIterator]().next();
+  if (done) throw new Error('the empty hooks did not attach');
+  const result = await work();
+  child.stdin.end();
+  await exited;
+  return result;
+}
+
+await serveCall(async ({ fileSystem, rounds, emptyHooks, attacher }) => {
+  execFileSync('mount', ['-t', 'bpf', 'bpf', '/sys/fs/bpf']);
+  execFileSync('bpftool', ['prog', 'loadall', emptyHooks, PINNED]);
   const cgroup = makeCgroup('reader');
   const reader = startFileUser(cgroup, [
     ...[`open ${mountFileSystem(fileSystem)}/data`, range('write', 0, FILE_MIB), 'drop'],
@@ -38,16 +54,23 @@ await serveCall(async ({ fileSystem, rounds }) => {
     return { readNs, controlNs };
   };
 
-  const pairs = [];
+  const states = {
+    detached: timeReads,
+    attached: () => {
+      native.attach();
+      return timeReads().finally(() => native.detach());
+    },
+    empty: () => withEmptyHooks(attacher, timeReads),
+  };
+
+  native.detach();
+  const periods = [];
   for (let round = 0; round < rounds; round++) {
     // The order alternates too, so that a drift favours neither.
-    const pair = {};
-    for (const state of round % 2 ? ['detached', 'attached'] : ['attached', 'detached']) {
-      if (state === 'attached') native.attach();
-      else native.detach();
-      pair[state] = await timeReads();
-    }
-    pairs.push(pair);
+    const order = ['attached', 'detached', 'empty'];
+    const timed = {};
+    for (const state of round % 2 ? order.reverse() : order) timed[state] = await states[state]();
+    periods.push(timed);
   }
 
   // Keeping statistics slows the hooks, so that has a period of its own.
@@ -61,7 +84,8 @@ await serveCall(async ({ fileSystem, rounds }) => {
   const statisticsNs = hooksRunTimeNs() / READS;
   await reader.stop();
   return {
-    pairs,
+    periods,
+    callsPerRead: (after.calls - before.calls) / READS,
     statistics: { ns: statisticsNs, controlNs: counted.controlNs },
     charged: { ns: (chargedMs * 1e6) / READS, controlNs: charged.controlNs },
   };
