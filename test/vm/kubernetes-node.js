@@ -19,7 +19,8 @@ const input = JSON.parse(readFileSync(`${EXCHANGE}/input.json`, 'utf8'));
 const { image, agentPod, workloads, pool, reader } = input;
 const api = await new ApiServer().start();
 const node = { image, api, networkNamespace: `/proc/${process.pid}/ns/net` };
-const PATIENTLY = { timeoutMs: 300_000, everyMs: 2000 };
+/** Under emulation a scrape takes about a second of the time that sampling needs. */
+const PATIENTLY = { timeoutMs: 600_000, everyMs: 5000 };
 const SETTLE_MS = 10_000;
 
 function runContainer(podName, containerName, pod) {

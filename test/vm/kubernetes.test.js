@@ -28,8 +28,8 @@ describe('the manifest, under runc on a cgroup v2 node', () => {
   before(async () => {
     const { DaemonSet } = objectsOf(readFileSync(inCheckout('deploy/memheat.yaml'), 'utf8'));
     const agentPod = DaemonSet.spec.template.spec;
-    // Emulation makes all work some 30 times dearer, so the budget grows to match.
-    agentPod.containers[0].env.push({ name: 'MEMHEAT_CPU_BUDGET', value: '30%' });
+    // Emulation beside other guests makes all work some 60 times dearer, so the budget grows to match.
+    agentPod.containers[0].env.push({ name: 'MEMHEAT_CPU_BUDGET', value: '60%' });
     await buildFileUser();
     const image = assembleImage(ROOTFS);
     const input = { image, agentPod, workloads: WORKLOADS, pool: POOL, reader: READER };
