@@ -7,6 +7,7 @@ const OTHERS = [
   'coverage',
   'regions',
   'windows',
+  'needle',
   'crowd',
   'programs',
   'redis',

@@ -15,10 +15,9 @@ import {
   type SampleGrid,
 } from '../sample-grid.js';
 import { bestBounding, bestFitting, goesStaleMs, lastMeasured } from './freshness.js';
+import { USUAL_PAGES, wantedPagesFor } from './panel-size.js';
 import { Slice } from './slice.js';
 
-/** Enough for ±11% on a tenth of the memory even if whole runs behave alike. */
-const WANTED_PAGES = 16_384;
 const MOST_SLICES = 128;
 /** Where the budget is ample, even a small target has 2⁴ slices, so that its figures stay fresh. */
 const LEAST_LEVEL = 4;
@@ -31,6 +30,8 @@ const SHORTEST_PERIOD_MS = 2000;
 const USUAL_PERIOD_MS = 10_000;
 /** A short budget stretches the period and shrinks the panel alike, up to this period. */
 const STRETCHED_PERIOD_MS = 60_000;
+/** Pages beyond the usual number may stretch it by this much. */
+const MOST_STRETCH_FOR_GROWTH = 2;
 /** In longest windows. Most of the panel is then old enough for all of them. */
 const SLICE_LIFETIME = 8;
 const SHORTEST_LIFETIME_MS = 600_000;
@@ -61,6 +62,7 @@ export class Panel implements Work {
   realPeriodMs?: number;
 
   private residentPages = 0;
+  private wantedPages = USUAL_PAGES;
   private level = 0;
   private readonly seed: number;
   private nextIndexShare = 0;
@@ -152,9 +154,13 @@ export class Panel implements Work {
     this.residentPages = residentPagesOf(survey);
 
     const { runsPerSlice, isAmple } = this.host.turnSize();
-    this.level = Math.max(levelFor(survey, runsPerSlice * RUN_PAGES), isAmple ? LEAST_LEVEL : 0);
+    this.wantedPages = isAmple ? wantedPagesFor(this.slices, this.residentPages) : USUAL_PAGES;
+    // A larger panel has larger slices, not more of them, as each costs a wake-up.
+    const slicePages = (runsPerSlice * RUN_PAGES * this.wantedPages) / USUAL_PAGES;
+    this.level = Math.max(levelFor(survey, slicePages), isAmple ? LEAST_LEVEL : 0);
     for (const slice of this.slices) if (slice.grid.level < this.level - 1) slice.thin(this.level);
-    while (this.slices.length > 1 && this.sampledPages() > WANTED_PAGES * 1.5) this.slices.pop();
+    while (this.slices.length > 1 && this.sampledPages() > this.wantedPages * 1.5)
+      this.slices.pop();
     return survey;
   }
 
@@ -266,7 +272,9 @@ export class Panel implements Work {
 
   /** Half the panel is worth twice the period. */
   private tolerablePeriodMs(): number {
-    const stretch = Math.max(1, WANTED_PAGES / this.sampledPages());
+    const sampledPages = this.sampledPages();
+    const forGrowth = Math.min(this.wantedPages / sampledPages, MOST_STRETCH_FOR_GROWTH);
+    const stretch = Math.max(1, USUAL_PAGES / sampledPages, forGrowth);
     return Math.min(this.periodMs * stretch, STRETCHED_PERIOD_MS);
   }
 
@@ -274,7 +282,7 @@ export class Panel implements Work {
   private nextGrid(): SampleGrid | undefined {
     const { slices, level, seed } = this;
     if (this.residentPages === 0 || slices.length >= MOST_SLICES) return undefined;
-    if (this.sampledPages() >= WANTED_PAGES) return undefined;
+    if (this.sampledPages() >= this.wantedPages) return undefined;
     const taken = slices.map((slice) => slice.grid);
     // After a shrink, thin old slices lie in the way of every grid of the wanted level.
     for (let finer = level; finer <= Math.min(level + 3, HIGHEST_LEVEL); finer++) {
