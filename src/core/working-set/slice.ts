@@ -109,10 +109,17 @@ export class Slice {
     this.endRound(seen, survey, nowMs);
   }
 
-  /** The same, where it is a sweep that will clear them. Set `serial` once it has. */
+  /** The same, where it is a sweep that will clear them. Call `swept` once it has. */
   awaitSweep(survey: Survey, nowMs: number): void {
     const seen = this.observer.save(this.pagesIn(survey), this.request(nowMs));
     this.endRound(seen, survey, nowMs);
+  }
+
+  /** The round begins only now: until a sweep and its flush are over, an access may leave no bit. */
+  swept(serial: number, nowMs: number): void {
+    this.serial = serial;
+    this.clearsMs[this.clearsMs.length - 1] = nowMs;
+    this.planRead(nowMs);
   }
 
   /** Keeps its round going through a sweep that is not its own. */

@@ -153,9 +153,10 @@ export class SweepPanel implements Work, FurtherSource {
   private nextSweepMs(plan: SweepPlan, needs: Needs, nowMs: number): number {
     const { last, options, leastSpacingMs } = this;
     const setBitsMs = needs.hotEntries(plan.kinds) * this.observer.space.sources!.pages.setBitMs;
-    const paidMs = this.allowance.sweepSpacingMs(last?.stallMs ?? plan.predictedStallMs, setBitsMs);
+    const stallMs = last?.stallMs ?? plan.predictedStallMs;
+    const paidMs = this.allowance.sweepSpacingMs(stallMs, setBitsMs);
     const spacingMs = Math.max(paidMs, leastSpacingMs);
-    const endMs = (options.endMs ?? Infinity) - LAST_SWEEP_MARGIN_MS;
+    const endMs = (options.endMs ?? Infinity) - LAST_SWEEP_MARGIN_MS - stallMs;
     if (last === undefined) {
       // A run that can afford only one sweep has it as late as its longest window allows.
       const latestMs = endMs - options.windowsMs.at(-1)!;
@@ -183,14 +184,15 @@ export class SweepPanel implements Work, FurtherSource {
     // These go last: they have no later chance to see an access that the sweep erases.
     host.beforeSweep(source.processes());
     const { stallMs, flushedTlb } = source.sweep(plan);
-    slice.serial = observer.nextSerial();
+    const sweptMs = host.nowMs();
+    slice.swept(observer.nextSerial(), sweptMs);
 
     // A run's one free sweep takes nothing from the panel's allowance.
     this.allowance.isSharedWithSweeps =
       this.last !== undefined || (this.options.endMs ?? Infinity) === Infinity;
     this.slice = slice;
     this.lastChancesMs = [];
-    this.last = { atMs: nowMs, stallMs, flushedTlb, epoch: survey.epoch };
+    this.last = { atMs: sweptMs, stallMs, flushedTlb, epoch: survey.epoch };
     host.decided(
       `swept its ${plan.kinds.join(' and ')} memory, which held it up for ${stallMs.toFixed(1)} ms`,
     );

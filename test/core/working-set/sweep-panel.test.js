@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { PAGE_BYTES } from '../../../dist/index.js';
 import { FakeProcess, twoSources } from '../../support/fake-sources.js';
-import { simulate } from '../../support/fake-space.js';
+import { every, lot, simulate } from '../../support/fake-space.js';
 import { assertNear } from '../../support/kernel.js';
 
 const PAGES = 2 ** 17;
@@ -13,9 +13,9 @@ const POOL = {
   lastAccessMs: (page, nowMs) => (page >= PAGES * 0.75 ? nowMs : 0),
 };
 
-function watchPool(options) {
+function watchPool(options, pool = POOL) {
   const simulation = simulate([], { windowsMs: [10_000], regions: false, ...options });
-  const process = new FakeProcess(simulation.clock, POOL);
+  const process = new FakeProcess(simulation.clock, pool);
   simulation.monitor.add('0', twoSources(process));
   return { ...simulation, process, windowOf: () => simulation.monitor.workingSet('0').windows[0] };
 }
@@ -29,6 +29,18 @@ describe('the sweeps of a target, in simulation', () => {
     assert.equal(process.sweepsMs.length, 1);
     assertNear(windowOf().coldBytes.anon, PAGES * 0.75 * PAGE_BYTES, 0.05, 'cold');
     assert.equal(windowOf().lowBytes, 0);
+  });
+
+  it('watch a whole window from the end of a slow sweep', () => {
+    // Each hot page is touched once in 10 s, at a moment of its own.
+    const phaseMs = (page) => lot(page) * 10_000;
+    const lastAccessMs = (page, nowMs) =>
+      page >= PAGES * 0.75 ? every(10_000, nowMs - phaseMs(page)) + phaseMs(page) : 0;
+    const { run, clock, process, windowOf } = watchPool({}, { ...POOL, lastAccessMs });
+    const sweep = process.sweep.bind(process);
+    process.sweep = () => (clock.spend(3000), sweep());
+    run(30_000);
+    assertNear(windowOf().bytes, PAGES * 0.25 * PAGE_BYTES, 0.05, 'accessed');
   });
 
   it('come in time for the window of a run whose budget is spent', () => {
