@@ -94,11 +94,21 @@ void map_every_page(const struct layout *layout) {
   for (size_t i = 0; i < layout->count; i++) read_every_page(&layout->areas[i]);
 }
 
-// Linux flushes the whole address space when it write-protects a span of more than 33 pages.
+// Linux flushes the whole address space when it write-protects a long enough span: more than 33
+// pages on x86, and a page table's worth on arm64 without ranged flushes.
+#ifdef __aarch64__
+#define FLUSHING_PAGES (PAGES_PER_HUGE_PAGE + 1)
+#else
+#define FLUSHING_PAGES 64
+#endif
+
 void flush_own_tlb(void) {
-  const size_t bytes = 64 * PAGE_BYTES;
+  const size_t bytes = FLUSHING_PAGES * PAGE_BYTES;
   static char *scratch;
-  if (!scratch) scratch = map(NULL, bytes, PROT_READ, ANONYMOUS, -1, 0);
+  if (!scratch) {
+    scratch = map(NULL, bytes, PROT_READ, ANONYMOUS, -1, 0);
+    madvise(scratch, bytes, MADV_NOHUGEPAGE);
+  }
   if (mprotect(scratch, bytes, PROT_READ | PROT_WRITE)) err(1, "mprotect");
   scratch[0] = scratch[bytes - 1] = 1;
   if (mprotect(scratch, bytes, PROT_READ)) err(1, "mprotect");

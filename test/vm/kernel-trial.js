@@ -12,7 +12,7 @@ import { serveCall } from './inside.js';
 import { runProbeTests } from './probe-tests.js';
 import { compareMarks, walkMapping } from './walk-trial.js';
 
-const WSS = ['wss', '--json', '--duration', '18s', '--windows', '3s', '--cpu-budget', '100%'];
+const WSS = ['wss', '--json', '--windows', '3s', '--cpu-budget', '100%'];
 const MULTI_GEN_LRU = '/sys/kernel/mm/lru_gen/enabled';
 
 async function measure(name, flags) {
@@ -23,7 +23,9 @@ async function measure(name, flags) {
     pauseMs: 200,
     join: cgroup.procs,
   });
-  const result = await runCli([...WSS, '--cgroup', cgroup.directory]);
+  // Sweeps begin with a self-test, which under emulation can take most of a short run.
+  const duration = flags.shared ? '40s' : '18s';
+  const result = await runCli([...WSS, '--duration', duration, '--cgroup', cgroup.directory]);
   await workload.stop();
   return result;
 }

@@ -6,6 +6,9 @@ const hugetlbKib = [64, 2048, 32_768];
 // Its processor sets the access flag by a fault.
 describeKernel({
   kernel: 'debian-6.1-arm64',
+  // After a sweep every hot page faults. Emulated page table isolation makes that so slow that the
+  // workload might not get round its hot memory within a window.
+  kernelArguments: IS_FULL_MATRIX ? ['kpti=0'] : [],
   facts: { ...facts, adviceSparesWholeFolios: false },
   hugetlbKib,
 });

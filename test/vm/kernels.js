@@ -19,7 +19,15 @@ const WORKLOADS = {
  * try, `hugetlbKib` those of hugetlb pages, and `contiguousKib` is what one accessed bit covers
  * within a folio that is large enough.
  */
-export function describeKernel({ kernel, facts, folioKib = [], hugetlbKib, contiguousKib, kvm }) {
+export function describeKernel({
+  kernel,
+  kernelArguments,
+  facts,
+  folioKib = [],
+  hugetlbKib,
+  contiguousKib,
+  kvm,
+}) {
   const pageKib = facts.pageBytes / 1024;
   const hugeKib = (pageKib * facts.pageBytes) / 8;
   const mappings = [
@@ -38,7 +46,7 @@ export function describeKernel({ kernel, facts, folioKib = [], hugetlbKib, conti
       trial = await callInGuest(
         'test/vm/kernel-trial.js',
         { mappings, workloads: WORKLOADS, isFull: IS_FULL_MATRIX, kvm },
-        { kernel, modules: kvm ? ['kvm_amd'] : [], timeoutMs: LONGEST_GUEST_MS },
+        { kernel, kernelArguments, modules: kvm ? ['kvm_amd'] : [], timeoutMs: LONGEST_GUEST_MS },
       );
     });
 
