@@ -23,15 +23,8 @@ const inControls = ({ readNs, controlNs }) => readNs / controlNs;
 
 const kernels = chosenEntries({ 'debian-6.1': {}, 'debian-6.12': {} }, process.argv.slice(2));
 const printRow = startTable(
-  ...[
-    'kernel',
-    'file system',
-    'a read, µs',
-    'hooks a read',
-    'alternating periods',
-    'an empty hook',
-  ],
-  ...['the kernel’s statistics', 'memheat’s own count'],
+  ...['kernel', 'file system', 'a read, µs', 'hooks a read', 'alternating periods'],
+  ...['an empty hook', 'the kernel’s statistics', 'memheat’s own count'],
 );
 let worst = 0;
 

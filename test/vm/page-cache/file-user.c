@@ -9,8 +9,8 @@
 //   remove                     truncates it
 //   say                        prints a line
 //   wait                       for a line on stdin, and exits at its end
-//   time LENGTH COUNT          prints the nanoseconds of a random 4 KiB read, and of one of
-//   /dev/zero repeat PAUSE_MS            runs the commands after it for ever
+//   time LENGTH COUNT          prints the nanoseconds of a random 4 KiB read, and of /dev/zero's
+//   repeat PAUSE_MS            runs the commands after it for ever
 #define _GNU_SOURCE
 #include <err.h>
 #include <fcntl.h>
