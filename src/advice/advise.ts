@@ -68,7 +68,11 @@ export function advise(evidence: Evidence, margin = DEFAULT_MARGIN): Advice {
 
   const withMargin = (bytes: number): number =>
     Math.max(roundUp(bytes * (1 + margin)), LEAST_BYTES);
-  const inUseBytes = evidence.inUse.percentile(USUAL_SHARE);
+  // The widest intervals are the first ones, which rest on few samples.
+  const inUseBytes = Math.max(
+    evidence.inUse.percentile(USUAL_SHARE),
+    evidence.highInUse?.percentile(0.5) ?? 0,
+  );
   const isLowerBound = shortage.isCurrent || evidence.whyLowerBound.length > 0;
   const reasons = [
     describeFloor(worst, evidence.hasPeaks),

@@ -39,6 +39,8 @@ export type HeapRuntime = 'JVM' | 'Go';
 export class Evidence {
   readonly floors = new Series();
   inUse = new Series();
+  /** Where `inUse` holds the figures themselves, this holds the upper ends of their intervals. */
+  highInUse?: Series;
   /** The need with the highest floor. */
   worst?: Need;
   /** The highest limit under which each fate was met; Infinity for no limit. */

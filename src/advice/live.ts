@@ -32,10 +32,13 @@ export class LiveMeasurement {
     evidence.cacheWindowSeconds = cacheWindowOf(
       known === undefined ? windows : [known, ...windows],
     );
-    if (evidence.cacheWindowSeconds !== known) evidence.inUse = new Series();
+    if (evidence.cacheWindowSeconds !== known)
+      [evidence.inUse, evidence.highInUse] = [new Series(), new Series()];
 
     const figures = figuresOf(target, evidence.cacheWindowSeconds, 'shortest')!;
-    evidence.add([needOf(figures)]);
+    const { fileInUseBytes = figures.fileBytes, fileDoubtBytes = 0 } = figures;
+    evidence.add([needOf({ ...figures, fileInUseBytes: fileInUseBytes - fileDoubtBytes })]);
+    evidence.highInUse?.add(needOf(figures).inUseBytes);
     evidence.hasPeaks ||= view.residentPeaks !== undefined;
     if (target.processes > 0) evidence.reuse = reuseOf(view);
     evidence.watchedSeconds = (atMs - (this.#startMs ??= atMs)) / 1000;

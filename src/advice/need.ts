@@ -18,6 +18,8 @@ export interface Figures {
   readonly residentPeakBytes?: number;
   /** Accessed or unobserved, at the top of the interval. */
   readonly fileInUseBytes?: number;
+  /** The part of that which lies above the figure. */
+  readonly fileDoubtBytes?: number;
   readonly coldAnonBytes?: number;
   readonly chargedBytes?: number;
   readonly chargedAnonBytes?: number;
@@ -102,6 +104,8 @@ export function figuresOf(
   const { anon, shmem, file } = view.residentBytes;
   const window = view.windows.find(({ seconds }) => seconds === windowSeconds);
   const doubtBytes = window ? window.highBytes - window.bytes : 0;
+  const lowColdFileBytes =
+    window && (window.lowColdFileBytes ?? window.coldBytes.file - doubtBytes);
   const peak = view.residentPeaks?.at(peaks === 'longest' ? -1 : 0);
   return {
     ...charge,
@@ -109,7 +113,8 @@ export function figuresOf(
     fileBytes: file,
     anonPeakBytes: peak?.nonFileBytes,
     residentPeakBytes: peak?.bytes,
-    fileInUseBytes: window && file - window.coldBytes.file + doubtBytes,
+    fileInUseBytes: window && file - lowColdFileBytes!,
+    fileDoubtBytes: window && window.coldBytes.file - lowColdFileBytes!,
     coldAnonBytes:
       window && Math.max(0, totalOf(window.coldBytes) - window.coldBytes.file - doubtBytes),
     chargedAnonBytes:

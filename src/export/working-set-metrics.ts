@@ -3,7 +3,9 @@ import type { TargetSnapshot } from '../model/snapshot.js';
 import { formatDuration } from '../model/units.js';
 import type { Emit, MetricDefinition } from './definition.js';
 
-function perWindow(field: 'bytes' | 'lowBytes' | 'highBytes' | 'releasedBytes' | 'ageSeconds') {
+function perWindow(
+  field: 'bytes' | 'lowBytes' | 'highBytes' | 'lowColdFileBytes' | 'releasedBytes' | 'ageSeconds',
+) {
   return ({ workingSet }: TargetSnapshot, emit: Emit): void => {
     for (const window of workingSet?.windows ?? []) {
       emit(window[field], { window: windowLabel(window) });
@@ -102,6 +104,15 @@ export const WORKING_SET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = 
         }
       }
     },
+  },
+  {
+    name: 'memheat_cold_file_low_bytes',
+    otelName: 'memheat.cold.file.low',
+    unit: 'By',
+    type: 'gauge',
+    help: "Lower end of the cold page cache's 95% interval.",
+    labels: ['window'],
+    read: perWindow('lowColdFileBytes'),
   },
   {
     name: 'memheat_resident_bytes',

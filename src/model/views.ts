@@ -20,6 +20,8 @@ export interface WindowEstimate {
   readonly highBytes: number;
   /** Observed bytes that were not accessed within the window. */
   readonly coldBytes: ByKind;
+  /** The lower end of the interval of `coldBytes.file`. */
+  readonly lowColdFileBytes?: number;
   /** The part of `bytes` that is no longer resident: it was freed, or its process has exited. */
   readonly releasedBytes?: number;
   /** How long ago the samples behind the figure were read, on average. */

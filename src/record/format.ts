@@ -88,6 +88,7 @@ export const lineSchema = z.discriminatedUnion('type', [
           lowBytes: amount,
           highBytes: amount,
           coldBytes: byKind,
+          lowColdFileBytes: amount.optional(),
           releasedBytes: amount.optional(),
           ageSeconds: amount.optional(),
           wideningBytes: z.record(z.string(), amount).optional(),

@@ -31,6 +31,18 @@ describe('the advice', () => {
     assert.equal(limitOn({ ...figures, cold: {} }), 1100);
   });
 
+  it('does not take doubt about other memory for cache in use', () => {
+    const figures = { anon: 100, file: 1000, cold: { 10: { file: 900 } }, doubt: 80 };
+    assert.equal(limitOn({ ...figures, fileDoubt: 5 }), 205);
+  });
+
+  it('goes by the usual width of the interval, not by that of the first few samples', () => {
+    const figures = { anon: 100, file: 1000, cold: { 10: { file: 900 } } };
+    assert.equal(limitOn([400, 20, 20].map((fileDoubt) => ({ ...figures, fileDoubt }))), 220);
+    const busy = { ...figures, cold: { 10: { file: 500 } } };
+    assert.equal(limitOn([busy, figures, figures].map((one) => ({ ...one, fileDoubt: 20 }))), 600);
+  });
+
   it('forgets the time before a window was watched, but not a window that went absent', () => {
     const [blind, seen] = [
       { anon: 100, file: 500 },

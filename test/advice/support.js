@@ -14,6 +14,7 @@ export function snapshot({
   peak = anon,
   unobserved = 0,
   doubt = 0,
+  fileDoubt,
   cold = {},
   charge = {},
   ...rest
@@ -27,6 +28,7 @@ export function snapshot({
       lowBytes: bytes,
       highBytes: bytes + doubt * MIB,
       coldBytes,
+      ...(fileDoubt !== undefined && { lowColdFileBytes: coldBytes.file - fileDoubt * MIB }),
     };
   });
   return {

@@ -167,6 +167,26 @@ describe('a target with two sources, in simulation', () => {
     assert.equal(windows[0].coldBytes.file, cacheBytes * 0.75);
   });
 
+  it('doubts cold page cache by its own interval alone, however wide that of the rest', () => {
+    const measured = {
+      accessedBytes: { anon: 0, file: 250 * PAGE_BYTES, shmem: 0 },
+      lowBytes: 200 * PAGE_BYTES,
+      highBytes: 300 * PAGE_BYTES,
+      ageMs: 0,
+    };
+    const space = {
+      cache: { estimate: () => [measured, undefined] },
+      unmappedPages: { anon: 0, file: 1000, shmem: 0 },
+    };
+    const model = halfShared(1000, { flushedTlb: false });
+    const { run, viewOf } = watch(model, [space], { windowsMs: [10_000, 20_000] });
+    run(40_000);
+    const [short, long] = viewOf(0).windows;
+    assert.ok(short.highBytes - short.bytes > 1000 * PAGE_BYTES);
+    assert.equal(short.lowColdFileBytes, 700 * PAGE_BYTES);
+    assert.equal(long.lowColdFileBytes, 0, 'the cache was not watched for this long');
+  });
+
   it('charges the time that a source spends elsewhere to the same budget', () => {
     const cpuMsWith = (elsewhereShare) => {
       const { run, monitor, clock } = watch(halfShared(100), [{}], {

@@ -7,6 +7,7 @@ const window = (seconds, mib, coldBytes) => ({
   lowBytes: (mib - 8) * MIB + 0.4,
   highBytes: (mib + 8) * MIB,
   coldBytes,
+  lowColdFileBytes: coldBytes.file / 2,
   wideningBytes: { changing: 3 * MIB },
   releasedBytes: 0,
   ageSeconds: 4.5,

@@ -106,6 +106,11 @@ const WEEK = [
     coldFile: hour < 1 ? 0 : 1500,
     ...roomy,
   })),
+  ...[undefined, 890].map((lowColdFile) => {
+    const name = lowColdFile ? 'forking' : 'old-agent';
+    const figures = { anon: 90, file: 1000, coldFile: 900, doubt: 110, lowColdFile, ...roomy };
+    return container(`${name}-a-1`, deployment(name), () => figures);
+  }),
   container('new-a-1', deployment('new'), () => ({ anon: 100, ...roomy }), { from: 167.5 }),
   container('young-a-1', deployment('young'), () => ({ anon: 100, ...roomy }), { from: 160 }),
   container('gone-a-1', deployment('gone'), () => ({ anon: 100, ...roomy }), { to: 60 }),
@@ -189,6 +194,11 @@ describe('memheat advise on a real Prometheus with a week of history', function 
     assert.deepEqual(summary(named('reader')), [115, 115, false]);
   });
 
+  it('counts only the doubt about the cache, if the agent tells it apart', () => {
+    assert.deepEqual(summary(named('forking')), [230, 230, false]);
+    assert.deepEqual(summary(named('old-agent')), [345, 345, false]);
+  });
+
   it('honours OOM kills, but not one from before the history', () => {
     assert.deepEqual(summary(named('killed')), [115, 460, true]);
     assert.match(named('killed').reasons[0], /OOM-killed at its limit of 400.0 MiB.*lower bound/);
@@ -222,9 +232,11 @@ describe('memheat advise on a real Prometheus with a week of history', function 
     assert.deepEqual(names.sort(), [
       'cart',
       'cart',
+      'forking',
       'killed',
       'long-ago',
       'nightly',
+      'old-agent',
       'plain',
       'raised',
       'reader',

@@ -51,13 +51,11 @@ export function* containerSeries({
   yield mib('memheat_limit_bytes', {}, ({ limit, nodeLimit }) => limit ?? nodeLimit);
   yield mib('memheat_cold_bytes', { window, kind: 'file' }, ({ coldFile = 0 }) => coldFile);
   yield mib('memheat_cold_bytes', { window, kind: 'anon' }, ({ coldAnon = 0 }) => coldAnon);
-  for (const name of ['working_set', 'working_set_high']) {
-    yield mib(
-      `memheat_${name}_bytes`,
-      { window },
-      ({ anon, file = 0, coldFile = 0, coldAnon = 0 }) => anon + file - coldFile - coldAnon,
-    );
-  }
+  yield mib('memheat_cold_file_low_bytes', { window }, ({ lowColdFile }) => lowColdFile);
+  const used = ({ anon, file = 0, coldFile = 0, coldAnon = 0 }) =>
+    anon + file - coldFile - coldAnon;
+  yield mib('memheat_working_set_bytes', { window }, used);
+  yield mib('memheat_working_set_high_bytes', { window }, (now) => used(now) + (now.doubt ?? 0));
   yield mib('memheat_refaulted_bytes_total', {}, ({ refaulted }) => refaulted);
   yield mib(
     `${kube}_resource_requests`,

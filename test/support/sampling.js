@@ -36,7 +36,9 @@ export async function startSampler(options = {}) {
 
 export function assertAddsUp({ residentBytes, unobservedBytes, windows }) {
   const unseen = Object.values(unobservedBytes).reduce((sum, bytes) => sum + bytes, 0);
-  for (const { bytes, lowBytes, highBytes, coldBytes, releasedBytes, wideningBytes } of windows) {
+  for (const window of windows) {
+    const { bytes, lowBytes, highBytes, coldBytes, releasedBytes, wideningBytes } = window;
+    assert.ok(window.lowColdFileBytes >= 0 && window.lowColdFileBytes <= coldBytes.file);
     assert.equal(bytes + totalOf(coldBytes) + unseen, totalOf(residentBytes) + releasedBytes);
     const { released = 0, sharing = 0 } = wideningBytes;
     const mostResident = totalOf(residentBytes) + releasedBytes + released + sharing;

@@ -132,7 +132,9 @@ export class Queries {
     const plain = (series: string): string => `sum without (kind, window) (${series})`;
     const file = plain(this.#series('memheat_resident_bytes', 'kind="file"'));
     const doubt = plain(`${inWindow('working_set_high')} - ${inWindow('working_set')}`);
-    const inUse = `(${file} - ${plain(inWindow('cold', 'kind="file"'))} + ${doubt}) or ${file}`;
+    // An agent that does not tell the cache's own doubt leaves all of the window's to it.
+    const surelyCold = `${plain(inWindow('cold_file_low'))} or (${plain(inWindow('cold', 'kind="file"'))} - ${doubt})`;
+    const inUse = `(${file} - (${surelyCold})) or ${file}`;
     const resolution = Math.min(step, Math.max(Math.round(seconds), 60));
     return [
       ['fileInUseBytes', `max_over_time((${inUse})[${step}s:${resolution}s])`],

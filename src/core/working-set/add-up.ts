@@ -76,8 +76,33 @@ export function addUp(
     lowBytes: Math.floor(Math.min(Math.max(low, 0), bytes)),
     highBytes: Math.ceil(high),
     coldBytes,
+    lowColdFileBytes: Math.floor(
+      Math.max(
+        Math.min(
+          surelyColdFile(parts, usage),
+          coldBytes.file,
+          shorter?.lowColdFileBytes ?? Infinity,
+        ),
+        coldBytes.file - (high - bytes),
+      ),
+    ),
     releasedBytes,
     ageSeconds: Math.round(ageMs) / 1000,
     wideningBytes: Object.fromEntries(named),
   };
+}
+
+/** Doubt about a heap, or about memory that has gone, does not make idle page cache less idle. */
+function surelyColdFile(parts: readonly Part[], usage: WindowUsage): number {
+  let [mapped, unmapped] = [0, 0];
+  for (const { observed, accessed, fileDoubt, isUnmapped } of parts) {
+    const cold = Math.max(0, observed.file - accessed.file - fileDoubt);
+    if (isUnmapped) unmapped += cold;
+    else mapped += cold;
+  }
+  // A file that was used through a mapping stays cached once that has gone.
+  const leftBehind = Math.max(0, usage.fallen - usage.nonFileFallen) * PAGE_BYTES;
+  return (
+    Math.max(0, mapped - usage.traceless.file * PAGE_BYTES) + Math.max(0, unmapped - leftBehind)
+  );
 }

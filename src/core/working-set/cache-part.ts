@@ -22,6 +22,8 @@ export function cacheParts(source: CacheSource, windowsMs: readonly number[]): F
           samplingAbove: Math.max(0, Math.min(highBytes, totalOf(observed)) - bytes),
           // Pages that were used, and have since been evicted or deleted.
           widening: { released: Math.max(0, highBytes - totalOf(observed)) },
+          fileDoubt: Math.max(0, highBytes - bytes),
+          isUnmapped: true,
           ageMs,
         };
       }),

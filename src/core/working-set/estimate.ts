@@ -120,7 +120,8 @@ function takeOver(
   const parts: Part[] = [];
   for (let window = 0; window < windows; window++) {
     const cold: number = totalOf(shorter.observed) - totalOf(shorter.accessed);
-    parts.push((shorter = measured[window] ?? { ...shorter, widening: { partly_watched: cold } }));
+    const unwatched = { widening: { partly_watched: cold }, fileDoubt: cold };
+    parts.push((shorter = measured[window] ?? { ...shorter, ...unwatched }));
   }
   return [parts];
 }

@@ -53,6 +53,8 @@ export function sweptParts(
     if (result === undefined) return undefined;
     const accessed = { anon: 0, file: 0, shmem: 0 };
     let [proven, unproven, since, belowSquared, aboveSquared] = [0, 0, 0, 0, 0];
+    let fileDoubt = Infinity;
+    const unwatchedShare = 1 / Math.min(result.span, 1) - 1;
     MEMORY_KINDS.forEach((kind, index) => {
       const counts = result.byKind[index];
       if (counts.observed === 0) return void (unproven += observed[kind]);
@@ -60,13 +62,17 @@ export function sweptParts(
       const { below, above } = armsOf(counts, counts.accessed, counts.accessedRuns);
       accessed[kind] = Math.round(bytesOf(counts.accessed));
       proven += bytesOf(counts.accessed - counts.maybeIdle - counts.arrived);
-      unproven += bytesOf(counts.observed - counts.accessed - provenCold(counts));
+      const unsure = bytesOf(counts.observed - counts.accessed - provenCold(counts));
+      unproven += unsure;
       belowSquared += bytesOf(below * counts.pages) ** 2;
       aboveSquared += bytesOf(above * counts.pages) ** 2;
       // Sweeps are rare, but all that has been accessed since the last is known at any time.
       const now = latest[index];
       const sinceSweep = now.observed > 0 ? (now.accessed / now.observed) * observed[kind] : 0;
-      since += Math.max(0, sinceSweep - accessed[kind]);
+      const risen = Math.max(0, sinceSweep - accessed[kind]);
+      since += risen;
+      if (kind === 'file' && flushedTlb)
+        fileDoubt = bytesOf(above * counts.pages) + unsure + risen + accessed.file * unwatchedShare;
     });
 
     const cold = totalOf(observed) - totalOf(accessed);
@@ -78,10 +84,11 @@ export function sweptParts(
       samplingBelow: Math.sqrt(belowSquared),
       samplingAbove: Math.sqrt(aboveSquared),
       widening: {
-        partly_watched: unproven + totalOf(accessed) * (1 / Math.min(result.span, 1) - 1),
+        partly_watched: unproven + totalOf(accessed) * unwatchedShare,
         changing: since,
         tlb: flushedTlb ? 0 : cold,
       },
+      fileDoubt,
       ageMs,
     };
   });

@@ -24,6 +24,10 @@ export interface Part {
   readonly samplingAbove: number;
   /** What may have been accessed besides. */
   readonly widening: Readonly<Partial<Record<WideningCause, number>>>;
+  /** How much of its cold page cache may have been accessed, for all those causes and by luck. */
+  readonly fileDoubt: number;
+  /** Its memory lies at no address, so no accessed bit of it can get lost. */
+  readonly isUnmapped?: boolean;
   readonly ageMs: number;
 }
 
@@ -39,6 +43,7 @@ export const NO_PAGES: PagedPart = {
   samplingBelow: 0,
   samplingAbove: 0,
   widening: {},
+  fileDoubt: 0,
   ageMs: 0,
   vanishedIdle: 0,
 };
@@ -63,7 +68,7 @@ export function estimatePaged(slices: readonly Slice[], now: WindowNow): PagedPa
   // The newest could see too little to give a figure, and they say that the rest are out of date.
   const old = estimateFrom(newestFirst, slices.length, now);
   const changing = old && totalOf(old.observed) - totalOf(old.accessed);
-  return old && { ...old, proven: 0, widening: { changing } };
+  return old && { ...old, proven: 0, widening: { changing }, fileDoubt: Infinity };
 }
 
 function estimateFrom(
@@ -117,7 +122,11 @@ function estimateFrom(
   // A read can show that a stale figure is too low, but only a clear that it is too high.
   const isOutOfDate = count < results.length || nowMs - results[0].atMs > now.windowMs;
   const mayHaveQuietened = isOutOfDate && isBounded(results);
-  const unwatched = totalOf(accessed) * (1 / Math.min(span, 1) - 1);
+  const unwatchedShare = 1 / Math.min(span, 1) - 1;
+  // Neither of these is known by kind, so each may lie in any.
+  const changing = Math.min(drift.down * PAGE_BYTES + total('shrunkUnseen'), total('cold'));
+  const tlb = hiddenInTlb(survey, coverage);
+  const file = kinds[MEMORY_KINDS.indexOf('file')];
   return {
     observed,
     accessed,
@@ -125,10 +134,12 @@ function estimateFrom(
     samplingBelow: Math.hypot(...kinds.map((of) => of.samplingBelow)),
     samplingAbove: Math.hypot(...kinds.map((of) => of.samplingAbove)),
     widening: {
-      partly_watched: total('maybeAccessed') + movedIdle + unwatched,
-      changing: Math.min(drift.down * PAGE_BYTES + total('shrunkUnseen'), total('cold')),
-      tlb: hiddenInTlb(survey, coverage),
+      partly_watched: total('maybeAccessed') + movedIdle + totalOf(accessed) * unwatchedShare,
+      changing,
+      tlb,
     },
+    fileDoubt:
+      file.samplingAbove + file.maybeAccessed + accessed.file * unwatchedShare + changing + tlb,
     ageMs,
     vanishedIdle: total('vanishedIdle') - movedIdle,
   };
