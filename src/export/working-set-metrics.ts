@@ -1,10 +1,10 @@
 import { MEMORY_KINDS } from '../model/memory.js';
-import type { TargetSnapshot } from '../model/snapshot.js';
+import { ageSecondsOf, type TargetSnapshot } from '../model/snapshot.js';
 import { formatDuration } from '../model/units.js';
 import type { Emit, MetricDefinition } from './definition.js';
 
 function perWindow(
-  field: 'bytes' | 'lowBytes' | 'highBytes' | 'lowColdFileBytes' | 'releasedBytes' | 'ageSeconds',
+  field: 'bytes' | 'lowBytes' | 'highBytes' | 'lowColdFileBytes' | 'releasedBytes',
 ) {
   return ({ workingSet }: TargetSnapshot, emit: Emit): void => {
     for (const window of workingSet?.windows ?? []) {
@@ -88,7 +88,11 @@ export const WORKING_SET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = 
     type: 'gauge',
     help: 'How long ago the samples behind the working set were read, on average.',
     labels: ['window'],
-    read: perWindow('ageSeconds'),
+    read(target, emit) {
+      for (const window of target.workingSet?.windows ?? []) {
+        emit(ageSecondsOf(window, target), { window: windowLabel(window) });
+      }
+    },
   },
   {
     name: 'memheat_cold_bytes',

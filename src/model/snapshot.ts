@@ -5,7 +5,7 @@ import type { CgroupCharge } from './charge.js';
 import type { DiscoveryStatus } from './discovery.js';
 import type { PageRange } from './memory.js';
 import type { RouteName } from './routes.js';
-import type { RegionsView, WorkingSetView } from './views.js';
+import type { RegionsView, WindowEstimate, WorkingSetView } from './views.js';
 
 export const TARGET_LABELS = [
   'namespace',
@@ -35,6 +35,8 @@ export interface TargetSnapshot {
   readonly processes: number;
   /** Absent until the target has had its first turn, or while it cannot be read. */
   readonly workingSet?: WorkingSetView;
+  /** When that came, by `performance.now()`. Its ages count back from then. */
+  readonly reportedMs?: number;
   /** Only for a target that is a memory cgroup. */
   readonly charge?: CgroupCharge;
   /** The last aggregation; absent until there is one. */
@@ -65,4 +67,15 @@ export interface Snapshot {
   readonly stats: SamplerStats;
   /** Only where containers are discovered. */
   readonly discovery?: DiscoveryStatus;
+}
+
+/** How old a window's samples are by now. On a full node a view stands for a long time. */
+export function ageSecondsOf(
+  { ageSeconds }: WindowEstimate,
+  { reportedMs }: Pick<TargetSnapshot, 'reportedMs'>,
+): number | undefined {
+  if (ageSeconds === undefined || reportedMs === undefined) return ageSeconds;
+  // Whole seconds, so that a scrape and a push of a fresh view agree.
+  const waitedSeconds = Math.floor((performance.now() - reportedMs) / 1000);
+  return Math.round((ageSeconds + waitedSeconds) * 1000) / 1000;
 }

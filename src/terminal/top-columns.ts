@@ -1,5 +1,5 @@
 import { formatTime, totalsOf } from '../heatmap/figures.js';
-import type { TargetSnapshot } from '../model/snapshot.js';
+import { ageSecondsOf, type TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes } from '../model/units.js';
 
 const NARROWEST_COLUMN = 11;
@@ -45,7 +45,7 @@ export const FURTHER: readonly Column['key'][] = [
 ];
 
 export function figuresOf(
-  { workingSet: view, charge }: TargetSnapshot,
+  { workingSet: view, charge, reportedMs }: TargetSnapshot,
   windowSeconds: number | undefined,
 ): Figures {
   const { low, high, ...totals } = totalsOf(view, windowSeconds);
@@ -60,7 +60,7 @@ export function figuresOf(
     kernel: charge?.kernelBytes,
     swap: charge?.swapBytes,
     limit: charge?.limitBytes,
-    age: window?.ageSeconds,
+    age: window && ageSecondsOf(window, { reportedMs }),
   };
 }
 

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ageSecondsOf } from '../../dist/model/snapshot.js';
 import { SnapshotStore } from '../../dist/sampler/main/snapshot-store.js';
 
 describe('the store of snapshots', () => {
@@ -12,5 +14,17 @@ describe('the store of snapshots', () => {
     };
     store.label('a', {});
     assert.deepEqual([1, 0, 2].map(reportWith), [regions, undefined, regions]);
+  });
+
+  it('lets a figure grow older while no new one comes', async () => {
+    const store = new SnapshotStore(0.01);
+    const window = { seconds: 10, ageSeconds: 2 };
+    store.label('a', {});
+    store.update(
+      [{ id: 'a', processes: 1, workingSet: { windows: [window] } }],
+      store.snapshot().stats,
+    );
+    await sleep(1100);
+    assert.ok(ageSecondsOf(window, store.snapshot().targets[0]) >= 3);
   });
 });

@@ -1,4 +1,5 @@
 import type { DiscoveryStatus } from '../../model/discovery.js';
+import { extended } from '../../model/extended.js';
 import type { RouteName } from '../../model/routes.js';
 import type { SamplerStats, Snapshot, TargetLabels, TargetSnapshot } from '../../model/snapshot.js';
 import type { RegionsView } from '../../model/views.js';
@@ -78,6 +79,7 @@ export class SnapshotStore {
   }
 
   update(states: readonly TargetState[], stats: SamplerStats): void {
+    const reportedMs = performance.now();
     for (const { fault, ...state } of states) {
       const known = this.targets.get(state.id);
       if (known === undefined) continue;
@@ -85,7 +87,11 @@ export class SnapshotStore {
       if (state.processes > 0) this.emptied.delete(state.id);
       else if (known.processes > 0) this.emptied.add(state.id);
       const regions = this.emptied.has(state.id) ? undefined : known.regions;
-      this.put(fault === undefined ? { ...known, ...state, regions } : unmeasured(known));
+      this.put(
+        fault === undefined
+          ? extended(known, { regions, reportedMs, ...state })
+          : unmeasured(known),
+      );
       if (fault === undefined) this.faults.delete(state.id);
       else this.faults.set(state.id, fault);
     }
@@ -96,7 +102,7 @@ export class SnapshotStore {
   setRegions(id: string, regions: RegionsView): TargetSnapshot | undefined {
     const known = this.targets.get(id);
     // Their last aggregation can come in the same report as the news that they have gone.
-    return known && (this.emptied.has(id) ? known : this.put({ ...known, regions }));
+    return known && (this.emptied.has(id) ? known : this.put(extended(known, { regions })));
   }
 
   /** Returns the target's last snapshot. */
