@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { MemheatError, TargetGoneError } from '../model/errors.js';
 import type { ByKind } from '../model/memory.js';
 import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.js';
-import { counterIn, numbersIn, readIfThere, subdirectoriesOf } from './kernel-files.js';
+import { counterIn, linksOf, numbersIn, readIfThere, subdirectoriesOf } from './kernel-files.js';
 import { MemoryGauge } from './memory-gauge.js';
 import type { NodeReclaim } from './node-reclaim.js';
 
@@ -70,7 +70,8 @@ export class CgroupProcesses implements ProcessSet {
 
 /** False if the directory has gone. */
 function collectPids(directory: string, pids: number[], descendants: string[]): boolean {
-  const below = subdirectoriesOf(directory);
+  // A directory has two links, plus one for each below it. Listing a cgroup's many files is dear.
+  const below = linksOf(directory) === 2 ? [] : subdirectoriesOf(directory);
   if (below === undefined) return false;
   for (const pid of numbersIn(readIfThere(`${directory}/cgroup.procs`) ?? '')) pids.push(pid);
   for (const subdirectory of below) {

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { errnoOf } from '../model/errors.js';
 
 /** The thing that the file describes has gone, or never had such a file. */
@@ -43,6 +43,16 @@ export function subdirectoriesOf(path: string): string[] | undefined {
     return entries.filter((entry) => entry.isDirectory()).map(({ name }) => `${path}/${name}`);
   } catch (error) {
     if (isNotThere(error)) return undefined;
+    throw error;
+  }
+}
+
+/** A directory's link count, or 0 if it is gone. Other errors are thrown. */
+export function linksOf(path: string): number {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.nlink ?? 0;
+  } catch (error) {
+    if (isNotThere(error)) return 0;
     throw error;
   }
 }

@@ -1,6 +1,6 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { isNotThere, subdirectoriesOf } from '../kernel-files.js';
+import { linksOf, subdirectoriesOf } from '../kernel-files.js';
 import { containerOfCgroup, type ContainerIdentity } from './cgroup-path.js';
 
 const DEEPEST = 16;
@@ -72,7 +72,7 @@ export class CgroupTree {
 
   #newDirectory(path: string): Directory {
     const identity = containerOfCgroup(path);
-    return { path, container: identity && { ...identity, directory: path }, children: [] };
+    return { path, container: identity && { directory: path, ...identity }, children: [] };
   }
 
   /** 0 if it is gone, and NaN if that cannot be told. */
@@ -80,9 +80,8 @@ export class CgroupTree {
     // Nothing below a container is listed, and this asks at a third of the cost.
     if (container && existsSync(path)) return NaN;
     try {
-      return statSync(path, { throwIfNoEntry: false })?.nlink ?? 0;
+      return linksOf(path);
     } catch (error) {
-      if (isNotThere(error)) return 0;
       this.onUnreadable(error);
       return NaN;
     }

@@ -7,7 +7,7 @@ import type { DiscoveryListener, DiscoveryStatus } from '../../model/discovery.j
 import { MemheatError, messageOf, UsageError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
 import type { Settings } from '../../model/settings.js';
-import type { TargetLabels } from '../../model/snapshot.js';
+import { TARGET_LABELS, type TargetLabels } from '../../model/snapshot.js';
 import type { TargetRegistry } from '../../model/specs.js';
 import { CgroupTree, memoryHierarchy, type ContainerCgroup } from './cgroup-tree.js';
 import { ownPidIn, RoleReader, type ContainerRole, type NodeView } from './container-role.js';
@@ -116,13 +116,18 @@ class Discovery {
       this.log.debug?.(`${nameOf(container)} has gone`);
     }
     const taken = new Set<string>();
-    await Promise.all(
-      found.map((cgroup) =>
-        this.#reconcile(cgroup, taken).catch((error: unknown) => {
-          this.log.warn('kubernetes-target', `${nameOf(cgroup)}: ${messageOf(error)}`);
-        }),
-      ),
-    );
+    const watching: Promise<void>[] = [];
+    for (const cgroup of found) {
+      const warn = (error: unknown): void =>
+        this.log.warn('kubernetes-target', `${nameOf(cgroup)}: ${messageOf(error)}`);
+      try {
+        const started = this.#reconcile(cgroup, taken);
+        if (started) watching.push(started.catch(warn));
+      } catch (error) {
+        warn(error);
+      }
+    }
+    await Promise.all(watching);
     this.#report();
     return found.length;
   }
@@ -141,11 +146,12 @@ class Discovery {
     this.registry.reportDiscovery?.((this.#status = status));
   }
 
-  async #reconcile(cgroup: ContainerCgroup, taken: Set<string>): Promise<void> {
+  /** Gives a promise only if it starts to watch: most scans change nothing, and should cost little. */
+  #reconcile(cgroup: ContainerCgroup, taken: Set<string>): Promise<void> | undefined {
     const container: Container = this.#containers.get(cgroup.directory) ?? {
-      ...cgroup,
       waitingSinceMs: performance.now(),
       role: new RoleReader(cgroup.directory, this.#node),
+      ...cgroup,
     };
     this.#containers.set(cgroup.directory, container);
     // Two cgroups of one container would be two series of one name, which fails a whole scrape.
@@ -158,12 +164,18 @@ class Discovery {
     }
     container.decision = decision;
     if (labels) taken.add(cgroup.containerId);
-    if (isDeepStrictEqual(labels, container.labels)) return;
+    if (TARGET_LABELS.every((name) => labels?.[name] === container.labels?.[name])) return;
 
     const id = idOf(container);
     if (labels === undefined) this.registry.unwatch(id);
     else if (container.labels) this.registry.relabel(id, labels);
-    else await this.registry.watch({ id, labels, type: 'cgroup', directory: container.directory });
+    else return this.#watch(container, labels);
+    container.labels = labels;
+  }
+
+  async #watch(container: Container, labels: TargetLabels): Promise<void> {
+    const { directory } = container;
+    await this.registry.watch({ id: idOf(container), labels, type: 'cgroup', directory });
     container.labels = labels;
   }
 

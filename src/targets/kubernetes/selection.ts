@@ -1,3 +1,4 @@
+import { extended } from '../../model/extended.js';
 import type { KubernetesSettings } from '../../model/settings.js';
 import type { TargetLabels } from '../../model/snapshot.js';
 import type { ContainerIdentity } from './cgroup-path.js';
@@ -54,7 +55,8 @@ export function decide(
   }
 
   const ofPod = { namespace: pod.namespace, pod: pod.name, ...fromPath };
-  if (name !== undefined) return { labels: { ...ofPod, container: name }, why: 'its pod lists it' };
+  if (name !== undefined)
+    return { labels: extended(ofPod, { container: name }), why: 'its pod lists it' };
   if (isCurrent || pod.mayBeSandboxed) {
     return { why: 'its pod does not list it, so it is the sandbox or has only just started' };
   }
