@@ -38,7 +38,8 @@ function examineBy(
   clear: boolean,
 ): Examined {
   const evidence = source.read(pages, options);
-  return clear ? { evidence, ...source.clear(evidence) } : { evidence, stallMs: 0 };
+  const cleared = clear ? source.clear(evidence) : undefined;
+  return { evidence, failures: cleared?.failures, stallMs: cleared?.stallMs ?? 0 };
 }
 
 function examineByCheck(

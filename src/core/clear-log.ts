@@ -7,9 +7,7 @@ import { SerialTable } from './serial-table.js';
  * targets on one shared page. Whoever clears it would hide the access from the rest, who ask here.
  */
 export class ClearLog {
-  private current = new SerialTable();
-  private previous = new SerialTable();
-  private currentSince = 0;
+  private readonly serials = new SerialTable();
   private serial = 0;
 
   /** Starts a batch of clears, and returns the serial number that orders it among the others. */
@@ -18,18 +16,15 @@ export class ClearLog {
   }
 
   record(unit: number): void {
-    this.current.set(unit, this.serial);
+    this.serials.set(unit, this.serial);
   }
 
   clearedAfter(unit: number, serial: number): boolean {
-    return (this.current.get(unit) || this.previous.get(unit)) > serial;
+    return this.serials.get(unit) > serial;
   }
 
   /** Frees what nobody will ask for, given the oldest clear that a sample still waits on. */
   forgetBefore(oldestSerial: number): void {
-    if (oldestSerial < this.currentSince) return;
-    this.previous = this.current;
-    this.current = new SerialTable(this.previous.size);
-    this.currentSince = this.serial;
+    this.serials.staleSerial = Math.min(oldestSerial, this.serial);
   }
 }

@@ -18,7 +18,8 @@ const LONGEST_TICK_MS = 100;
 const FORGET_INTERVAL_MS = 10_000;
 /** Lets every target's working set make a start before any regions do. */
 const REGIONS_HANDICAP_MS = 0.5;
-const REGIONS_HANDICAP_IF_SHORT_MS = 2;
+/** On a full node they start at random up to this much later, lest they all hold up one round. */
+const REGIONS_STAGGER_MS = 6;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */
 const START_UP_MS = 15_000;
 
@@ -101,7 +102,7 @@ export class Monitor {
     this.targets.set(id, target);
     const isStartUp = clock.nowMs() - this.startedMs < START_UP_MS;
     const { isShort } = turnSizeFor(options.cpuBudget, this.targets.size);
-    const handicapMs = isShort ? REGIONS_HANDICAP_IF_SHORT_MS : REGIONS_HANDICAP_MS;
+    const handicapMs = REGIONS_HANDICAP_MS + (isShort ? random() * REGIONS_STAGGER_MS : 0);
     for (const job of target.jobs) {
       const waits = job === target.regionsJob && target.panelJob !== undefined;
       if (isStartUp && job === target.panelJob) this.scheduler.addAtStartUp(job);

@@ -6,7 +6,7 @@ import { examine } from './check.js';
 import type { ClearLog } from './clear-log.js';
 import { judge, type Judgement, type LastClear } from './outcome.js';
 import { RUN_PAGES } from './sample-grid.js';
-import type { Evidence } from './source.js';
+import type { ClearResult, Evidence } from './source.js';
 
 /**
  * The pages that a reader answers for: those that are cleared one by one, those that only a sweep
@@ -43,6 +43,8 @@ export class Observer {
   sweptKinds: readonly MemoryKind[] = [];
 
   private readonly overcome: readonly number[];
+  /** Those of the regions' latest sample. */
+  private regionPages: Float64Array = new Float64Array();
 
   constructor(
     readonly space: AddressSpace,
@@ -87,8 +89,6 @@ export class Observer {
     const { evidence, failures, stallMs } = examine(this.space, pages, options, action === 'clear');
     const { bits, obstacles, clearedTogether, units = this.ownUnits(pages) } = evidence;
     const isSwept = pastObstacles ? (i: number) => this.isSwept(evidence, i) : undefined;
-    // Halves cannot be mistaken for units.
-    const folioOf = (i: number): number => units[i] - (units[i] % clearedTogether![i]) + 0.5;
 
     const judgement = judge(evidence, {
       failures,
@@ -98,7 +98,9 @@ export class Observer {
       wasWiped:
         last &&
         clearedTogether &&
-        ((i) => clearedTogether[i] > 0 && log.clearedAfter(folioOf(i), last.serial)),
+        ((i) =>
+          clearedTogether[i] > 0 &&
+          log.clearedAfter(folioOf(units[i], clearedTogether[i]), last.serial)),
     });
     if (scope === 'swept') {
       for (let i = 0; i < bits.length; i++)
@@ -106,13 +108,14 @@ export class Observer {
     }
 
     const serial = log.begin();
-    for (let i = 0; action !== 'read' && i < bits.length; i++) {
-      if (bits[i] !== Outcome.Accessed) continue;
-      if (action === 'clear' && (obstacles?.[i] || failures?.[i])) continue;
-      log.record(units[i]);
-      if (action === 'save') continue;
-      if (clearedTogether?.[i]) log.record(folioOf(i));
-      counts.pagesCleared++;
+    if (action === 'save') logSetBits(log, bits, units);
+    if (action === 'clear') {
+      // Slices never meet, so only the regions can have another sample on a private page.
+      const isPrivate =
+        scope === 'paged' && !this.sweptKinds.length ? evidence.isPrivate : undefined;
+      const cleared = { pages, bits, obstacles, failures, units, clearedTogether, isPrivate };
+      counts.pagesCleared += logClears(log, cleared, this.regionPages);
+      if (scope === 'both') this.regionPages = pages;
     }
     counts.pagesRead += pages.length;
 
@@ -120,7 +123,8 @@ export class Observer {
     const pays = last?.found && (action === 'clear' || (action === 'read' && scope === 'both'));
     const setBitMs = pays ? (this.space.sources?.pages.setBitMs ?? 0) : 0;
     allowance.spendOnPages(stallMs, setBitMs && setBitMs * bitsSetAgain(evidence, judgement));
-    return { ...judgement, serial };
+    const { outcomes, proofs, traits, mappings } = judgement;
+    return { outcomes, proofs, traits, units: judgement.units, mappings, serial };
   }
 
   private isSwept({ obstacles, traits }: Evidence, i: number): boolean {
@@ -132,6 +136,35 @@ export class Observer {
   private ownUnits(pages: Float64Array): Float64Array {
     return pages.map((page) => -1 - ((page + this.salt * 2 ** 20) % 2 ** 53));
   }
+}
+
+/** Halves cannot be mistaken for units. */
+function folioOf(unit: number, folioPages: number): number {
+  return unit - (unit % folioPages) + 0.5;
+}
+
+function logSetBits(log: ClearLog, bits: Uint8Array, units: Float64Array): void {
+  for (let i = 0; i < bits.length; i++) if (bits[i] === Outcome.Accessed) log.record(units[i]);
+}
+
+interface Cleared extends Evidence, Pick<ClearResult, 'failures'> {
+  readonly pages: Float64Array;
+  readonly units: Float64Array;
+}
+
+/** Leaves out the private pages that are not among `watched`. Returns how many were cleared. */
+function logClears(log: ClearLog, cleared: Cleared, watched: Float64Array): number {
+  const { pages, bits, obstacles, failures, units, clearedTogether, isPrivate } = cleared;
+  let count = 0;
+  for (let i = 0, next = 0; i < bits.length; i++) {
+    if (bits[i] !== Outcome.Accessed || obstacles?.[i] || failures?.[i]) continue;
+    count++;
+    while (next < watched.length && watched[next] < pages[i]) next++;
+    if (isPrivate?.[i] && (next === watched.length || watched[next] !== pages[i])) continue;
+    log.record(units[i]);
+    if (clearedTogether?.[i]) log.record(folioOf(units[i], clearedTogether[i]));
+  }
+  return count;
 }
 
 /** How many bits the target has had to set because of the last clear of these pages. */

@@ -19,7 +19,10 @@ export interface Judgement extends Readings {
 }
 
 /** What the last clear of the same pages found. */
-export type LastClear = Pick<Readings, 'outcomes' | 'traits' | 'units'>;
+export interface LastClear extends Pick<Readings, 'outcomes' | 'traits'> {
+  /** Only their low 32 bits count. */
+  readonly units?: ArrayLike<number>;
+}
 
 export interface Circumstances {
   /** From the clear that followed the read, if there was one. */
@@ -48,7 +51,9 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
     const before = outcomesBefore?.[i];
     const traitBefore = traitsBefore === undefined ? 0 : traitsBefore[i];
     const wasSmall = before !== undefined && before !== Absent && !(traitBefore & Trait.Huge);
-    const isNew = before === Absent || (unitsBefore !== undefined && unitsBefore[i] !== units?.[i]);
+    const isNew =
+      before === Absent ||
+      (unitsBefore !== undefined && (units === undefined || (unitsBefore[i] ^ units[i]) !== 0));
 
     if (bits[i] !== Accessed && bits[i] !== Idle) {
       // 1. The page is not resident, or its bit could not be read.

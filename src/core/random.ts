@@ -3,9 +3,14 @@ export type Random = () => number;
 
 /** Scrambles 32 bits so that each input bit flips about half of the output. */
 export function mix(value: number): number {
+  return signedMix(value) >>> 0;
+}
+
+/** The same bits as a signed number, which V8 need not allocate. */
+export function signedMix(value: number): number {
   value = Math.imul(value ^ (value >>> 16), 0x7feb352d);
   value = Math.imul(value ^ (value >>> 15), 0x846ca68b);
-  return (value ^ (value >>> 16)) >>> 0;
+  return value ^ (value >>> 16);
 }
 
 export function randomSeed(random: Random): number {

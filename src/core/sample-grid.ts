@@ -1,7 +1,7 @@
 import { totalOf } from '../model/memory.js';
 import { pagesIn } from '../model/ranges.js';
 import type { Survey } from './address-space.js';
-import { mix } from './random.js';
+import { signedMix } from './random.js';
 
 /**
  * A fixed random choice of one position in every aligned block of 2^level positions.
@@ -28,8 +28,9 @@ export function gridPoint({ seed, level, index }: SampleGrid, block: number): nu
   let position = block;
   // Each step halves the block. The index's last bit picks the half, through a keyed coin.
   for (let remaining = level; remaining > 0; remaining--, index >>>= 1) {
-    const key = mix(seed + remaining + Math.imul(Math.floor(position / 2 ** 32), 0x9e3779b9));
-    const coin = mix(mix(key ^ position) + (index >>> 1));
+    const high = Math.imul(Math.floor(position / 2 ** 32), 0x9e3779b9);
+    const key = signedMix((seed + remaining + high) | 0);
+    const coin = signedMix((signedMix(key ^ position) + (index >>> 1)) | 0);
     position = position * 2 + ((coin ^ index) & 1);
   }
   return position;
@@ -69,8 +70,13 @@ export function residentPagesOf({ mappedPages, extents }: Survey): number {
   return mappedPages ? totalOf(mappedPages) : pagesIn(extents);
 }
 
+/** The pages that a sample must be sized for: more than are resident, in a very sparse space. */
+export function spreadOf(survey: Survey): number {
+  return Math.max(residentPagesOf(survey), pagesIn(survey.extents) / MOST_SPARSITY);
+}
+
 /** The level at which a grid finds about this many resident pages. */
 export function levelFor(survey: Survey, wantedPages: number): number {
-  const spread = Math.max(residentPagesOf(survey), pagesIn(survey.extents) / MOST_SPARSITY);
-  return Math.min(Math.max(Math.round(Math.log2(spread / wantedPages)), 0), HIGHEST_LEVEL);
+  const level = Math.round(Math.log2(spreadOf(survey) / wantedPages));
+  return Math.min(Math.max(level, 0), HIGHEST_LEVEL);
 }

@@ -22,6 +22,8 @@ export interface Evidence {
   /** Where a clear takes the bits of a whole large folio: its size in pages. Otherwise 0. */
   readonly clearedTogether?: Uint16Array;
   readonly mappings?: Uint32Array;
+  /** 1 where the bit is reached through this page of this target, and in no other way. */
+  readonly isPrivate?: Uint8Array;
 }
 
 export interface ReadOptions {

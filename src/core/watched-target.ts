@@ -1,3 +1,4 @@
+import { extended } from '../model/extended.js';
 import type { MonitorOptions } from '../model/monitor-options.js';
 import type { RegionsView } from '../model/views.js';
 import type { AddressSpace } from './address-space.js';
@@ -17,7 +18,9 @@ const PANEL_WEIGHT = 3;
 const REGIONS_WEIGHT = 1;
 const FAVOURED_REGIONS_WEIGHT = 15;
 /** On a full node, regions that are not in focus are minutes old whatever they get. */
-const BACKGROUND_REGIONS_WEIGHT = 0.5;
+const BACKGROUND_REGIONS_WEIGHT = 0.15;
+/** More than most rounds of a panel cost on a full node, so that they come at an even pace. */
+const LEAST_ROUND_COST_MS = 3;
 /** In focus, the regions get about this share of the budget however many targets there are. */
 const FOCUS_SHARE = 1 / 3;
 
@@ -60,25 +63,36 @@ export class WatchedTarget {
     this.addedMs = nowMs();
 
     if (options.windowsMs.length > 0) {
-      this.workingSet = new WorkingSet(observer, allowance, options, random, {
-        ...host,
-        nowMs,
-        cpuMs: () => host.clock.cpuMs(),
-        beforeSweep: (processes) => host.beforeSweep(processes, this.workingSet!.sweeps!),
-      });
+      this.workingSet = new WorkingSet(
+        observer,
+        allowance,
+        options,
+        random,
+        extended(host, {
+          nowMs,
+          cpuMs: () => host.clock.cpuMs(),
+          beforeSweep: (processes: readonly number[]) =>
+            host.beforeSweep(processes, this.workingSet!.sweeps!),
+        }),
+      );
     }
     if (options.regions) {
-      this.regions = new RegionSampler(observer, options, random, {
-        ...host,
-        hints: () => this.workingSet?.panel.hints(),
-        readyMs: () => ({ allowance: allowance.readyMs, budget: host.budgetReadyMs() }),
-      });
+      this.regions = new RegionSampler(
+        observer,
+        options,
+        random,
+        extended(host, {
+          hints: () => this.workingSet?.panel.hints(),
+          readyMs: () => ({ allowance: allowance.readyMs, budget: host.budgetReadyMs() }),
+        }),
+      );
     }
 
     const { panel, sweeps } = this.workingSet ?? {};
     const panelWeight = (): number => PANEL_WEIGHT + this.focusWeight / 2;
     const regionsWeight = (): number => this.regionsWeight() + this.focusWeight;
-    this.panelJob = panel && new ViewJob(host, panel, panelWeight, allowance);
+    const leastCostMs = (): number => (host.turnSize().isShort ? LEAST_ROUND_COST_MS : 0);
+    this.panelJob = panel && new ViewJob(host, panel, panelWeight, allowance, leastCostMs);
     this.regionsJob = this.regions && new ViewJob(host, this.regions, regionsWeight, allowance);
     // Sweeps pace themselves.
     const sweepJob = sweeps && new ViewJob(host, sweeps, () => PANEL_WEIGHT);
@@ -127,6 +141,7 @@ class ViewJob implements Job {
     readonly work: Work,
     readonly weight: () => number,
     private readonly allowance?: TargetAllowance,
+    readonly leastCostMs = (): number => 0,
   ) {}
 
   notBeforeMs(): number {

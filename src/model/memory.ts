@@ -40,7 +40,9 @@ export function byKind(valueOf: (kind: MemoryKind, index: number) => number): By
 
 /** The sum of amounts by kind, or by reason. */
 export function totalOf(amounts: Readonly<Record<string, number | undefined>>): number {
-  return Object.values(amounts).reduce<number>((sum, amount) => sum + (amount ?? 0), 0);
+  let sum = 0;
+  for (const name in amounts) sum += amounts[name] ?? 0;
+  return sum;
 }
 
 /** Adds up amounts by reason or by cause, and leaves out what comes to nothing. */

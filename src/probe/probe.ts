@@ -11,6 +11,7 @@ import { openWalker } from './native/open-walker.js';
 import { HugeFaults } from './process/huge-faults.js';
 import { Procfs } from './process/procfs.js';
 import { WatchLocks } from './process/watch-locks.js';
+import { Watchers } from './process/watchers.js';
 import { chooseRoute, type RouteContext } from './routes/choose.js';
 import type { Route, RouteTarget } from './routes/route.js';
 import { measureSetBitMs } from './routes/self-test.js';
@@ -62,6 +63,7 @@ export class Probe {
   readonly hugeFaults: HugeFaults;
   readonly procfs: Procfs;
   readonly watchLocks: WatchLocks;
+  readonly watchers = new Watchers();
 
   private sweeps?: { found: SweepAbility | MemheatError; untilMs: number };
 

@@ -169,6 +169,17 @@ describe('the budget, in simulation', function () {
     });
   }
 
+  it('renews the figures of a full node at an even pace, from panels of like size', () => {
+    const { run, monitor, spaces } = simulate(
+      Array.from({ length: 100 }, (_, i) => scattered((GIB / 16) * (1 + (i % 7)))),
+    );
+    run(300_000);
+    const views = spaces.map((_, id) => monitor.workingSet(String(id)));
+    const spreadOf = (values) => Math.max(...values) / Math.min(...values);
+    assert.ok(spreadOf(views.map(({ sampledPages }) => sampledPages)) < 1.5);
+    assert.ok(spreadOf(views.map(({ periodSeconds }) => periodSeconds)) < 2);
+  });
+
   it('still makes progress when waking up alone costs more than the budget', () => {
     const { monitor, clock } = simulate([scattered(GIB)], { regions: false });
     while (clock.time < 60_000) {

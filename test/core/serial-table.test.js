@@ -16,4 +16,14 @@ describe('a table of serials', () => {
     }
     assert.equal(table.size, map.size);
   });
+
+  it('makes room by dropping stale serials, and keeps all others', () => {
+    const table = new SerialTable();
+    for (let serial = 1; serial <= 200_000; serial++) {
+      table.staleSerial = serial - 1000;
+      table.set(serial * 7, serial);
+      if (serial > 999) assert.equal(table.get((serial - 999) * 7), serial - 999);
+    }
+    assert.ok(table.size < 10_000, `${table.size} entries`);
+  });
 });

@@ -66,8 +66,9 @@ describe('a target with two sources, in simulation', () => {
     const model = halfShared(0, { lastAccessMs: (page) => (page < PAGES / 2 ? accessedMs : 0) });
     const options = {
       regions: true,
-      sampleIntervalMs: 2000,
-      aggregationIntervalMs: 2000,
+      // Out of step with the sweeps, so that they fall in the middle of samples.
+      sampleIntervalMs: 2300,
+      aggregationIntervalMs: 2300,
       cpuBudget: 0.1,
     };
     const simulation = watch(model, [], options);

@@ -29,6 +29,8 @@ export interface Job {
   /** Its last action threw, so its deadlines no longer hold. */
   readonly failing: boolean;
   weight(): number;
+  /** Turns that cost less count as this much, so that like jobs keep their order. */
+  leastCostMs(): number;
   /** No turn before this, whatever the budget. */
   notBeforeMs(): number;
   /** Runs the action of its work, and deals with what that throws. */
@@ -101,11 +103,13 @@ export class Scheduler {
   step(horizonMs: number): number {
     const { clock } = this;
     const step = ++this.steps;
-    if (this.toSetUp.length > 0) this.setUp(step);
+    const isSettingUp = this.toSetUp.length > 0;
+    if (isSettingUp) this.setUp();
     const stopMs = clock.nowMs() + LONGEST_STEP_MS;
     this.chargeOverhead();
     const isOnBeat = !this.mayGather || this.nextBeatMs <= horizonMs;
-    while (isOnBeat && this.readyMs() <= horizonMs && clock.nowMs() < stopMs) {
+    // Those that have just been set up must not find that others went ahead in the meantime.
+    while (isOnBeat && !isSettingUp && this.readyMs() <= horizonMs && clock.nowMs() < stopMs) {
       const account = this.nextInTurn(horizonMs, step);
       if (account === undefined) break;
       account.lastStep = step;
@@ -141,10 +145,9 @@ export class Scheduler {
     return Math.ceil(this.readyMs() / beatMs) * beatMs;
   }
 
-  private setUp(step: number): void {
+  private setUp(): void {
     for (const account of this.toSetUp.splice(0)) {
       account.job.run('takeTurn');
-      account.lastStep = step;
       account.lastCostMs = FIRST_TURN_MS;
     }
     this.chargedCpuMs = this.clock.cpuMs();
@@ -171,7 +174,10 @@ export class Scheduler {
     // to meet it would wait for minutes; one that really is dear soon pays in full.
     account.lastCostMs = Math.min(spentMs, Math.max(account.lastCostMs * 3, USUAL_TURN_MS));
     // A first turn only sets up, and must not put a job behind those that have had results.
-    account.used += isFirstTurn ? FIRST_TURN_MS : account.lastCostMs / account.job.weight();
+    const { job, lastCostMs } = account;
+    account.used += isFirstTurn
+      ? FIRST_TURN_MS
+      : Math.max(lastCostMs, job.leastCostMs()) / job.weight();
   }
 
   private chargeOverhead(): void {

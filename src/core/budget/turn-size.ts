@@ -1,6 +1,5 @@
 /** How finely the monitor can afford to work, given how many targets it has. */
 export interface TurnSize {
-  readonly runsPerSlice: number;
   readonly surveyIntervalMs: number;
   /** The share of a core that each target can count on. */
   readonly cpuShare: number;
@@ -10,11 +9,10 @@ export interface TurnSize {
   readonly isShort: boolean;
 }
 
-/** With less budget for each target, turns get smaller so that they still come round. */
+/** With less budget for each target, chores get rarer so that the panels still come round. */
 export function turnSizeFor(cpuBudget: number, targets: number): TurnSize {
   const microsecondsPerSecond = (cpuBudget * 1e6) / targets;
   return {
-    runsPerSlice: Math.min(Math.max(microsecondsPerSecond / 1.5, 16), 64),
     surveyIntervalMs: Math.min(Math.max(1e7 / microsecondsPerSecond, 1000), 60_000),
     cpuShare: microsecondsPerSecond / 1e6,
     isAmple: microsecondsPerSecond >= 2000,

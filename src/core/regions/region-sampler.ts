@@ -1,3 +1,4 @@
+import { extended } from '../../model/extended.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import { checkRanges, limitRanges } from '../../model/ranges.js';
 import type { RegionsView, RegionView } from '../../model/views.js';
@@ -93,7 +94,7 @@ export class RegionSampler implements Work {
     if (armed === undefined || aggregation === undefined) return;
 
     const last = { found: armed.atClear, serial: armed.atClear.serial, ageMs: nowMs - armed.atMs };
-    aggregation.count(armed.pages, this.observer.read(armed.pages, { ...SAMPLE, last }).outcomes);
+    aggregation.count(armed.pages, this.observer.read(armed.pages, { last, ...SAMPLE }).outcomes);
     this.watchedMs += nowMs - armed.atMs;
 
     const timeIsUp = nowMs - this.startMs >= intervals.aggregationMs - intervals.sampleMs / 2;
@@ -170,6 +171,8 @@ export class RegionSampler implements Work {
     const view = { start, end, accesses, age, ...(unobserved && { unobserved }) };
     if (this.observer.space.locate === undefined) return view;
     const place = this.observer.space.locate(start);
-    return place && { ...view, pid: place.pid, start: place.page, end: place.page + end - start };
+    return (
+      place && extended(view, { pid: place.pid, start: place.page, end: place.page + end - start })
+    );
   }
 }

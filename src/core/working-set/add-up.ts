@@ -39,8 +39,9 @@ export function addUp(
   const releasedBytes = Math.max(released, shorter?.releasedBytes ?? 0);
   const bytes = inUse + releasedBytes;
 
-  const { released: evicted = 0, ...unseen } = sumByName(parts.map((part) => part.widening));
-  const widening: Partial<Record<WideningCause, number>> = unseen;
+  const widening = sumByName<WideningCause>(parts.map((part) => part.widening));
+  const evicted = widening.released ?? 0;
+  widening.released = 0;
   widening.no_trace = totalOf(
     byKind((kind) => Math.min(usage.traceless[kind] * PAGE_BYTES, coldBytes[kind])),
   );

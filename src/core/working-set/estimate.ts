@@ -1,4 +1,5 @@
 // Adds up what each source has measured, and what the polls have seen, to a target's figures.
+import { extended } from '../../model/extended.js';
 import { byKind, MEMORY_KINDS, PAGE_BYTES, sumByName, totalOf } from '../../model/memory.js';
 import type { ByKind, UnobservedReason } from '../../model/memory.js';
 import type { WindowEstimate, WorkingSetView } from '../../model/views.js';
@@ -44,10 +45,9 @@ export function estimateWorkingSet(
   const coverage = estimateCoverage(survey, slices);
   const unmapped = byKind((kind) => (survey.unmappedPages?.[kind] ?? 0) * PAGE_BYTES);
   const residentBytes = byKind((kind, index) => coverage[index].mappedBytes + unmapped[kind]);
-  const unobserved = MEMORY_KINDS.map((kind, index) => ({
-    ...coverage[index].unobservedBytes,
-    page_cache: unmapped[kind],
-  }));
+  const unobserved = MEMORY_KINDS.map((kind, index) =>
+    extended(coverage[index].unobservedBytes, { page_cache: unmapped[kind] }),
+  );
   const further = measured.further.flatMap((source) =>
     takeOver(source, unobserved, windowsMs.length, nowMs),
   );

@@ -5,7 +5,7 @@ import { provenCold, type WindowCounts } from './counts.js';
 import type { Coverage } from './coverage.js';
 
 /** In bytes. */
-export interface KindNow extends Coverage {
+export interface KindNow extends Pick<Coverage, 'mappedBytes' | 'observedBytes'> {
   /** From the polls, where the space has such a count. */
   readonly distinctBytes?: number;
   /** The same when the newest of the slices was read. */
@@ -56,7 +56,7 @@ const NOTHING: KindEstimate = {
 /** Cold memory is what can be proven, so it is carried over, and the rest counts as accessed. */
 export function estimateKind(counts: WindowCounts, now: KindNow): KindEstimate {
   const vanishedIdle = (counts.vanishedIdle / counts.share) * PAGE_BYTES;
-  if (counts.pages === 0) return { ...NOTHING, vanishedIdle };
+  if (counts.pages === 0) return vanishedIdle === 0 ? NOTHING : { ...NOTHING, vanishedIdle };
 
   const { mappedBytes, observedBytes, distinctBytes, lastDistinctBytes } = now;
   const distinctThen = (counts.distinct / counts.share) * PAGE_BYTES;

@@ -34,6 +34,8 @@ export const Event = {
   Unobserved: 5,
 } as const;
 export const EVENTS = 6;
+/** Few slices live for more rounds than fit 16 bits, and the history is most of their memory. */
+const MOST_NARROW_ROUNDS = 0xffff;
 
 /** The event that an outcome is, unless the page is absent or proven idle. */
 export function eventOf(outcome: number, proof: number): number {
@@ -56,10 +58,11 @@ interface Vanished {
  */
 export class PageHistory implements LastClear {
   /** For each page and each `Event`, the last round in which it happened. */
-  readonly rounds: Uint32Array;
+  rounds: Uint16Array | Uint32Array;
   readonly outcomes: Uint8Array;
   readonly traits: Uint8Array;
-  units?: Float64Array;
+  /** Their low 32 bits, which tell whether a page is still the same. */
+  units?: Int32Array;
   /** Oldest first. */
   vanished: Vanished[] = [];
   /** Whether the target mapped the page elsewhere too, so that it may still be resident. */
@@ -67,18 +70,18 @@ export class PageHistory implements LastClear {
 
   constructor(readonly runs: Float64Array) {
     const pages = runs.length * RUN_PAGES;
-    const buffer = new ArrayBuffer(pages * (4 * EVENTS + 3));
-    this.rounds = new Uint32Array(buffer, 0, pages * EVENTS);
-    this.outcomes = new Uint8Array(buffer, pages * 4 * EVENTS, pages);
-    this.traits = new Uint8Array(buffer, pages * (4 * EVENTS + 1), pages);
-    this.aliased = new Uint8Array(buffer, pages * (4 * EVENTS + 2), pages);
+    const buffer = new ArrayBuffer(pages * (2 * EVENTS + 3));
+    this.rounds = new Uint16Array(buffer, 0, pages * EVENTS);
+    this.outcomes = new Uint8Array(buffer, pages * 2 * EVENTS, pages);
+    this.traits = new Uint8Array(buffer, pages * (2 * EVENTS + 1), pages);
+    this.aliased = new Uint8Array(buffer, pages * (2 * EVENTS + 2), pages);
   }
 
   pages(): Float64Array {
+    const { runs } = this;
     const pages = new Float64Array(this.outcomes.length);
-    for (let i = 0; i < pages.length; i++) {
-      pages[i] = this.runs[Math.floor(i / RUN_PAGES)] + (i % RUN_PAGES);
-    }
+    for (let run = 0, i = 0; run < runs.length; run++)
+      for (let page = 0; page < RUN_PAGES; page++) pages[i++] = runs[run] + page;
     return pages;
   }
 
@@ -90,7 +93,8 @@ export class PageHistory implements LastClear {
     const same = runs.length === this.runs.length && runs.every((run, i) => run === this.runs[i]);
     if (same) return this;
     const moved = new PageHistory(runs);
-    moved.units = this.units && new Float64Array(moved.outcomes.length);
+    moved.units = this.units && new Int32Array(moved.outcomes.length);
+    if (this.rounds instanceof Uint32Array) moved.rounds = Uint32Array.from(moved.rounds);
     moved.vanished = round === undefined ? [] : this.vanished;
     for (let old = 0, run = 0; old < this.runs.length; old++) {
       while (run < runs.length && runs[run] < this.runs[old]) run++;
@@ -105,6 +109,8 @@ export class PageHistory implements LastClear {
 
   /** Closes a round with the outcomes of the clear that ended it. */
   record({ outcomes, proofs, traits, units, mappings }: Judgement, round: number): void {
+    if (round > MOST_NARROW_ROUNDS && this.rounds instanceof Uint16Array)
+      this.rounds = Uint32Array.from(this.rounds);
     for (let i = 0; i < outcomes.length; i++) {
       if (outcomes[i] === Outcome.Absent) {
         if (this.outcomes[i] === Outcome.Idle) this.noteVanished(i, round);
@@ -112,11 +118,13 @@ export class PageHistory implements LastClear {
         this.rounds[i * EVENTS + Event.Any] = round;
         this.rounds[i * EVENTS + eventOf(outcomes[i], proofs[i])] = round;
       }
-      this.aliased[i] = mappings !== undefined && mappings[i] > 1 ? 1 : 0;
     }
+    this.aliased.fill(0);
+    for (let i = 0; mappings !== undefined && i < mappings.length; i++)
+      if (mappings[i] > 1) this.aliased[i] = 1;
     this.outcomes.set(outcomes);
     if (traits !== undefined) this.traits.set(traits);
-    if (units !== undefined) (this.units ??= new Float64Array(units.length)).set(units);
+    if (units !== undefined) (this.units ??= new Int32Array(units.length)).set(units);
   }
 
   forgetBefore(round: number): void {

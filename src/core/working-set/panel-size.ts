@@ -14,6 +14,15 @@ const LARGEST_GROWN_SHARE = 1 / 32;
 /** Fewer pages than this may look cold by luck. */
 const LEAST_EVIDENCE_PAGES = 2048;
 
+/** On a full node, a round then costs about as much for its pages as for its visits. */
+const PAGES_PER_CORE = 10.5e6;
+const FEWEST_PAGES_IF_SHORT = 256;
+const MOST_PAGES_IF_SHORT = 4096;
+
+export function wantedPagesIfShort(cpuShare: number): number {
+  return Math.min(Math.max(cpuShare * PAGES_PER_CORE, FEWEST_PAGES_IF_SHORT), MOST_PAGES_IF_SHORT);
+}
+
 export function wantedPagesFor(slices: readonly Slice[], residentPages: number): number {
   const mostPages = Math.min(MOST_PAGES, residentPages * LARGEST_GROWN_SHARE);
   if (mostPages <= USUAL_PAGES) return USUAL_PAGES;

@@ -10,15 +10,25 @@ import {
   HIGHEST_LEVEL,
   levelFor,
   residentPagesOf,
-  RUN_PAGES,
   shareOf,
+  spreadOf,
   type SampleGrid,
 } from '../sample-grid.js';
 import { bestBounding, bestFitting, goesStaleMs, lastMeasured } from './freshness.js';
-import { USUAL_PAGES, wantedPagesFor } from './panel-size.js';
+import { USUAL_PAGES, wantedPagesFor, wantedPagesIfShort } from './panel-size.js';
 import { Slice } from './slice.js';
 
 const MOST_SLICES = 128;
+const USUAL_SLICES = 32;
+/** On a full node, a panel may be off its wanted size by this share. */
+const SIZE_TOLERANCE = 0.12;
+const MOST_SLICES_ADDED = 5;
+/** A slice's clears come in one burst. */
+const MOST_PAGES_PER_SLICE = 1400;
+/** Up to this period, a window of a minute is measured by the second round after its start. */
+const LONGEST_STEADY_PERIOD_MS = 37_500;
+/** About what a round costs on a full node. */
+const ROUND_COST_MS = 2;
 /** Where the budget is ample, even a small target has 2⁴ slices, so that its figures stay fresh. */
 const LEAST_LEVEL = 4;
 /** Setting up a target of many processes can use up the budget of a whole short run. */
@@ -94,7 +104,11 @@ export class Panel implements Work {
 
   /** For how long a slice's result may stand for the present. */
   get freshMs(): number {
-    return 3 * Math.max(this.realPeriodMs ?? STRETCHED_PERIOD_MS, this.periodMs);
+    const { isShort, cpuShare } = this.host.turnSize();
+    const leastMs = isShort
+      ? Math.max(STRETCHED_PERIOD_MS, ROUND_COST_MS / cpuShare)
+      : this.periodMs;
+    return 3 * Math.max(this.realPeriodMs ?? STRETCHED_PERIOD_MS, leastMs);
   }
 
   hints(): PanelHints {
@@ -106,9 +120,14 @@ export class Panel implements Work {
     const isFirstTurn = this.survey === undefined;
     const survey = this.refresh();
     // The first turn only surveys: among many targets, each then shows its size early.
-    if (!isFirstTurn && nowMs >= this.firstClearMs - TICK_SLACK_MS && nowMs <= this.lastClearMs)
-      this.clearOneSlice(survey, nowMs);
+    if (!isFirstTurn && nowMs >= this.firstClearMs - TICK_SLACK_MS && nowMs <= this.lastClearMs) {
+      if (this.host.turnSize().isShort) this.clearAllSlices(survey, nowMs);
+      else this.clearOneSlice(survey, nowMs);
+    }
     this.plan(nowMs);
+    // On a full node, one estimate serves a round and the read that soon follows it.
+    if (!this.host.turnSize().isShort || this.deadlineMs > nowMs + USUAL_PERIOD_MS / NEARLY)
+      this.host.changed();
   }
 
   meetDeadline(nowMs: number): void {
@@ -123,6 +142,7 @@ export class Panel implements Work {
     if (this.host.turnSize().isAmple && nowMs >= this.staleMs() - TICK_SLACK_MS)
       this.bound(lastMeasured(this.slices, 0, 1), survey, nowMs);
     this.plan(nowMs);
+    this.host.changed();
   }
 
   /** Reads the slices that can best measure each window as of now. */
@@ -132,6 +152,7 @@ export class Panel implements Work {
       this.visit(slice, survey, 'read');
     this.bound([...bestBounding(this.slices, this.options.windowsMs, nowMs)], survey, nowMs);
     this.plan(nowMs);
+    this.host.changed();
   }
 
   saveSamples(): void {
@@ -153,10 +174,11 @@ export class Panel implements Work {
     this.host.surveyed(survey);
     this.residentPages = residentPagesOf(survey);
 
-    const { runsPerSlice, isAmple } = this.host.turnSize();
+    const { isShort, isAmple } = this.host.turnSize();
+    if (isShort) return survey;
     this.wantedPages = isAmple ? wantedPagesFor(this.slices, this.residentPages) : USUAL_PAGES;
     // A larger panel has larger slices, not more of them, as each costs a wake-up.
-    const slicePages = (runsPerSlice * RUN_PAGES * this.wantedPages) / USUAL_PAGES;
+    const slicePages = this.wantedPages / USUAL_SLICES;
     this.level = Math.max(levelFor(survey, slicePages), isAmple ? LEAST_LEVEL : 0);
     for (const slice of this.slices) if (slice.grid.level < this.level - 1) slice.thin(this.level);
     while (this.slices.length > 1 && this.sampledPages() > this.wantedPages * 1.5)
@@ -173,9 +195,7 @@ export class Panel implements Work {
     this.starved = ageMs > this.periodMs * 1.5;
 
     if (grid !== undefined) {
-      const slice = new Slice(this.observer, 'paged', grid, nowMs, this.options.windowsMs);
-      this.visit(slice, survey, 'clear');
-      this.nextIndexShare = ((grid.index + 1) * shareOf(grid)) % 1;
+      this.addSlice(grid, survey, nowMs);
     } else if (
       stalest !== undefined &&
       nowMs >= this.nextClearMs() - (this.periodMs * (1 - NEARLY)) / 4
@@ -184,6 +204,42 @@ export class Panel implements Work {
       this.realPeriodMs = Math.max(ageMs, this.periodMs);
       if (ageMs > this.tolerablePeriodMs() * 2 && this.slices.length > 1) this.slices.pop();
     }
+  }
+
+  private clearAllSlices(survey: Survey, nowMs: number): void {
+    const stalest = this.stalest();
+    if (stalest) this.realPeriodMs = Math.max(nowMs - stalest.clearedMs, this.periodMs);
+    this.starved = true;
+    this.wantedPages = wantedPagesIfShort(this.host.turnSize().cpuShare);
+    this.rotate(nowMs);
+
+    const spreadPages = spreadOf(survey);
+    const missingPages = (): number =>
+      this.slices.reduce(
+        (pages, { grid }) => pages - spreadPages * shareOf(grid),
+        this.wantedPages,
+      );
+    const tolerance = this.wantedPages * SIZE_TOLERANCE;
+    // Thinning keeps the history, which a new slice takes the longest window to gain.
+    while (missingPages() < -tolerance) {
+      const [first, last] = [this.slices[0], this.slices.at(-1)!];
+      if (last !== first) this.slices.pop();
+      else if (last.grid.level < HIGHEST_LEVEL) last.thin(last.grid.level + 1);
+      else break;
+    }
+    for (const slice of [...this.slices]) this.visit(slice, survey, 'clear');
+    for (let added = 0; missingPages() > tolerance && added < MOST_SLICES_ADDED; added++) {
+      const mostPages = Math.min(missingPages() + tolerance, MOST_PAGES_PER_SLICE);
+      this.level = levelFor(survey, mostPages / Math.SQRT2);
+      const grid = this.nextGrid();
+      if (grid !== undefined) this.addSlice(grid, survey, nowMs);
+    }
+  }
+
+  private addSlice(grid: SampleGrid, survey: Survey, nowMs: number): void {
+    const slice = new Slice(this.observer, 'paged', grid, nowMs, this.options.windowsMs);
+    this.visit(slice, survey, 'clear');
+    this.nextIndexShare = ((grid.index + 1) * shareOf(grid)) % 1;
   }
 
   /** When a short budget leaves no clear at the right distance, reads can still bound the windows. */
@@ -207,6 +263,9 @@ export class Panel implements Work {
   private visit(slice: Slice, survey: Survey, action: 'read' | 'bound' | 'clear'): void {
     const beganMs = this.host.nowMs();
     const isNew = slice.coverage.length === 0;
+    const isSteady = (this.realPeriodMs ?? 0) <= LONGEST_STEADY_PERIOD_MS;
+    slice.patientAboveMs =
+      isSteady && this.host.turnSize().isShort ? LONGEST_STEADY_PERIOD_MS : Infinity;
     slice[action](survey, beganMs);
     if (action === 'clear') this.clearedMs = beganMs;
     // If the agent was stopped in the middle, nobody knows when these bits were read.
@@ -230,7 +289,9 @@ export class Panel implements Work {
   }
 
   private plan(nowMs: number): void {
-    const clearMs = this.nextGrid() ? Math.max(nowMs, this.firstClearMs) : this.nextClearMs();
+    const { isShort } = this.host.turnSize();
+    const wantsSlice = !(isShort && this.slices.length > 0) && this.nextGrid() !== undefined;
+    const clearMs = wantsSlice ? Math.max(nowMs, this.firstClearMs) : this.nextClearMs();
     const surveyMs = nowMs + this.host.turnSize().surveyIntervalMs;
     this.dueMs =
       Math.max(clearMs, nowMs) > this.lastClearMs ? surveyMs : Math.min(clearMs, surveyMs);
@@ -241,7 +302,6 @@ export class Panel implements Work {
       assuredMs > this.lastClearMs ? Infinity : assuredMs,
       ...this.slices.map((slice) => slice.nextReadMs),
     );
-    this.host.changed();
   }
 
   /** When the next of its first slices is made even if the budget is in debt. */
@@ -255,6 +315,7 @@ export class Panel implements Work {
   private nextClearMs(): number {
     const stalest = this.stalest();
     if (stalest === undefined) return Infinity;
+    if (this.host.turnSize().isShort) return this.clearedMs + this.periodMs;
     const gapMs = (this.periodMs / this.slices.length) * LONGEST_GAP_IN_SPACINGS;
     return Math.min(stalest.clearedMs + this.periodMs, this.clearedMs + gapMs);
   }

@@ -13,6 +13,7 @@ import { PageHistory, runsIn } from './page-history.js';
 const SHORTEST_SPAN = 0.95;
 const LONGEST_SPAN = 1.25;
 const EXACT_SPAN = 1.05;
+const PATIENT_SPAN = 1.21;
 /** A long window is measured again after this share of it at the latest. */
 const REFRESH = 0.2;
 const EARLY_READ_AFTER_MS = 500;
@@ -34,6 +35,8 @@ export class Slice {
   nextReadMs = Infinity;
   /** Its last clear's place in the log of clears. */
   serial = Infinity;
+  /** A window longer than this waits as long as it can for a visit that comes anyway. */
+  patientAboveMs = Infinity;
 
   private history = new PageHistory(new Float64Array());
   private readonly coldTrails: readonly ColdTrail[];
@@ -187,7 +190,7 @@ export class Slice {
       const { byKind, coldByRun } = countWindow(read, history, { first, proven });
 
       const sample = { atMs: nowMs, share, runs: history.runs, coldByRun };
-      this.results[window] = { ...this.coldTrails[window].add(sample), byKind, span };
+      this.results[window] = { byKind, span, ...this.coldTrails[window].add(sample) };
     });
     return read;
   }
@@ -218,7 +221,8 @@ export class Slice {
     this.windowsMs.forEach((windowMs, window) => {
       const staleMs = (this.results[window]?.atMs ?? -Infinity) + windowMs * REFRESH;
       const start = firstAbove(this.clearsMs, Math.max(nowMs, staleMs) - windowMs);
-      this.nextReadMs = Math.min(this.nextReadMs, (this.clearsMs.at(start) ?? Infinity) + windowMs);
+      const waitMs = windowMs * (windowMs > this.patientAboveMs ? PATIENT_SPAN : 1);
+      this.nextReadMs = Math.min(this.nextReadMs, (this.clearsMs.at(start) ?? Infinity) + waitMs);
     });
   }
 }

@@ -93,11 +93,12 @@ function estimateFrom(
   const kinds = MEMORY_KINDS.map((kind, index) => {
     const newest = results[0].byKind[index];
     return estimateKind(sums[index], {
-      ...coverage[index],
       distinctBytes: distinct && distinct[kind] * PAGE_BYTES,
       lastDistinctBytes: distinct && (newest.distinct / newest.share) * PAGE_BYTES,
       agedBytes: kind === 'anon' ? Math.max(0, drift.trend) * PAGE_BYTES : 0,
       fallenBytes: usage.fallen * PAGE_BYTES,
+      mappedBytes: coverage[index].mappedBytes,
+      observedBytes: coverage[index].observedBytes,
     });
   });
   const total = (part: keyof KindEstimate): number => kinds.reduce((sum, of) => sum + of[part], 0);

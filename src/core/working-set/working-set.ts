@@ -3,6 +3,7 @@
 // Always: accessed + cold + unobserved = resident + released, and the interval with the unobserved
 // bytes on top holds the truth 95 times in 100. What cannot be measured widens the interval or is
 // unobserved, and a window that rests on nothing is left out.
+import { extended } from '../../model/extended.js';
 import { MEMORY_KINDS, PAGE_BYTES, totalOf } from '../../model/memory.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { WorkingSetView } from '../../model/views.js';
@@ -44,16 +45,22 @@ export class WorkingSet {
   ) {
     const sweep = observer.space.sources?.sweep;
     this.usage = new UsageHistory(options.windowsMs);
-    this.panel = new Panel(observer, options, random, {
-      ...host,
-      surveyed: (survey) => this.onSurvey(survey),
-    });
+    this.panel = new Panel(
+      observer,
+      options,
+      random,
+      extended(host, { surveyed: (survey: Survey) => this.onSurvey(survey) }),
+    );
     this.sweeps =
       sweep &&
-      new SweepPanel(sweep, observer, allowance, options, random, {
-        ...host,
-        needs: () => this.needs(),
-      });
+      new SweepPanel(
+        sweep,
+        observer,
+        allowance,
+        options,
+        random,
+        extended(host, { needs: () => this.needs() }),
+      );
   }
 
   get canPoll(): boolean {
@@ -90,16 +97,16 @@ export class WorkingSet {
     // Page cache that no process maps is not polled, so its part of the peak is kept here.
     this.peakResidentBytes = Math.max(this.peakResidentBytes, this.sampledResidentBytes(view));
     const { peakWorkingSetBytes } = this;
-    return {
-      ...view,
-      ...(view.peakResidentBytes !== undefined && {
+    return Object.assign(
+      view,
+      view.peakResidentBytes !== undefined && {
         peakResidentBytes: Math.max(view.peakResidentBytes, this.peakResidentBytes),
-      }),
-      ...(peakWorkingSetBytes !== undefined && {
+      },
+      peakWorkingSetBytes !== undefined && {
         peakWorkingSetBytes: Math.max(peakWorkingSetBytes, shortest?.bytes ?? 0),
-      }),
-      ...(realPeriodMs !== undefined && { periodSeconds: realPeriodMs / 1000 }),
-    };
+      },
+      realPeriodMs !== undefined && { periodSeconds: realPeriodMs / 1000 },
+    );
   }
 
   /** By the polls' count, since the panel's is rough while it has few slices. */
@@ -128,7 +135,7 @@ export class WorkingSet {
   private survey(): Survey | undefined {
     const { survey } = this.panel;
     return survey && this.usage.last
-      ? { ...survey, distinctPages: this.usage.last.distinctPages }
+      ? extended(survey, { distinctPages: this.usage.last.distinctPages })
       : survey;
   }
 

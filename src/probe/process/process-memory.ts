@@ -3,6 +3,7 @@ import type { ByKind, PageRange } from '../../model/memory.js';
 import { threeRanges } from '../../model/ranges.js';
 import type { NativeProcess, ProcessInfo } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
+import { inspectProcess } from '../native/process-rows.js';
 import { holdProcess, type HeldProcess, type Probe } from '../probe.js';
 import { findExtents } from './extents.js';
 import { countHugetlb, mayMapHugetlb } from './hugetlb.js';
@@ -47,12 +48,13 @@ export class ProcessMemory implements HeldProcess {
       directory: this.directory,
     } = holdProcess(pid, probe.procfs));
     try {
-      this.info = probe.walker.inspect(this.handle);
+      this.info = inspectProcess(probe.walker, this.handle);
       probe.watchLocks.hold(this.listedPid);
     } catch (error) {
       this.handle.close();
       throw error;
     }
+    probe.watchers.add(this.info.addressSpaceId);
     this.resident = new ResidentRanges(probe.walker, this.handle);
   }
 
@@ -72,19 +74,21 @@ export class ProcessMemory implements HeldProcess {
 
   /** Reads the counters again. After an exec it starts afresh, and says so. Throws ESRCH after exit. */
   inspect(): { execed: boolean } {
-    const info = this.probe.walker.inspect(this.handle);
+    const info = inspectProcess(this.probe.walker, this.handle);
     const execed = info.addressSpaceId !== this.info.addressSpaceId;
-    this.info = info;
     if (execed) {
+      this.probe.watchers.remove(this.info.addressSpaceId);
+      this.probe.watchers.add(info.addressSpaceId);
       this.mapsThrottle.hurry();
       this.countedHugetlbPages = undefined;
     }
+    this.info = info;
     return { execed };
   }
 
   /** The same, unless it has execed or forked, which it is left to `inspect` to notice. */
   inspectUnlessChanged(): boolean {
-    const info = this.probe.walker.inspect(this.handle);
+    const info = inspectProcess(this.probe.walker, this.handle);
     const isSame =
       info.addressSpaceId === this.info.addressSpaceId &&
       info.forkSequence === this.info.forkSequence;
@@ -139,6 +143,7 @@ export class ProcessMemory implements HeldProcess {
   }
 
   close(): void {
+    this.probe.watchers.remove(this.info.addressSpaceId);
     this.probe.watchLocks.release(this.listedPid);
     this.handle.close();
   }

@@ -7,6 +7,7 @@ import { systemClock } from '../native/clock.js';
 import { systemCallProblem } from '../native/confinement.js';
 import {
   folioPages,
+  LEAF_ORDER_SHIFT,
   leafPages,
   PAGE_ACCESSED,
   PAGE_ACTIVE,
@@ -39,10 +40,11 @@ const ANY_ACCESSED = PAGE_ACCESSED | PAGE_YOUNG | PAGE_REFERENCED;
 /** From this the kernel cannot be asked about mappings: it is too old, or the main thread has gone. */
 const NO_MAPPING_QUERY = ['ENOTTY', 'ESRCH', 'ENOENT'];
 
-/** A second read() turns the referenced flag into the active one, which MADV_COLD takes too. */
-function wasActivatedByReads(flags: number): boolean {
-  return (flags & (PAGE_ACTIVE | PAGE_ANON)) === PAGE_ACTIVE;
-}
+/** A second read() of a file turns the referenced flag into the active one, which MADV_COLD takes too. */
+const ACTIVE_MASK = PAGE_ACTIVE | PAGE_ANON;
+/** The bits of both orders: set unless the page and its folio are small. */
+const LARGE = -1 << LEAF_ORDER_SHIFT;
+const MAY_OBSTRUCT = PAGE_HUGETLB | PAGE_SHARED | PAGE_LOCKED | LARGE;
 
 /** Clears with process_madvise(MADV_COLD), which any supported kernel offers. */
 export class MadviseRoute implements Route {
@@ -87,19 +89,28 @@ export class MadviseRoute implements Route {
   read(_target: RouteTarget, { flags }: Walk, { bits, obstacles }: Findings): void {
     for (let i = 0; i < flags.length; i++) {
       if (!(flags[i] & PAGE_PRESENT)) continue;
-      obstacles[i] = this.obstacle(flags[i]) ?? 0;
-      const isSet = flags[i] & ANY_ACCESSED || (!obstacles[i] && wasActivatedByReads(flags[i]));
+      obstacles[i] = flags[i] & MAY_OBSTRUCT ? (this.obstacle(flags[i]) ?? 0) : 0;
+      const isSet =
+        flags[i] & ANY_ACCESSED || (!obstacles[i] && (flags[i] & ACTIVE_MASK) === PAGE_ACTIVE);
       bits[i] = isSet ? Outcome.Accessed : Outcome.Idle;
     }
   }
 
   clear(target: RouteTarget, walk: Walk, set: readonly number[], failures: Uint8Array): number {
-    const whole = this.withoutStraddlingFolios(target, walk, set, failures);
+    let [someFlags, allFlags] = [0, -1];
+    for (let at = 0; at < set.length; at++) {
+      someFlags |= walk.flags[set[at]];
+      allFlags &= walk.flags[set[at]];
+    }
+    const whole =
+      someFlags & PAGE_FOLIO_WHOLE
+        ? this.withoutStraddlingFolios(target, walk, set, failures)
+        : set;
     if (whole.length === 0) return 0;
     const beganMs = systemClock.cpuMs();
     this.advise(target, walk, whole, failures);
     const stallMs = systemClock.cpuMs() - beganMs;
-    this.verify(target, walk, whole, failures);
+    if (!(allFlags & PAGE_ON_LRU)) this.verify(target, walk, whole, failures);
     return stallMs;
   }
 
@@ -127,7 +138,6 @@ export class MadviseRoute implements Route {
     failures: Uint8Array,
   ): readonly number[] {
     const large = set.filter((i) => walk.flags[i] & PAGE_FOLIO_WHOLE);
-    if (large.length === 0) return set;
     const starts = Float64Array.from(large, (i) => this.unitStart(walk, i));
     const ends = new Float64Array(large.length);
     try {
@@ -150,23 +160,27 @@ export class MadviseRoute implements Route {
     failures: Uint8Array,
   ): void {
     const bounds: number[] = [];
-    const rangeOf = set.map((i) => {
-      const start = this.unitStart(walk, i);
-      const end = start + this.clearedPages(walk.flags[i]);
+    const rangeOf: number[] = [];
+    let hasActiveFiles = false;
+    for (let at = 0; at < set.length; at++) {
+      const flags = walk.flags[set[at]];
+      const start = flags & LARGE ? this.unitStart(walk, set[at]) : walk.pages[set[at]];
+      const end = start + (flags & LARGE ? this.clearedPages(flags) : 1);
+      hasActiveFiles ||= (flags & ACTIVE_MASK) === PAGE_ACTIVE;
       const last = bounds.length - 1;
       const joins = last > 0 && start <= bounds[last] && end - bounds[last - 1] <= TABLE_ENTRIES;
       if (joins) bounds[last] = Math.max(bounds[last], end);
       else bounds.push(start, end);
-      return bounds.length / 2 - 1;
-    });
+      rangeOf.push(bounds.length / 2 - 1);
+    }
     // Pages wait in a per-CPU batch to be deactivated. Any further advice empties that first.
-    if (set.some((i) => wasActivatedByReads(walk.flags[i]))) bounds.push(...bounds.slice(-2));
+    if (hasActiveFiles) bounds.push(...bounds.slice(-2));
     const errors = new Uint32Array(bounds.length / 2);
-    target.handle.adviseCold(Float64Array.from(bounds), errors);
-    set.forEach((i, at) => {
+    target.handle.adviseCold(new Float64Array(bounds), errors);
+    for (let at = 0; at < set.length; at++) {
       const error = errors[rangeOf[at]];
-      if (error !== 0) failures[i] = error === EINVAL ? LOCKED : REFUSED;
-    });
+      if (error !== 0) failures[set[at]] = error === EINVAL ? LOCKED : REFUSED;
+    }
   }
 
   /** The kernel silently skips a page that is on no LRU list, as a new one may not be yet. */

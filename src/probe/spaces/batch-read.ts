@@ -3,6 +3,7 @@ import type { ClearResult, Evidence, ReadOptions } from '../../core/source.js';
 import {
   folioPages,
   kindIndexOf,
+  LEAF_ORDER_SHIFT,
   leafPages,
   PAGE_ACCESSED,
   PAGE_ACTIVE,
@@ -13,6 +14,7 @@ import {
   PAGE_PINNED,
   PAGE_PRESENT,
   PAGE_REFERENCED,
+  PAGE_SHARED,
   PAGE_SHMEM,
   PAGE_YOUNG,
   traitsOf,
@@ -27,6 +29,9 @@ import { fileMappingsOf, mappingAt } from '../process/aliases.js';
 /** The obstacles that a sweep overcomes. */
 export const SWEPT_REASONS = ['shared', 'locked', 'large_folio'] as const;
 
+/** Most pages are small, private and anonymous, with none of these, and so have no traits. */
+const PLAIN_MASK =
+  PAGE_ANON | PAGE_HUGETLB | PAGE_SHARED | PAGE_PINNED | PAGE_LAZYFREE | (-1 << LEAF_ORDER_SHIFT);
 const NEED_SWEEP = SWEPT_REASONS.map(unobserved);
 const LAZY_FREE = unobserved('lazy_free');
 const PINNED = unobserved('pinned');
@@ -39,6 +44,8 @@ interface Part extends Findings {
   readonly walk: Walk;
   /** The page of the batch that page `i` of the walk is, or is an alias of. */
   readonly indexOf: (i: number) => number;
+  /** Otherwise its findings are the batch's own. */
+  readonly isOfAliases: boolean;
 }
 
 /** The evidence on a batch of pages that may lie in several processes of one target. */
@@ -48,6 +55,7 @@ export class BatchRead implements Evidence {
   readonly ifClear: Uint8Array;
   readonly traits: Uint8Array;
   readonly units: Float64Array;
+  readonly isPrivate: Uint8Array;
   clearedTogether?: Uint16Array;
   mappings?: Uint32Array;
 
@@ -63,12 +71,13 @@ export class BatchRead implements Evidence {
     private readonly kindsToSpare: number,
     count: number,
   ) {
-    const buffer = new ArrayBuffer(count * 12);
+    const buffer = new ArrayBuffer(count * 13);
     this.units = new Float64Array(buffer, 0, count);
     this.bits = new Uint8Array(buffer, count * 8, count);
     this.obstacles = new Uint8Array(buffer, count * 9, count);
     this.ifClear = new Uint8Array(buffer, count * 10, count).fill(Outcome.Idle);
     this.traits = new Uint8Array(buffer, count * 11, count);
+    this.isPrivate = new Uint8Array(buffer, count * 12, count);
   }
 
   /** Reads the batch's pages from `first` on, which are these of the owner. Throws ESRCH. */
@@ -81,6 +90,7 @@ export class BatchRead implements Evidence {
       bits: this.bits.subarray(first, first + pages.length),
       obstacles: this.obstacles.subarray(first, first + pages.length),
       indexOf: (i: number) => first + i,
+      isOfAliases: false,
     };
     route.read(owner, walk, part);
     this.parts.push(part);
@@ -88,9 +98,16 @@ export class BatchRead implements Evidence {
     const { countMappings, pastObstacles } = this.options;
     const wantsAliases = countMappings || pastObstacles || route.checksEachMapping;
     const hasGuest = owner.info.hasSecondaryMmu === true && !route.seesGuestAccesses;
+    const isUnhindered = !hasGuest && this.kindsToSpare === 0;
+    const isOnlyWatcher = Number(this.probe.watchers.isAlone(owner.info.addressSpaceId));
     for (let i = 0, index = first; i < pages.length; i++, index++) {
       const flags = walk.flags[i];
       if (!(flags & PAGE_PRESENT)) continue;
+      if ((flags & PLAIN_MASK) === PAGE_ANON && isUnhindered) {
+        this.units[index] = walk.frames[i];
+        this.isPrivate[index] = isOnlyWatcher;
+        continue;
+      }
       this.describe(index, walk.frames[i], flags);
       if (hasGuest) this.obstacles[index] = VIRTUAL_MACHINE;
       else if (this.kindsToSpare & (1 << kindIndexOf(flags))) this.obstacles[index] = PRESSURE;
@@ -125,7 +142,8 @@ export class BatchRead implements Evidence {
     for (const { process, walk, obstacles, indexOf } of this.parts) {
       let mappings: FileMappings | undefined;
       for (let i = 0; i < obstacles.length; i++) {
-        if (!(walk.flags[i] & PAGE_ANON && NEED_SWEEP.includes(obstacles[i]))) continue;
+        if (!(obstacles[i] && walk.flags[i] & PAGE_ANON && NEED_SWEEP.includes(obstacles[i])))
+          continue;
         anonymous++;
         if (mappingAt((mappings ??= fileMappingsOf(process)), walk.pages[i]) >= 0)
           copies.push(indexOf(i));
@@ -139,12 +157,13 @@ export class BatchRead implements Evidence {
     const failures = new Uint8Array(this.bits.length);
     let stallMs = 0;
     for (const part of this.parts) {
-      const set = setAndClearable(part).filter((i) => !this.obstacles[part.indexOf(i)]);
+      const found = setAndClearable(part);
+      const set = part.isOfAliases ? found.filter((i) => !this.obstacles[part.indexOf(i)]) : found;
       if (set.length === 0) continue;
       const failed = new Uint8Array(part.bits.length);
       stallMs +=
         unlessGone(() => this.probe.route.clear(part.process, part.walk, set, failed)) ?? 0;
-      for (const i of set) if (failed[i]) failures[part.indexOf(i)] = failed[i];
+      for (let i = 0; i < failed.length; i++) if (failed[i]) failures[part.indexOf(i)] = failed[i];
     }
     return { failures, stallMs };
   }
@@ -187,7 +206,7 @@ export class BatchRead implements Evidence {
     const pages = new Float64Array(aliases.map(({ page }) => page));
     const walk = walkPages(this.probe.walker, process.handle, pages, false);
     const indexOf = (i: number): number => this.searched[aliases[i].of];
-    const part = { process, walk, indexOf, ...emptyFindings(pages.length) };
+    const part = { process, walk, indexOf, isOfAliases: true, ...emptyFindings(pages.length) };
     this.probe.route.read(process, walk, part);
     this.parts.push(part);
     part.bits.forEach((bit, i) => {

@@ -58,6 +58,7 @@ export class PhysicalSpace implements AddressSpace {
       throw new MemheatError('physical addresses need the idle bitmap: use --route page-idle');
     }
     this.route = probe.route;
+    probe.watchers.watchesFrames = true;
     this.sources = {
       pages: {
         setBitMs: 0,

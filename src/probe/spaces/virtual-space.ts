@@ -36,6 +36,12 @@ export interface SpaceOptions {
   readonly sweep?: SweepMode;
 }
 
+/**
+ * V8 frees a hidden class that has no instance at a full collection, and with it all the compiled
+ * code that knew it. One batch that stays alive saves compiling the loops over pages every minute.
+ */
+const keptAlive: BatchRead[] = [];
+
 /** The virtual memory of one or more processes, as one address space. */
 export class VirtualSpace implements AddressSpace {
   readonly sources: Sources;
@@ -165,6 +171,7 @@ export class VirtualSpace implements AddressSpace {
     const spared = this.interference.kindsToSpare(nowMs);
     const batch = new BatchRead(this.probe, this.group.members, options, spared, pages.length);
 
+    if (keptAlive.length === 0) keptAlive.push(new BatchRead(this.probe, [], options, 0, 0));
     for (let first = 0, end = 1; first < pages.length; first = end++) {
       const slot = this.numbering.slotOf(pages[first]);
       if (slot === undefined) continue;

@@ -119,8 +119,8 @@ export class SamplingLoop implements Calls {
     const { aggregations, gone, errors } = this;
     const cpuSeconds = (systemClock.cpuMs() - this.startCpuMs) / 1000;
     const stats = {
-      ...this.monitor.counts,
       cpuSeconds,
+      ...this.monitor.counts,
       cpuBudget: this.context.options.cpuBudget,
       errors,
     };

@@ -4,7 +4,11 @@ import { PAGE_BYTES } from '../../../dist/model/memory.js';
 import { addon } from '../../../dist/probe/native/addon.js';
 import { openWalker } from '../../../dist/probe/native/open-walker.js';
 import * as flag from '../../../dist/probe/native/page-flags.js';
-import { PROCESS_COLUMN, PROCESS_ROW_LENGTH } from '../../../dist/probe/native/process-rows.js';
+import {
+  inspectProcess,
+  PROCESS_COLUMN,
+  PROCESS_ROW_LENGTH,
+} from '../../../dist/probe/native/process-rows.js';
 import { walkPages } from '../../../dist/probe/native/walk.js';
 import { startCounted } from '../../support/counted.js';
 import { eventually } from '../../support/eventually.js';
@@ -108,6 +112,9 @@ describe('the counters of a process', () => {
       for (const i of [0, 63, 64, 71]) assert.deepEqual(rowOf(i), expected);
       assert.ok(rowOf(70).every(Number.isNaN));
       assert.ok(!info.hasSecondaryMmu);
+      const fromRow = inspectProcess(walker, handle);
+      for (const name in PROCESS_COLUMN) assert.equal(fromRow[name], info[name], name);
     });
+    assert.throws(() => inspectProcess(walker, handles[70]), { code: 'ESRCH' });
   });
 });
