@@ -7,4 +7,6 @@ const [node] = await measureNode(1000, container, { warmUpMs: 30_000, measureMs:
 goal(node.measured === 1000, 'every container gets its turn');
 // Reads that fall due are paid for afterwards, so a stretch can end a little in debt.
 goal(node.samplingShare <= 0.0102, 'sampling keeps to its 1%');
-goal(node.peakBytes <= 10 * 120 * 2 ** 20, 'memory grows no faster than the targets');
+goal(node.cpuShare <= 0.02, 'the whole agent takes at most 2% of a core');
+goal(node.peakBytes <= 120 * 2 ** 20, 'and at most 120 MiB');
+goal(node.halfWidth <= 0.3, 'the median half-width is at most 30%');

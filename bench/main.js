@@ -9,6 +9,8 @@ const OTHERS = [
   'windows',
   'needle',
   'crowd',
+  'estimate',
+  'agent-slowdown',
   'programs',
   'redis',
   'pgbench',

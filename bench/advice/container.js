@@ -70,6 +70,11 @@ export class Container {
     return counterIn(this.#read('memory.events'), 'oom_kill');
   }
 
+  /** How often the limit has made the kernel reclaim. While this stands still, it costs nothing. */
+  get timesAtLimit() {
+    return counterIn(this.#read('memory.events'), 'max');
+  }
+
   get readBackBytes() {
     return counterIn(this.#read('memory.stat'), 'workingset_refault_file') * PAGE_BYTES;
   }

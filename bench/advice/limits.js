@@ -11,7 +11,7 @@ import { parseArgs } from 'node:util';
 import { eventually } from '../../test/support/eventually.js';
 import { MIB } from '../../test/support/sizes.js';
 import { runInGuest } from '../../test/vm/guest.js';
-import { chosenEntries, goal, mib, percent, startTable } from '../support/results.js';
+import { chosenEntries, goal, mib, startTable } from '../support/results.js';
 import {
   AS_NOBODY,
   BUILT,
@@ -25,6 +25,8 @@ import {
 /** Each adds 15% to the peak of Kubernetes' figure, and has a least value. */
 const KRR = (peakBytes) => Math.max(1.15 * peakBytes, 100 * MIB);
 const VPA = (peakBytes) => Math.max(1.15 * peakBytes, 250 * MIB);
+
+const throughputText = ({ kept, timesAtLimit }) => `${kept.text}, ${timesAtLimit}`;
 
 const sourceOf = (name) => fileURLToPath(new URL(name, import.meta.url));
 
@@ -83,7 +85,7 @@ async function trial(input) {
 }
 
 async function compareLimits(names, { timed, bisect }, givenMib) {
-  const outcomeHead = timed ? 'throughput kept' : 'read back';
+  const outcomeHead = timed ? 'throughput kept, times at the limit' : 'read back';
   const printRow = startTable('MiB', 'advised', outcomeHead, 'least that works', 'KRR', 'VPA');
   const goals = [];
   for (const name of names) {
@@ -95,7 +97,7 @@ async function compareLimits(names, { timed, bisect }, givenMib) {
       limitBytes,
     });
     const peers = kubernetesBytes ? [KRR, VPA].map((rule) => rule(kubernetesBytes)) : [];
-    const shown = outcome === undefined ? 'OOM kill' : (timed ? percent : mib)(outcome);
+    const shown = outcome === undefined ? 'OOM kill' : (timed ? throughputText : mib)(outcome);
     printRow(
       name,
       mib(advice.limitBytes),
@@ -105,7 +107,7 @@ async function compareLimits(names, { timed, bisect }, givenMib) {
     );
     for (const reason of advice.reasons ?? []) console.error(`  ${reason}`);
     goals.push([
-      timed ? outcome >= 0.95 : outcome !== undefined,
+      timed ? outcome?.kept.mean >= 0.95 : outcome !== undefined,
       `${name} runs well at the advised limit`,
     ]);
     if (bisect)

@@ -3,11 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { runCli } from '../../test/support/cli.js';
 import { MIB } from '../../test/support/sizes.js';
 import { serveCall } from '../../test/vm/inside.js';
+import { meanWithNoise } from '../support/results.js';
 import { Container, emptyCache, prepareDisk } from './container.js';
 import { CACHE_BOUND, SERVICES } from './services.js';
 
 const ROUNDS = 3;
-const TIMED_MS = 24_000;
+const TIMED_MS = 40_000;
+const FEWEST_TIMED_TURNS = 3;
 /** The bisection stops when its bounds are this close. */
 const PRECISION = 1.04;
 
@@ -71,17 +73,20 @@ const isLittle = (readBackBytes, limitBytes) => readBackBytes < 0.05 * limitByte
 
 /** A limited and an unlimited copy take turns, so that the machine's drift reaches both. */
 function throughputUnder(service, limitBytes) {
-  return under(service, [limitBytes, 'max'], async (rounds) => {
+  return under(service, [limitBytes, 'max'], async (rounds, [limited]) => {
     for (const round of rounds) await round();
-    const spentMs = [0, 0];
-    while (spentMs[0] + spentMs[1] < TIMED_MS) {
+    const [endMs, timesBefore] = [performance.now() + TIMED_MS, limited.timesAtLimit];
+    const ratios = [];
+    while (performance.now() < endMs || ratios.length < FEWEST_TIMED_TURNS) {
+      const spentMs = [0, 0];
       for (const copy of [0, 1, 1, 0]) {
         const startMs = performance.now();
         await rounds[copy]();
         spentMs[copy] += performance.now() - startMs;
       }
+      ratios.push(spentMs[1] / spentMs[0]);
     }
-    return spentMs[1] / spentMs[0];
+    return { kept: meanWithNoise(ratios), timesAtLimit: limited.timesAtLimit - timesBefore };
   });
 }
 
@@ -129,8 +134,8 @@ await serveCall(async ({ name, timed, bisect, limitBytes }) => {
   const works = async (limit) => {
     const outcome = await (timed ? throughputUnder : readBackUnder)(service, limit);
     outcomes.set(limit, outcome);
-    console.error(`under ${limit / MIB} MiB: ${outcome ?? 'OOM kill'}`);
-    return timed ? outcome >= 0.95 : isLittle(outcome, limit);
+    console.error(`under ${limit / MIB} MiB: ${JSON.stringify(outcome) ?? 'OOM kill'}`);
+    return timed ? outcome?.kept.mean >= 0.95 : isLittle(outcome, limit);
   };
   const leastBytes = bisect
     ? await leastLimit(works, advice.limitBytes)
