@@ -112,11 +112,12 @@ static __always_inline int pin_count(__u64 head) {
   return BPF_CORE_READ(third, hpage_pinned_refcount.counter);
 }
 
-// Takes the address of a frame's struct, and a copy of it. For a huge leaf, pass its first frame:
-// the tail structs of a hugetlb page may not be real.
-static __always_inline void describe_folio(__u64 head, struct page_copy copy,
-                                           enum reached_by reached, __u32 leaf_order,
-                                           struct folio_facts *facts) {
+// For a huge leaf, pass its first frame: the tail structs of a hugetlb page may not be real.
+static __always_inline void describe_folio(__u64 vmemmap, __u64 frame, enum reached_by reached,
+                                           __u32 leaf_order, struct folio_facts *facts) {
+  struct page_copy copy;
+  __u64 head = vmemmap + frame * bpf_core_type_size(struct page);
+  bpf_probe_read_kernel(&copy, sizeof(copy), (void *)head);
   facts->map_count = from_map_count(PAGE_FIELD(&copy, int, _mapcount));
 
   __u64 head_link = *(__u64 *)((char *)&copy + head_link_offset());

@@ -14,9 +14,6 @@ char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
 #define NOWHERE (~0ULL)
 #define MOST_CONTIGUOUS_ENTRIES 128
-// With the mitigations of speculation, a call costs more than a cache miss. So the entries of this
-// many neighbours are copied in one go, and so are their page structs if those are neighbours too.
-#define GROUP 8
 
 struct exchange io;
 
@@ -27,9 +24,6 @@ PRIVATE struct {
   __u64 level3_key, level3_entry;
   __u64 level2_key, level2_entry;
   __u64 folio_key, folio_flags;
-  __u64 entries_key, entries[GROUP];
-  __u64 structs_key;
-  struct page_copy structs[GROUP];
   __u64 table[MOST_TABLE_ENTRIES];
 } state;
 
@@ -57,7 +51,6 @@ static __always_inline __u64 table_at(__u64 page, __u32 wanted) {
 
 // Leaves the lowest entry for the page in state.leaf, and gives its order.
 __noinline int find_leaf(__u64 page) {
-  state.entries_key = NOWHERE;
   if (state.level3_key != page >> level_order(3)) {
     state.level3_key = page >> level_order(3);
     state.level3_entry = entry_in(table_at(page, 3), page, 3);
@@ -74,10 +67,7 @@ __noinline int find_leaf(__u64 page) {
   if (!table) return level_order(2);
 
   state.leaf_table = table;
-  state.entries_key = page / GROUP;
-  __u64 first = table + entry_index(page - page % GROUP, 1) * sizeof(__u64);
-  bpf_probe_read_kernel(state.entries, sizeof(state.entries), (void *)first);
-  state.leaf = state.entries[page % GROUP];
+  state.leaf = entry_in(table, page, 1);
   return 0;
 }
 
@@ -106,7 +96,6 @@ __noinline int contiguous_use_flags(__u32 index, __u32 count) {
 static __always_inline void start_walk(struct mm_struct *mm) {
   state.root_table = (__u64)BPF_CORE_READ(mm, pgd);
   state.level3_key = state.level2_key = state.folio_key = NOWHERE;
-  state.entries_key = state.structs_key = NOWHERE;
 }
 
 // Non-zero if the copied entry is not the one that a whole folio would have at this offset.
@@ -137,30 +126,9 @@ __noinline int whole_folio_flags(__u64 page, __u64 frame, __u32 order) {
 
 enum { FRAME_FREE, FRAME_OF_KERNEL, FRAME_OF_USER };
 
-static __always_inline __u64 struct_of(__u64 frame) {
-  return io.layout.vmemmap + frame * bpf_core_type_size(struct page);
-}
-
-// Copies the structs around the frame, if the page that comes next has one of them.
-static __always_inline void copy_structs_ahead(__u32 i, __u64 frame) {
-  __u64 next = io.pages[(i + 1) & (BATCH_PAGES - 1)];
-  if (bpf_core_type_size(struct page) != PAGE_STRUCT_BYTES || state.structs_key == frame / GROUP ||
-      next / GROUP != state.entries_key ||
-      entry_frame(state.entries[next % GROUP], io.layout.frame_mask, 0) / GROUP != frame / GROUP)
-    return;
-  void *first = (void *)struct_of(frame - frame % GROUP);
-  int failed = bpf_probe_read_kernel(state.structs, sizeof(state.structs), first);
-  state.structs_key = failed ? NOWHERE : frame / GROUP;
-}
-
 __noinline int describe_item(__u32 i, __u64 frame, __u32 reached, __u32 leaf_order) {
   struct folio_facts folio;
-  struct page_copy copy;
-  if (state.structs_key == frame / GROUP)
-    copy = state.structs[frame % GROUP];
-  else
-    bpf_probe_read_kernel(&copy, sizeof(copy), (void *)struct_of(frame));
-  describe_folio(struct_of(frame), copy, reached, leaf_order, &folio);
+  describe_folio(io.layout.vmemmap, frame, reached, leaf_order, &folio);
   i &= BATCH_PAGES - 1;
   io.map_counts[i] = folio.map_count;
   io.flags[i] |= folio.flags | folio.order << FOLIO_ORDER_SHIFT;
@@ -174,11 +142,7 @@ __noinline int walk_item(__u32 i, __u32 describe) {
   io.frames[i] = io.flags[i] = io.map_counts[i] = 0;
   if (page >= io.layout.user_pages) return 0;
 
-  __u32 order = 0;
-  if (state.entries_key == page / GROUP)
-    state.leaf = state.entries[page % GROUP];
-  else
-    order = find_leaf(page);
+  __u32 order = find_leaf(page);
   __u64 entry = state.leaf;
   if (entry_is_swapped(entry)) io.flags[i] = PAGE_SWAPPED;
   if (!entry_is_resident(entry)) return 0;
@@ -199,7 +163,6 @@ __noinline int walk_item(__u32 i, __u32 describe) {
   io.flags[i] = flags | order << LEAF_ORDER_SHIFT;
   if (!describe) return 0;
 
-  copy_structs_ahead(i, first_frame);
   // The huge zero page and the vDSO have no owner, and count as nobody's memory.
   if (describe_item(i, first_frame, reached, order) != FRAME_OF_USER) {
     io.frames[i] = io.flags[i] = io.map_counts[i] = 0;
@@ -277,7 +240,6 @@ int walk_pages(struct request *request) {
 // The same for physical frames.
 SEC(ON_DEMAND)
 int describe_frames(struct request *request) {
-  state.structs_key = NOWHERE;
   for (__u32 i = 0; i < BATCH_PAGES && i < request->count; i++) frame_item(i);
   return 0;
 }
