@@ -22,13 +22,6 @@ const MONITORS = [
   { name: 'DAMON 100 ms / 2 s', sampleMs: 100, aggregationMs: 2000 },
   { name: 'memheat madvise', route: 'madvise', cpuBudget },
   { name: 'memheat kfunc', route: 'kfunc', cpuBudget },
-  {
-    name: 'memheat kfunc 5 ms / 100 ms',
-    route: 'kfunc',
-    cpuBudget,
-    sampleMs: 5,
-    aggregationMs: 100,
-  },
 ];
 
 const workloads = chosenEntries(WORKLOADS, process.argv.slice(2));

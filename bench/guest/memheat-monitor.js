@@ -5,15 +5,10 @@ import { makeCgroup } from '../../test/vm/cgroup.js';
 
 const WINDOW_MS = 10_000;
 
-export async function startMemheat(pids, { route, cpuBudget, sampleMs, aggregationMs }) {
+export async function startMemheat(pids, { route, cpuBudget }) {
   const cgroup = makeCgroup(`workload-${pids[0]}`);
   for (const pid of pids) writeFileSync(cgroup.procs, String(pid));
-  const sampler = await Sampler.start({
-    route,
-    cpuBudget,
-    ...(sampleMs && { sampleIntervalMs: sampleMs, aggregationIntervalMs: aggregationMs }),
-    windowsMs: [WINDOW_MS],
-  });
+  const sampler = await Sampler.start({ route, cpuBudget, windowsMs: [WINDOW_MS] });
   await sampler.watch({ type: 'cgroup', id: 'workload', labels: {}, directory: cgroup.directory });
 
   return {
