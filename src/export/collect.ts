@@ -5,7 +5,7 @@
 import { errnoOf, messageOf } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';
-import type { TargetLabels } from '../model/snapshot.js';
+import type { TargetLabels, TargetSnapshot } from '../model/snapshot.js';
 import { PROCESS_METRICS, SAMPLER_METRICS } from './agent-metrics.js';
 import type {
   Emit,
@@ -27,24 +27,40 @@ export const METRICS: readonly MetricDescription[] = [
 
 const NO_LABELS = {};
 
-/** The last snapshot's points, one metric at a time so that few are alive at once. */
-export function* snapshotFamilies(feed: MetricsFeed): Generator<MetricFamily> {
+/**
+ * The last snapshot's points, one metric at a time so that few are alive at once. With
+ * `targetsAtOnce`, a metric comes in several parts, one after another.
+ */
+export function* snapshotFamilies(
+  feed: MetricsFeed,
+  targetsAtOnce = Infinity,
+): Generator<MetricFamily> {
   const snapshot = feed.snapshot();
   const healthy = feed.health().ok;
   for (const metric of healthy ? TARGET_METRICS : []) {
-    const points: Point[] = [];
-    for (const target of snapshot.targets) {
-      metric.read(target, emitInto(points, metric, target.labels));
+    for (let first = 0; first < snapshot.targets.length; first += targetsAtOnce) {
+      const points = pointsOf(metric, snapshot.targets.slice(first, first + targetsAtOnce));
+      if (points.length > 0) yield { metric, points };
     }
-    if (points.length > 0) yield { metric, points };
   }
   yield* familiesOf(SAMPLER_METRICS, { ...snapshot, healthy });
 }
 
 /** Adds the cost of this process, which is memheat's own only in the agent. */
-export function* agentFamilies(feed: MetricsFeed, log?: Log): Generator<MetricFamily> {
-  yield* snapshotFamilies(feed);
+export function* agentFamilies(
+  feed: MetricsFeed,
+  log?: Log,
+  targetsAtOnce?: number,
+): Generator<MetricFamily> {
+  yield* snapshotFamilies(feed, targetsAtOnce);
   yield* familiesOf(PROCESS_METRICS, process, log);
+}
+
+function pointsOf(metric: MetricDefinition<TargetSnapshot>, targets: TargetSnapshot[]): Point[] {
+  const points: Point[] = [];
+  for (let i = 0; i < targets.length; i++)
+    metric.read(targets[i], emitInto(points, metric, targets[i].labels));
+  return points;
 }
 
 function* familiesOf<Subject>(

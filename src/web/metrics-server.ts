@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { pipeline } from 'node:stream/promises';
+import type { Writable } from 'node:stream';
+import { finished, pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
 import { agentFamilies, type MetricsFeed } from '../export/collect.js';
 import type { MetricFamily } from '../export/definition.js';
@@ -10,6 +11,10 @@ import { type ListenAddress } from '../model/settings.js';
 import { listen, type Listener } from './listen.js';
 import { ScrapeQueue } from './scrape-queue.js';
 
+/** The points of so few die young, which costs the collector nothing. */
+const TARGETS_AT_ONCE = 64;
+/** With room for a whole piece of the text, which then takes one trip and one write. */
+const GZIP_OPTIONS = { level: constants.Z_BEST_SPEED, chunkSize: 65_536 };
 const SCRAPER_LEFT = new Set([
   'ECONNRESET',
   'EPIPE',
@@ -29,7 +34,7 @@ export async function serveMetrics(
   const scrape = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     try {
       await queue.run(request.socket, () =>
-        sendMetrics(agentFamilies(feed, log), request, response),
+        sendMetrics(agentFamilies(feed, log, TARGETS_AT_ONCE), request, response),
       );
     } catch (error) {
       response.destroy();
@@ -62,7 +67,7 @@ export async function serveMetrics(
 }
 
 /** Streams as fast as the scraper reads, so no whole answer is ever held in memory. */
-function sendMetrics(
+async function sendMetrics(
   families: Iterable<MetricFamily>,
   request: IncomingMessage,
   response: ServerResponse,
@@ -70,10 +75,22 @@ function sendMetrics(
   const text = prometheusText(families);
   response.setHeader('content-type', PROMETHEUS_CONTENT_TYPE).setHeader('vary', 'accept-encoding');
   if (!/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/.test(String(request.headers['accept-encoding']))) {
-    return pipeline(text, response);
+    await Promise.all([finished(response), writeInTurn(text, response)]);
+    return;
   }
   response.setHeader('content-encoding', 'gzip');
-  return pipeline(text, createGzip({ level: constants.Z_BEST_SPEED }), response);
+  const gzip = createGzip(GZIP_OPTIONS);
+  await Promise.all([pipeline(gzip, response), writeInTurn(text, gzip)]);
+}
+
+/** Unlike `pipeline`, it never asks for a piece while the sink still holds the last. */
+async function writeInTurn(pieces: Iterable<Uint8Array>, sink: Writable): Promise<void> {
+  for (const piece of pieces) {
+    await new Promise<void>((resolve, reject) =>
+      sink.write(piece, (error) => (error ? reject(error) : resolve())),
+    );
+  }
+  sink.end();
 }
 
 function sendLine(response: ServerResponse, status: number, line: string): void {

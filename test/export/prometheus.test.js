@@ -59,6 +59,17 @@ describe('the Prometheus export', () => {
     assert.equal(promtoolComplaints(body), '');
   });
 
+  it('is the same in parts, and whatever the size of its pieces and labels', async () => {
+    const labels = Array.from({ length: 150 }, (_, n) => containerLabels(n));
+    const feed = sourceOf(
+      [...labels, { comm: 'é'.repeat(200_000) }, {}].map((each) => measuredTarget(each)),
+    );
+    const inParts = await scrape(feed, (source) => snapshotFamilies(source, 64));
+    assert.ok(inParts === (await scrape(feed)));
+    const linesOf = (body) => body.split('\n').sort().join('\n');
+    assert.ok(linesOf(inParts) === linesOf(await scrape(feed, snapshotFamilies, promClientText)));
+  });
+
   it('agrees with prom-client', async () => {
     const feed = sourceOf([
       measuredTarget({ pid: '1', comm: 'a"\\\n' }),

@@ -1,6 +1,10 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { snapshotFamilies } from '../../dist/export/collect.js';
+import { prometheusText } from '../../dist/export/prometheus.js';
 import { SILENT_LOG } from '../../dist/model/log.js';
 import { HTTP_LIMITS } from '../../dist/web/listen.js';
 import { serveMetrics } from '../../dist/web/metrics-server.js';
@@ -93,6 +97,17 @@ describe('the metrics server', () => {
     const scrape = async () => (await get('/metrics')).text();
     for (const body of await Promise.all(Array.from({ length: 100 }, scrape))) {
       assert.match(body, /process_start_time_seconds \d+\n$/);
+    }
+  });
+
+  it('sends a long answer whole to a scraper that reads slowly', async () => {
+    feed.targets = Array.from({ length: 500 }, (_, n) => measuredTarget(containerLabels(n)));
+    const targetLines = (body) => body.match(/^.*container_id=.*$/gm).join('\n');
+    const wanted = targetLines(await text(prometheusText(snapshotFamilies(feed))));
+    for (const encoding of ['identity', 'gzip']) {
+      const response = await get('/metrics', { headers: { 'accept-encoding': encoding } });
+      await sleep(100);
+      assert.ok(targetLines(await response.text()) === wanted, encoding);
     }
   });
 
