@@ -19,6 +19,7 @@ import {
   DEFAULT_UI_ADDRESS,
   DEFAULT_UNKNOWN_POD_WAIT_MS,
   type KubernetesSettings,
+  type ScanSettings,
   type Settings,
   type TargetSettings,
 } from '../model/settings.js';
@@ -40,11 +41,17 @@ export function loadSettings(input: SettingsInput): Settings {
     host: {
       docker: values['host.docker'],
       podman: values['host.podman'],
-      scanIntervalMs: values['host.scan-interval'] ?? DEFAULT_SCAN_INTERVAL_MS,
+      ...scanSettings(values['host.scan-interval']),
     },
     logLevel: values['log.level'] ?? 'info',
     logFormat: values['log.format'],
   };
+}
+
+function scanSettings(givenMs: number | undefined): ScanSettings {
+  return givenMs === undefined
+    ? { scanIntervalMs: DEFAULT_SCAN_INTERVAL_MS }
+    : { scanIntervalMs: givenMs, isScanIntervalGiven: true };
 }
 
 function samplerOptions(values: Values): SamplerOptions {
@@ -122,7 +129,7 @@ function kubernetesSettings(values: Values, environment: Environment): Kubernete
     namespaces: values['kubernetes.namespace'] ?? [],
     excludedNamespaces: values['kubernetes.exclude-namespace'] ?? [],
     labelSelector: values['kubernetes.selector'],
-    scanIntervalMs: values['kubernetes.scan-interval'] ?? DEFAULT_SCAN_INTERVAL_MS,
+    ...scanSettings(values['kubernetes.scan-interval']),
     unknownPodWaitMs: values['kubernetes.unknown-pod-wait'] ?? DEFAULT_UNKNOWN_POD_WAIT_MS,
   };
 }

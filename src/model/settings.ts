@@ -26,7 +26,13 @@ export interface TargetSettings {
   readonly command: readonly string[];
 }
 
-export interface KubernetesSettings {
+export interface ScanSettings {
+  readonly scanIntervalMs: number;
+  /** Otherwise it is the default, which grows on a crowded node. */
+  readonly isScanIntervalGiven?: boolean;
+}
+
+export interface KubernetesSettings extends ScanSettings {
   /** Without one, containers are labelled from their cgroup paths alone. */
   readonly apiServer: string | undefined;
   /** Holds the service account's `token` and `ca.crt`. */
@@ -36,16 +42,14 @@ export interface KubernetesSettings {
   readonly namespaces: readonly string[];
   readonly excludedNamespaces: readonly string[];
   readonly labelSelector: string | undefined;
-  readonly scanIntervalMs: number;
   /** How long a container is left alone while its pod's opt-out cannot be known. */
   readonly unknownPodWaitMs: number;
 }
 
-export interface HostSettings {
+export interface HostSettings extends ScanSettings {
   /** The path of the runtime's socket, "off", or nothing for the usual places. */
   readonly docker: string | undefined;
   readonly podman: string | undefined;
-  readonly scanIntervalMs: number;
 }
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'silent';

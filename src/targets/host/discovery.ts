@@ -7,6 +7,7 @@ import type { Log } from '../../model/log.js';
 import type { Settings } from '../../model/settings.js';
 import type { TargetLabels } from '../../model/snapshot.js';
 import type { TargetRegistry } from '../../model/specs.js';
+import { repeatScans } from '../repeat-scans.js';
 import { disjointWorkloads, type HostCgroup, walkCgroups } from './cgroup-walk.js';
 import { RuntimeNames } from './runtime-names.js';
 
@@ -56,23 +57,20 @@ export async function discoverHost(
     return found.size;
   }
 
-  if ((await scan()) === 0) {
+  const foundAtFirst = await scan();
+  if (foundAtFirst === 0) {
     log.warn(
       'host',
       `no container or service lies below ${cgroupfs} yet: name a target with --pid, or check --path.cgroupfs`,
     );
   }
-  let scanning: Promise<unknown> | undefined;
-  const timer = setInterval(() => {
-    scanning ??= scan()
-      .catch((error: unknown) => log.warn('host', messageOf(error)))
-      .finally(() => (scanning = undefined));
-  }, host.scanIntervalMs);
+  const scans = repeatScans(scan, foundAtFirst, host, (error) =>
+    log.warn('host', messageOf(error)),
+  );
   return {
     async stop() {
-      clearInterval(timer);
       names.stop();
-      await scanning;
+      await scans.stop();
       stopListening();
     },
   };

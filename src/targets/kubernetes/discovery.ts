@@ -9,6 +9,7 @@ import type { Log } from '../../model/log.js';
 import type { Settings } from '../../model/settings.js';
 import { TARGET_LABELS, type TargetLabels } from '../../model/snapshot.js';
 import type { TargetRegistry } from '../../model/specs.js';
+import { repeatScans } from '../repeat-scans.js';
 import { CgroupTree, memoryHierarchy, type ContainerCgroup } from './cgroup-tree.js';
 import { ownPidIn, RoleReader, type ContainerRole, type NodeView } from './container-role.js';
 import type { PodWatch } from './pod-watch.js';
@@ -52,18 +53,20 @@ export async function discoverContainers(
   }
   const pods = await watchPods(settings, log);
   const discovery = new Discovery(root, pods, registry, settings, log);
-  if ((await discovery.scan()) === 0) {
+  const found = await discovery.scan();
+  if (found === 0) {
     log.warn('kubernetes', `no pod's cgroup lies below ${root} yet: is it the host's own tree?`);
   }
 
-  let scanning: Promise<unknown> | undefined;
-  const timer = setInterval(() => {
-    scanning ??= discovery.scan().finally(() => (scanning = undefined));
-  }, settings.kubernetes.scanIntervalMs);
+  const scans = repeatScans(
+    () => discovery.scan(),
+    found,
+    settings.kubernetes,
+    (error) => log.warn('kubernetes', messageOf(error)),
+  );
   return {
     async stop() {
-      clearInterval(timer);
-      await Promise.all([scanning, pods?.stop()]);
+      await Promise.all([scans.stop(), pods?.stop()]);
     },
   };
 }
