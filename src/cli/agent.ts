@@ -35,6 +35,9 @@ const V8_FLAGS = [
   // Left alone, the heaps swell by tens of MiB in the first minutes, all of it garbage.
   '--semi-space-growth-factor=1',
   '--optimize-for-size',
+  // That alone collects a crowded node's whole heap for each 2 MiB of growth, and again when idle.
+  '--heap-growing-percent=20',
+  '--no-memory-reducer',
 ];
 
 export function register(program: Command): void {
@@ -53,7 +56,10 @@ async function runAgent(settings: Settings): Promise<void> {
   const { openSession } = await import('./session.js');
   const { serve } = await import('./serve.js');
 
-  const session = await openSession(settings, log, { outlivesTargets: true });
+  const session = await openSession(settings, log, {
+    outlivesTargets: true,
+    backgroundRegions: true,
+  });
   const { sampler } = session;
   const outputs: { close(): Promise<unknown> }[] = [];
   try {

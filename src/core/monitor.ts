@@ -19,7 +19,9 @@ const FORGET_INTERVAL_MS = 10_000;
 /** Lets every target's working set make a start before any regions do. */
 const REGIONS_HANDICAP_MS = 0.5;
 /** On a full node they start at random up to this much later, lest they all hold up one round. */
-const REGIONS_STAGGER_MS = 6;
+const REGIONS_STAGGER_MS = 15;
+/** Between two samples of regions that nobody is looking at. */
+const BACKGROUND_SPACING_MS = 5000;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */
 const START_UP_MS = 15_000;
 
@@ -93,6 +95,9 @@ export class Monitor {
       decided: (message) => listeners.decision.forEach((listener) => listener(id, message)),
       warned: (message) => listeners.warning.forEach((listener) => listener(id, message)),
       budgetReadyMs: () => this.scheduler.readyMs(),
+      rescheduled: (job) => this.scheduler.reschedule(job),
+      regionsSpacingMs: () =>
+        options.backgroundRegions && this.focused === undefined ? BACKGROUND_SPACING_MS : 0,
       overran: () => void this.counts.overruns++,
       failed: (error) => {
         if (listeners.error.size === 0) this.unheardErrors.push(error);
@@ -127,6 +132,8 @@ export class Monitor {
     this.focused?.focusAgainst(this.targets.size - 1);
     this.scheduler.mayGather = this.focused === undefined;
     for (const job of this.focused?.jobs ?? []) this.scheduler.moveToFront(job);
+    for (const { regionsJob } of this.targets.values())
+      if (regionsJob) this.scheduler.reschedule(regionsJob);
   }
 
   workingSet(id: string): WorkingSetView | undefined {

@@ -1,8 +1,7 @@
-import { extended } from '../model/extended.js';
 import type { MonitorOptions } from '../model/monitor-options.js';
 import type { RegionsView } from '../model/views.js';
 import type { AddressSpace } from './address-space.js';
-import type { Action, Clock, Job } from './budget/scheduler.js';
+import type { Action, Job } from './budget/scheduler.js';
 import { TargetAllowance } from './budget/target-allowance.js';
 import type { Work } from './budget/work.js';
 import type { ClearLog } from './clear-log.js';
@@ -13,6 +12,9 @@ import { WorkingSet, type WorkingSetHost } from './working-set/working-set.js';
 
 const LONG_WAIT_MS = 3000;
 const RETRY_MS = 2000;
+/** The allowance of this much time pays for the clears of a slice. */
+const SAVING_MS = 750;
+const LONGEST_YIELD_MS = 1500;
 /** The working set is the figure that operators act on, so it goes first when the budget is short. */
 const PANEL_WEIGHT = 3;
 const REGIONS_WEIGHT = 1;
@@ -25,8 +27,7 @@ const LEAST_ROUND_COST_MS = 3;
 const FOCUS_SHARE = 1 / 3;
 
 /** What a target needs of the monitor. */
-export interface TargetHost extends Omit<WorkingSetHost, 'nowMs' | 'cpuMs' | 'beforeSweep'> {
-  readonly clock: Clock;
+export interface TargetHost extends Omit<WorkingSetHost, 'beforeSweep' | 'sweepsWoke'> {
   readonly random: Random;
   readonly options: MonitorOptions;
   readonly log: ClearLog;
@@ -36,8 +37,12 @@ export interface TargetHost extends Omit<WorkingSetHost, 'nowMs' | 'cpuMs' | 'be
   /** Has all views of these processes but the sweeping one save their samples. */
   beforeSweep(processes: readonly number[], sweeping: Work): void;
   budgetReadyMs(): number;
-  aggregated(view: RegionsView): void;
-  warned(message: string): void;
+  /** One of the job's times has come forward. */
+  rescheduled(job: Job): void;
+  /** The least time between two samples of regions that have found their shape. */
+  readonly regionsSpacingMs: () => number;
+  readonly aggregated: (view: RegionsView) => void;
+  readonly warned: (message: string) => void;
   failed(error: unknown): void;
 }
 
@@ -62,38 +67,40 @@ export class WatchedTarget {
     const observer = new Observer(space, { log, counts, allowance }, randomSeed(random));
     this.addedMs = nowMs();
 
+    // The hosts are spelt out: a copy of a large object costs a kilobyte, and is slow to read.
+    const { turnSize, changed, overran, decided, aggregated, warned, regionsSpacingMs } = host;
     if (options.windowsMs.length > 0) {
-      this.workingSet = new WorkingSet(
-        observer,
-        allowance,
-        options,
-        random,
-        extended(host, {
-          nowMs,
-          cpuMs: () => host.clock.cpuMs(),
-          beforeSweep: (processes: readonly number[]) =>
-            host.beforeSweep(processes, this.workingSet!.sweeps!),
-        }),
-      );
+      this.workingSet = new WorkingSet(observer, allowance, options, random, {
+        clock: host.clock,
+        turnSize,
+        changed,
+        overran,
+        decided,
+        sweepsWoke: () => host.rescheduled(sweepJob!),
+        beforeSweep: (processes) => host.beforeSweep(processes, this.workingSet!.sweeps!),
+      });
     }
     if (options.regions) {
-      this.regions = new RegionSampler(
-        observer,
-        options,
-        random,
-        extended(host, {
-          hints: () => this.workingSet?.panel.hints(),
-          readyMs: () => ({ allowance: allowance.readyMs, budget: host.budgetReadyMs() }),
-        }),
-      );
+      this.regions = new RegionSampler(observer, options, random, {
+        aggregated,
+        overran,
+        warned,
+        regionsSpacingMs,
+        hints: () => this.workingSet?.panel.hints(),
+        readyMs: () => ({ allowance: allowance.readyMs, budget: host.budgetReadyMs() }),
+      });
     }
 
     const { panel, sweeps } = this.workingSet ?? {};
     const panelWeight = (): number => PANEL_WEIGHT + this.focusWeight / 2;
     const regionsWeight = (): number => this.regionsWeight() + this.focusWeight;
     const leastCostMs = (): number => (host.turnSize().isShort ? LEAST_ROUND_COST_MS : 0);
-    this.panelJob = panel && new ViewJob(host, panel, panelWeight, allowance, leastCostMs);
-    this.regionsJob = this.regions && new ViewJob(host, this.regions, regionsWeight, allowance);
+    const allowedMs = (): number => allowance.readyMs;
+    const panelAllowedMs = this.regions?.hasFixedIntervals
+      ? (): number => yieldingMs(allowance.readyMs, panel!.dueMs)
+      : allowedMs;
+    this.panelJob = panel && new ViewJob(host, panel, panelWeight, panelAllowedMs, leastCostMs);
+    this.regionsJob = this.regions && new ViewJob(host, this.regions, regionsWeight, allowedMs);
     // Sweeps pace themselves.
     const sweepJob = sweeps && new ViewJob(host, sweeps, () => PANEL_WEIGHT);
     this.jobs = [this.panelJob, sweepJob, this.regionsJob].filter((job) => job !== undefined);
@@ -111,6 +118,7 @@ export class WatchedTarget {
   catchUp(): void {
     if (this.panelJob?.failing === false)
       this.panelJob.attempt((nowMs) => this.workingSet!.catchUp(nowMs));
+    for (const job of this.jobs) this.host.rescheduled(job);
   }
 
   isBudgetLimited(): boolean {
@@ -132,6 +140,11 @@ export class WatchedTarget {
   }
 }
 
+/** Beside fixed intervals the panel saves up for a slice first, so that it holds up no sample. */
+function yieldingMs(allowedMs: number, dueMs: number): number {
+  return Math.max(allowedMs, Math.min(allowedMs + SAVING_MS, dueMs + LONGEST_YIELD_MS));
+}
+
 class ViewJob implements Job {
   failing = false;
   private retryMs = -Infinity;
@@ -140,12 +153,12 @@ class ViewJob implements Job {
     private readonly host: TargetHost,
     readonly work: Work,
     readonly weight: () => number,
-    private readonly allowance?: TargetAllowance,
+    private readonly allowedMs = (): number => -Infinity,
     readonly leastCostMs = (): number => 0,
   ) {}
 
   notBeforeMs(): number {
-    return Math.max(this.retryMs, this.allowance?.readyMs ?? -Infinity);
+    return Math.max(this.retryMs, this.allowedMs());
   }
 
   run(action: Action): void {

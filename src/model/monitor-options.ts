@@ -11,6 +11,8 @@ export interface MonitorOptions {
   readonly regions: boolean;
   /** Gives the regions most of a short budget, which otherwise goes to the working set. */
   readonly favourRegions: boolean;
+  /** While no target is in focus, regions that have found their shape are sampled rarely. */
+  readonly backgroundRegions?: boolean;
   /** The two tune themselves unless one of them is given. */
   readonly sampleIntervalMs?: number;
   readonly aggregationIntervalMs?: number;

@@ -11,6 +11,7 @@ export interface RunPlan {
   /** False leaves the whole budget to the working set. */
   readonly regions?: boolean;
   readonly favourRegions?: boolean;
+  readonly backgroundRegions?: boolean;
   /** Loads the page cache's hooks before the run's clock starts. */
   readonly watchesCgroups?: boolean;
   /** For a run of known length: the working set is sampled between these times from its start. */

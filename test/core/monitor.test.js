@@ -96,6 +96,50 @@ describe('the regions view, in simulation', () => {
     assert.match(warningsOf(1, 0.2), /^[^\n]*slow the target[^\n]*--max-regions$/);
   });
 
+  it('does not let the working set hold up fixed intervals, nor starve it', () => {
+    const options = { sampleIntervalMs: 50, aggregationIntervalMs: 1000, cpuBudget: 1 };
+    const model = {
+      ...steady(GIB / 4, (page) => page >= 20_000 && page < 28_192),
+      shootdownMs: 0.008,
+    };
+    const { run, monitor, snapshots } = simulate([model], { ...options, favourRegions: true });
+    run(20_000);
+    assert.deepEqual(new Set(snapshots.map(({ samples }) => samples)), new Set([20]));
+    assertNear(snapshots.length, 20, 0.06);
+    assertNear(monitor.workingSet('0').windows[0].bytes, 8192 * PAGE_BYTES, 0.1);
+  });
+
+  it('is sampled rarely in the background, follows a move even so, and is back at once in focus', () => {
+    let hot = BLOCK;
+    const { run, monitor, snapshots } = simulate([steady(GIB, (page) => within(hot)(page))], {
+      backgroundRegions: true,
+    });
+    const samplesIn = (ms) => {
+      snapshots.length = 0;
+      run(ms);
+      return snapshots.reduce((sum, { samples }) => sum + samples, 0);
+    };
+    run(40_000);
+    assertNear(samplesIn(150_000), 30, 0.15);
+    assertFinds(snapshots, hot, 0.15);
+    assert.equal(monitor.isBudgetLimited('0'), false);
+    assert.equal(monitor.counts.overruns, 0);
+
+    hot = [{ start: 200_000, end: 200_000 + GIB / 8 }];
+    run(45_000);
+    samplesIn(60_000);
+    assertFinds(snapshots, hot, 0.15);
+    monitor.focus('0');
+    assert.ok(samplesIn(4500) >= 20);
+  });
+
+  it('keeps fixed intervals in the background too', () => {
+    const options = { sampleIntervalMs: 100, backgroundRegions: true, windowsMs: [] };
+    const { run, snapshots } = simulate([steady(GIB, () => false)], options);
+    run(60_000);
+    assertNear(snapshots.length, 30, 0.1);
+  });
+
   it('lengthens its intervals for a quiet target, and shortens them for a busy one if it can', () => {
     const intervalFor = (isHot, cpuBudget) => {
       const { run, snapshots } = simulate([steady(GIB, isHot)], { cpuBudget, windowsMs: [] });
@@ -178,6 +222,41 @@ describe('the budget, in simulation', function () {
     const spreadOf = (values) => Math.max(...values) / Math.min(...values);
     assert.ok(spreadOf(views.map(({ sampledPages }) => sampledPages)) < 1.5);
     assert.ok(spreadOf(views.map(({ periodSeconds }) => periodSeconds)) < 2);
+  });
+
+  it('announces each new figure of a full node, however near to a window its period is', () => {
+    for (const count of [21, 25, 30, 40]) {
+      const { run, monitor, spaces } = simulate(
+        Array.from({ length: count }, () => ({ ...scattered(GIB), shootdownMs: 0.001 })),
+        { regions: false },
+      );
+      run(60_000);
+      const announced = new Set();
+      monitor.on('workingSet', (id) => announced.add(id));
+      run(30_000);
+      assert.equal(announced.size, spaces.length, `of ${count}`);
+    }
+  });
+
+  it('gives each target of a crowd its first figure before any a second, and then its longer windows', () => {
+    const { run, clock, monitor, spaces } = simulate(
+      Array.from({ length: 400 }, () => scattered(GIB)),
+      {
+        regions: false,
+        windowsMs: [10_000, 60_000],
+      },
+    );
+    for (const space of spaces) {
+      const { survey } = space;
+      space.survey = () => ((space.surveys = (space.surveys ?? 0) + 1), clock.spend(1), survey());
+    }
+    const windowCounts = () => spaces.map((_, id) => monitor.workingSet(String(id)).windows.length);
+    run(95_000);
+    assert.ok(windowCounts().includes(0));
+    // To be sized, to be cleared, and to be read.
+    assert.equal(Math.max(...spaces.map(({ surveys }) => surveys)), 3);
+    run(400_000);
+    assert.deepEqual(new Set(windowCounts()), new Set([2]));
   });
 
   it('still makes progress when waking up alone costs more than the budget', () => {

@@ -6,7 +6,7 @@ export class Allowance {
   /** At most `burstMs` can be saved up; it starts with that much. */
   constructor(
     private readonly share: number,
-    private readonly burstMs: number,
+    public burstMs: number,
     nowMs: number,
   ) {
     this.evenMs = nowMs - burstMs / share;

@@ -1,8 +1,9 @@
 import { Allowance } from './allowance.js';
 import type { Work } from './work.js';
 
-/** The budget of this much time can be saved up. */
+/** The budget of this much time can be saved up, or of this many beats. */
 const SAVED_MS = 3000;
+const SAVED_BEATS = 1.2;
 /** A step ends after this long, so that its caller can see to other things. */
 const LONGEST_STEP_MS = 50;
 /** Turns get this much of the budget even if waking up, polls and reports take all of it. */
@@ -12,8 +13,11 @@ const FIRST_TURN_MS = 0.001;
 const LONGEST_OVERHEAD_DEBT_MS = 10_000;
 /** With many jobs waiting, it pays to save up and run several while the caches are warm. */
 const GATHER_MS_PER_JOB = 10;
-/** It divides the usual windows, so the reads that end a window fall on a later beat as well. */
-const LONGEST_BEAT_MS = 2500;
+/** These divide the usual windows, so the reads that end a window fall on a later beat as well. */
+const FULL_BEAT_MS = 2500;
+const CROWDED_BEAT_MS = 5000;
+/** With this many jobs, each waits for minutes anyway. */
+const CROWDED_JOBS = 1000;
 
 export interface Clock {
   /** Monotonic. */
@@ -39,10 +43,20 @@ export interface Job {
 
 interface Account {
   readonly job: Job;
+  /** The job's times, or earlier ones. Asking each of thousands of jobs at each step is dear. */
+  dueMs: number;
+  deadlineMs: number;
   /** CPU time used, over the weight. The lowest goes first. */
   used: number;
   lastStep: number;
   lastCostMs: number;
+}
+
+function noteTimes(account: Account): Account {
+  const { job } = account;
+  account.dueMs = Math.max(job.work.dueMs, job.notBeforeMs());
+  account.deadlineMs = job.failing ? Infinity : job.work.deadlineMs;
+  return account;
 }
 
 /** Shares a CPU budget by weighted fair queueing: what one job leaves, the others may use. */
@@ -51,6 +65,7 @@ export class Scheduler {
   mayGather = true;
 
   private accounts: Account[] = [];
+  private readonly accountOf = new Map<Job, Account>();
   private readonly budget: Allowance;
   private readonly assured: Allowance;
   private chargedCpuMs: number;
@@ -62,17 +77,26 @@ export class Scheduler {
   /** The budget of `waitMs`, for which the jobs will do nothing, can be saved up as well. */
   constructor(
     private readonly clock: Clock,
-    cpuBudget: number,
-    waitMs: number,
+    private readonly cpuBudget: number,
+    private readonly waitMs: number,
   ) {
-    this.budget = new Allowance(cpuBudget, cpuBudget * (SAVED_MS + waitMs), clock.nowMs());
+    this.budget = new Allowance(cpuBudget, this.mostSavedMs(), clock.nowMs());
     this.assured = new Allowance(cpuBudget * ASSURED_SHARE, 0, clock.nowMs());
     this.chargedCpuMs = clock.cpuMs();
   }
 
   /** A job with a handicap waits until the others have used that much. */
   add(job: Job, handicapMs = 0): void {
-    this.accounts.push({ job, used: this.usedFloor + handicapMs, lastStep: 0, lastCostMs: 0 });
+    const used = this.usedFloor + handicapMs;
+    const account = { job, dueMs: 0, deadlineMs: 0, used, lastStep: 0, lastCostMs: 0 };
+    this.accounts.push(noteTimes(account));
+    this.accountOf.set(job, account);
+  }
+
+  /** To be called when anything but a job's own action has brought one of its times forward. */
+  reschedule(job: Job): void {
+    const account = this.accountOf.get(job);
+    if (account) noteTimes(account);
   }
 
   /** Its first turn comes at the next step. That, and what was spent to open it, is not charged. */
@@ -88,10 +112,12 @@ export class Scheduler {
 
   /** Lets a job whose weight has risen leave the place in the queue that it earned before. */
   moveToFront(job: Job): void {
-    for (const account of this.accounts) if (account.job === job) account.used = this.usedFloor;
+    const account = this.accountOf.get(job);
+    if (account) account.used = this.usedFloor;
   }
 
   remove(job: Job): void {
+    this.accountOf.delete(job);
     this.accounts = this.accounts.filter((account) => account.job !== job);
     this.toSetUp = this.toSetUp.filter((account) => account.job !== job);
   }
@@ -106,6 +132,7 @@ export class Scheduler {
     const isSettingUp = this.toSetUp.length > 0;
     if (isSettingUp) this.setUp();
     const stopMs = clock.nowMs() + LONGEST_STEP_MS;
+    this.budget.burstMs = this.mostSavedMs();
     this.chargeOverhead();
     const isOnBeat = !this.mayGather || this.nextBeatMs <= horizonMs;
     // Those that have just been set up must not find that others went ahead in the meantime.
@@ -120,14 +147,10 @@ export class Scheduler {
       this.run(account, 'takeTurn');
     }
 
-    let dueMs = Infinity;
-    let deadlineMs = Infinity;
-    for (const account of this.accounts) {
-      const { job } = account;
-      if (job.work.deadlineMs <= horizonMs && !job.failing) this.run(account, 'meetDeadline');
-      dueMs = Math.min(dueMs, Math.max(job.work.dueMs, job.notBeforeMs()));
-      if (!job.failing) deadlineMs = Math.min(deadlineMs, job.work.deadlineMs);
-    }
+    for (const account of this.accounts.filter(({ deadlineMs }) => deadlineMs <= horizonMs))
+      if (noteTimes(account).deadlineMs <= horizonMs) this.run(account, 'meetDeadline');
+
+    const { dueMs, deadlineMs } = this.soonest(horizonMs);
     if (isOnBeat) this.nextBeatMs = this.beatAfter(Math.max(dueMs, horizonMs));
     return Math.min(deadlineMs, Math.max(dueMs, this.readyMs(), this.nextBeatMs));
   }
@@ -137,17 +160,43 @@ export class Scheduler {
     return Math.min(this.budget.readyMs, this.assured.readyMs);
   }
 
+  /** Of all jobs. Any turn that is due by `horizonMs` is as good as the soonest. */
+  private soonest(horizonMs: number): Pick<Account, 'dueMs' | 'deadlineMs'> {
+    const { accounts } = this;
+    let dueMs = Infinity;
+    let deadlineMs = Infinity;
+    for (let i = 0; i < accounts.length; i++) {
+      const account = accounts[i];
+      if (dueMs > horizonMs && account.dueMs < dueMs)
+        dueMs = Math.min(dueMs, noteTimes(account).dueMs);
+      deadlineMs = Math.min(deadlineMs, account.deadlineMs);
+    }
+    return { dueMs, deadlineMs };
+  }
+
   /** While jobs wait for the budget, their turns are gathered on beats. */
   private beatAfter(wantedMs: number): number {
-    const beatMs = Math.min(this.accounts.length * GATHER_MS_PER_JOB, LONGEST_BEAT_MS);
+    const beatMs = this.beatMs();
     // The last job may have ended in this very step.
     if (beatMs === 0 || !this.mayGather || this.readyMs() <= wantedMs) return -Infinity;
     return Math.ceil(this.readyMs() / beatMs) * beatMs;
   }
 
+  private beatMs(): number {
+    const jobs = this.accounts.length;
+    return jobs >= CROWDED_JOBS
+      ? CROWDED_BEAT_MS
+      : Math.min(jobs * GATHER_MS_PER_JOB, FULL_BEAT_MS);
+  }
+
+  private mostSavedMs(): number {
+    return this.cpuBudget * (Math.max(SAVED_MS, this.beatMs() * SAVED_BEATS) + this.waitMs);
+  }
+
   private setUp(): void {
     for (const account of this.toSetUp.splice(0)) {
       account.job.run('takeTurn');
+      noteTimes(account);
       account.lastCostMs = FIRST_TURN_MS;
     }
     this.chargedCpuMs = this.clock.cpuMs();
@@ -155,16 +204,18 @@ export class Scheduler {
 
   private nextInTurn(horizonMs: number, step: number): Account | undefined {
     let next: Account | undefined;
-    for (const account of this.accounts) {
-      if (account.lastStep === step || (next !== undefined && account.used >= next.used)) continue;
-      const { job } = account;
-      if (job.work.dueMs <= horizonMs && job.notBeforeMs() <= horizonMs) next = account;
+    for (let i = 0; i < this.accounts.length; i++) {
+      const account = this.accounts[i];
+      if (account.dueMs > horizonMs || account.lastStep === step) continue;
+      if (next !== undefined && account.used >= next.used) continue;
+      if (noteTimes(account).dueMs <= horizonMs) next = account;
     }
     return next;
   }
 
   private run(account: Account, action: Action): void {
     account.job.run(action);
+    noteTimes(account);
     const spentMs = this.charge();
     // Reads that keep a figure honest must not cost a job its next turn as well.
     if (action === 'meetDeadline') return;

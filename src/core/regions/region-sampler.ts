@@ -14,6 +14,8 @@ import { Shortfall, type ReadyTimes } from './shortfall.js';
 
 /** A short budget first costs an aggregation samples, down to this many, and then stretches it. */
 const FEWEST_SAMPLES = 3;
+/** By then the regions have found their shape. */
+const FIRST_AGGREGATIONS = 10;
 const GRID_LIFETIME_MS = 300_000;
 /** A swept page counts as accessed if it has been since the last sweep. */
 const SAMPLE = { scope: 'both', countMappings: false } as const;
@@ -24,6 +26,7 @@ export interface RegionHost {
   aggregated(view: RegionsView): void;
   overran(): void;
   readyMs(): ReadyTimes;
+  regionsSpacingMs(): number;
   warned(message: string): void;
 }
 
@@ -35,13 +38,17 @@ interface Armed {
 
 /** DAMON's loop for one target: sample, aggregate, merge, split, update. */
 export class RegionSampler implements Work {
-  dueMs = 0;
   deadlineMs = Infinity;
   starved = false;
 
   private readonly intervals: Intervals;
   private readonly shortfall?: Shortfall;
+  private turn = { atMs: -Infinity, nextMs: 0 };
+  private aggregations = 0;
   private isInStride = false;
+  private hadFewSamples = false;
+  /** At some time in the present aggregation. */
+  private wasInBackground = false;
   private regions: readonly Region[] = [];
   private aggregation?: Aggregation;
   private armed?: Armed;
@@ -62,6 +69,14 @@ export class RegionSampler implements Work {
       this.shortfall = new Shortfall(this.intervals.sampleMs, (message) => host.warned(message));
   }
 
+  get dueMs(): number {
+    return Math.max(this.turn.nextMs, this.turn.atMs + this.spacingMs());
+  }
+
+  get hasFixedIntervals(): boolean {
+    return this.intervals.fixed;
+  }
+
   get sampleIntervalMs(): number {
     return this.intervals.sampleMs;
   }
@@ -76,13 +91,15 @@ export class RegionSampler implements Work {
     this.aggregation ??= this.beginAggregation(nowMs);
     this.isInStride = this.aggregation !== undefined;
     if (this.aggregation === undefined) {
-      this.dueMs = nowMs + Math.min(this.options.updateIntervalMs, this.intervals.aggregationMs);
+      const waitMs = Math.min(this.options.updateIntervalMs, this.intervals.aggregationMs);
+      this.turn = { atMs: nowMs, nextMs: nowMs + waitMs };
       return;
     }
+    this.wasInBackground ||= this.spacingMs() > 0;
     const pages = this.aggregation.drawPages();
     const atClear = this.observer.clear(pages, SAMPLE);
     this.armed = { pages, atClear, atMs: nowMs };
-    this.dueMs = nowMs + this.intervals.sampleMs;
+    this.turn = { atMs: nowMs, nextMs: nowMs + this.intervals.sampleMs };
     // An interval that the user fixed is kept, and the budget then leaves gaps between samples.
     if (this.intervals.fixed) this.deadlineMs = this.dueMs;
   }
@@ -116,6 +133,12 @@ export class RegionSampler implements Work {
     this.isInStride = false;
   }
 
+  /** Zero unless they are in the background. Intervals that the user fixed never are. */
+  private spacingMs(): number {
+    const isSettled = this.aggregations >= FIRST_AGGREGATIONS && !this.intervals.fixed;
+    return isSettled ? this.host.regionsSpacingMs() : 0;
+  }
+
   private beginAggregation(nowMs: number): Aggregation | undefined {
     const { options } = this;
     if (this.regions.length === 0 || nowMs - this.updatedMs >= options.updateIntervalMs * NEARLY) {
@@ -134,10 +157,11 @@ export class RegionSampler implements Work {
     }
     this.startMs = nowMs;
     this.watchedMs = 0;
+    this.wasInBackground = false;
     const hints = this.host.hints();
     this.regions = cutAt(this.regions, hints?.edges() ?? [], options.maxRegions);
     // When clears are scarce and the panel gets most of them, it does the searching.
-    const borrowed = this.starved && !options.favourRegions ? hints : undefined;
+    const borrowed = this.hadFewSamples && !options.favourRegions ? hints : undefined;
     return new Aggregation(this.regions, this.grid.seed, this.random, borrowed);
   }
 
@@ -145,11 +169,16 @@ export class RegionSampler implements Work {
     const { samples } = aggregation;
     const { regions, threshold } = aggregation.finish(this.previous.samples);
     const merged = mergeWithinBounds(regions, threshold, samples, this.options);
-    if (nowMs - this.startMs > this.intervals.aggregationMs * 1.5) this.host.overran();
-    this.starved = samples < this.intervals.samples * 0.75;
-    this.intervals.tune(merged, samples);
+    this.hadFewSamples = samples < this.intervals.samples * 0.75;
+    // A pace that was chosen is no shortfall, and says nothing of the right interval.
+    this.starved = !this.wasInBackground && this.hadFewSamples;
+    if (!this.wasInBackground) {
+      if (nowMs - this.startMs > this.intervals.aggregationMs * 1.5) this.host.overran();
+      this.intervals.tune(merged, samples);
+    }
+    this.aggregations++;
 
-    const settled = merged.length === this.previous.regions && !this.starved;
+    const settled = merged.length === this.previous.regions && !this.hadFewSamples;
     const split = { maxRegions: this.options.maxRegions, settled, edges: aggregation.edges() };
     this.regions = splitRegions(merged, split, this.random);
     this.previous = { samples, regions: merged.length };

@@ -34,8 +34,14 @@ export const Event = {
   Unobserved: 5,
 } as const;
 export const EVENTS = 6;
-/** Few slices live for more rounds than fit 16 bits, and the history is most of their memory. */
-const MOST_NARROW_ROUNDS = 0xffff;
+
+/** The history is most of a slice's memory, so rounds take no more bytes than they need. */
+type Rounds = Uint8Array | Uint16Array | Uint32Array;
+
+function widened(rounds: Rounds, bytesEach: number): Rounds {
+  if (rounds.BYTES_PER_ELEMENT >= bytesEach) return rounds;
+  return bytesEach === 2 ? new Uint16Array(rounds) : new Uint32Array(rounds);
+}
 
 /** The event that an outcome is, unless the page is absent or proven idle. */
 export function eventOf(outcome: number, proof: number): number {
@@ -58,7 +64,7 @@ interface Vanished {
  */
 export class PageHistory implements LastClear {
   /** For each page and each `Event`, the last round in which it happened. */
-  rounds: Uint16Array | Uint32Array;
+  rounds: Rounds;
   readonly outcomes: Uint8Array;
   readonly traits: Uint8Array;
   /** Their low 32 bits, which tell whether a page is still the same. */
@@ -70,11 +76,11 @@ export class PageHistory implements LastClear {
 
   constructor(readonly runs: Float64Array) {
     const pages = runs.length * RUN_PAGES;
-    const buffer = new ArrayBuffer(pages * (2 * EVENTS + 3));
-    this.rounds = new Uint16Array(buffer, 0, pages * EVENTS);
-    this.outcomes = new Uint8Array(buffer, pages * 2 * EVENTS, pages);
-    this.traits = new Uint8Array(buffer, pages * (2 * EVENTS + 1), pages);
-    this.aliased = new Uint8Array(buffer, pages * (2 * EVENTS + 2), pages);
+    const buffer = new ArrayBuffer(pages * 3);
+    this.rounds = new Uint8Array(pages * EVENTS);
+    this.outcomes = new Uint8Array(buffer, 0, pages);
+    this.traits = new Uint8Array(buffer, pages, pages);
+    this.aliased = new Uint8Array(buffer, pages * 2, pages);
   }
 
   pages(): Float64Array {
@@ -94,7 +100,7 @@ export class PageHistory implements LastClear {
     if (same) return this;
     const moved = new PageHistory(runs);
     moved.units = this.units && new Int32Array(moved.outcomes.length);
-    if (this.rounds instanceof Uint32Array) moved.rounds = Uint32Array.from(moved.rounds);
+    moved.rounds = widened(moved.rounds, this.rounds.BYTES_PER_ELEMENT);
     moved.vanished = round === undefined ? [] : this.vanished;
     for (let old = 0, run = 0; old < this.runs.length; old++) {
       while (run < runs.length && runs[run] < this.runs[old]) run++;
@@ -109,8 +115,7 @@ export class PageHistory implements LastClear {
 
   /** Closes a round with the outcomes of the clear that ended it. */
   record({ outcomes, proofs, traits, units, mappings }: Judgement, round: number): void {
-    if (round > MOST_NARROW_ROUNDS && this.rounds instanceof Uint16Array)
-      this.rounds = Uint32Array.from(this.rounds);
+    this.rounds = widened(this.rounds, round > 0xffff ? 4 : round > 0xff ? 2 : 1);
     for (let i = 0; i < outcomes.length; i++) {
       if (outcomes[i] === Outcome.Absent) {
         if (this.outcomes[i] === Outcome.Idle) this.noteVanished(i, round);

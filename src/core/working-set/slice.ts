@@ -13,10 +13,13 @@ import { PageHistory, runsIn } from './page-history.js';
 const SHORTEST_SPAN = 0.95;
 const LONGEST_SPAN = 1.25;
 const EXACT_SPAN = 1.05;
-const PATIENT_SPAN = 1.21;
 /** A long window is measured again after this share of it at the latest. */
 const REFRESH = 0.2;
 const EARLY_READ_AFTER_MS = 500;
+
+/** For what share of a window a slice waits for a visit that comes anyway, before it asks for one. */
+export type Patience = (windowMs: number) => number;
+export const NO_PATIENCE: Patience = () => 1;
 
 export interface WindowResult extends ColdReading {
   readonly byKind: readonly WindowCounts[];
@@ -35,8 +38,7 @@ export class Slice {
   nextReadMs = Infinity;
   /** Its last clear's place in the log of clears. */
   serial = Infinity;
-  /** A window longer than this waits as long as it can for a visit that comes anyway. */
-  patientAboveMs = Infinity;
+  patience = NO_PATIENCE;
 
   private history = new PageHistory(new Float64Array());
   private readonly coldTrails: readonly ColdTrail[];
@@ -221,7 +223,7 @@ export class Slice {
     this.windowsMs.forEach((windowMs, window) => {
       const staleMs = (this.results[window]?.atMs ?? -Infinity) + windowMs * REFRESH;
       const start = firstAbove(this.clearsMs, Math.max(nowMs, staleMs) - windowMs);
-      const waitMs = windowMs * (windowMs > this.patientAboveMs ? PATIENT_SPAN : 1);
+      const waitMs = windowMs * this.patience(windowMs);
       this.nextReadMs = Math.min(this.nextReadMs, (this.clearsMs.at(start) ?? Infinity) + waitMs);
     });
   }

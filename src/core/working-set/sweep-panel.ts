@@ -1,6 +1,7 @@
 import type { ByKind, MemoryKind } from '../../model/memory.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { Survey } from '../address-space.js';
+import type { Clock } from '../budget/scheduler.js';
 import type { TargetAllowance } from '../budget/target-allowance.js';
 import type { TurnSize } from '../budget/turn-size.js';
 import { NEARLY, type Work } from '../budget/work.js';
@@ -33,13 +34,13 @@ export interface Needs {
 }
 
 export interface SweepHost {
-  nowMs(): number;
-  turnSize(): TurnSize;
+  readonly clock: Clock;
+  readonly turnSize: () => TurnSize;
   needs(): Needs | undefined;
   /** Has every other view of these processes, in any target, save its outstanding samples. */
-  beforeSweep(processes: readonly number[]): void;
-  changed(): void;
-  decided(message: string): void;
+  readonly beforeSweep: (processes: readonly number[]) => void;
+  readonly changed: () => void;
+  readonly decided: (message: string) => void;
 }
 
 /** The sample of the memory that only a sweep can clear, and the pacing of the sweeps. */
@@ -49,6 +50,8 @@ export class SweepPanel implements Work, FurtherSource {
 
   private slice?: Slice;
   private last?: { atMs: number; stallMs: number; flushedTlb: boolean; epoch?: number };
+  /** On a full node it asks again only once the panel has news. */
+  private awaitsNews = false;
   private retryMs = FIRST_RETRY_MS;
   /** When the first sweep is considered whatever the budget: chiefly, for a run's windows to fit. */
   private lastChancesMs: number[];
@@ -69,7 +72,7 @@ export class SweepPanel implements Work, FurtherSource {
     this.lastChancesMs =
       endMs === Infinity ? [] : options.windowsMs.map((ms) => Math.max(endMs - ms, this.dueMs));
     if (host.turnSize().isAmple)
-      this.lastChancesMs.push(Math.max(host.nowMs(), this.dueMs) + ASSURED_AFTER_MS);
+      this.lastChancesMs.push(Math.max(host.clock.nowMs(), this.dueMs) + ASSURED_AFTER_MS);
     this.leastSpacingMs = Math.min(
       Math.max(options.windowsMs[0], SHORTEST_SPACING_MS),
       USUAL_SPACING_MS,
@@ -95,18 +98,29 @@ export class SweepPanel implements Work, FurtherSource {
       : [];
   }
 
+  /** The panel has news. Returns whether that has brought its turn forward. */
+  wake(nowMs: number): boolean {
+    if (!this.awaitsNews) return false;
+    this.awaitsNews = false;
+    this.dueMs = nowMs;
+    return true;
+  }
+
   takeTurn(nowMs: number): void {
     const needs = this.host.needs();
     const plan = needs && this.source.plan(needs.blockedBytes, needs.residentBytes);
     if (needs === undefined || plan === undefined) {
       if (needs !== undefined && this.slice !== undefined) this.abandon();
-      // On a full node, asking must not cost the panels their turns.
-      const { isAmple, surveyIntervalMs } = this.host.turnSize();
-      this.dueMs = nowMs + Math.max(this.retryMs, isAmple ? 0 : surveyIntervalMs / 2);
+      // Among many targets, asking must not cost the panels their turns.
+      const { isAmple, isShort, surveyIntervalMs } = this.host.turnSize();
+      const waitMs = Math.max(this.retryMs, isAmple ? 0 : surveyIntervalMs / 2);
+      this.awaitsNews = isShort;
+      this.dueMs = isShort ? Infinity : nowMs + waitMs;
       this.retryMs = Math.min(this.retryMs * 1.25, LAST_RETRY_MS);
       return;
     }
 
+    this.awaitsNews = false;
     const sweepMs = this.nextSweepMs(plan, needs, nowMs);
     const waitMs = sweepMs - nowMs;
     if (waitMs <= (this.options.windowsMs[0] * (1 - NEARLY)) / 4) this.sweep(plan);
@@ -170,7 +184,7 @@ export class SweepPanel implements Work, FurtherSource {
   private sweep(plan: SweepPlan): void {
     const { observer, source, host } = this;
     // Making the plan may have taken a self-test.
-    const nowMs = host.nowMs();
+    const nowMs = host.clock.nowMs();
     const survey = this.survey();
     const level = levelFor(survey, WANTED_PAGES);
     if (this.slice && this.slice.grid.level > level + 2) this.slice = undefined;
@@ -184,7 +198,7 @@ export class SweepPanel implements Work, FurtherSource {
     // These go last: they have no later chance to see an access that the sweep erases.
     host.beforeSweep(source.processes());
     const { stallMs, flushedTlb } = source.sweep(plan);
-    const sweptMs = host.nowMs();
+    const sweptMs = host.clock.nowMs();
     slice.swept(observer.nextSerial(), sweptMs);
 
     // A run's one free sweep takes nothing from the panel's allowance.

@@ -24,7 +24,10 @@ const NOTABLE_SHARE = 0.01;
 /** The highest of many rough figures would be mostly luck, so each counts only this far above its low end. */
 const PEAK_ALLOWANCE = 1.12;
 
-export type WorkingSetHost = Omit<PanelHost & SweepHost, 'surveyed' | 'needs'>;
+export type WorkingSetHost = Omit<PanelHost & SweepHost, 'surveyed' | 'needs'> & {
+  /** The sweeps want a turn sooner than they had said. */
+  sweepsWoke(): void;
+};
 
 export class WorkingSet {
   readonly panel: Panel;
@@ -45,22 +48,24 @@ export class WorkingSet {
   ) {
     const sweep = observer.space.sources?.sweep;
     this.usage = new UsageHistory(options.windowsMs);
-    this.panel = new Panel(
-      observer,
-      options,
-      random,
-      extended(host, { surveyed: (survey: Survey) => this.onSurvey(survey) }),
-    );
+    const { clock, turnSize, overran, beforeSweep, changed, decided } = host;
+    this.panel = new Panel(observer, options, random, {
+      clock,
+      turnSize,
+      overran,
+      surveyed: (survey) => this.onSurvey(survey),
+      changed: () => this.onPanelChange(),
+    });
     this.sweeps =
       sweep &&
-      new SweepPanel(
-        sweep,
-        observer,
-        allowance,
-        options,
-        random,
-        extended(host, { needs: () => this.needs() }),
-      );
+      new SweepPanel(sweep, observer, allowance, options, random, {
+        clock,
+        turnSize,
+        beforeSweep,
+        changed,
+        decided,
+        needs: () => this.needs(),
+      });
   }
 
   get canPoll(): boolean {
@@ -71,10 +76,10 @@ export class WorkingSet {
     const usage = this.observer.space.sources?.usage?.poll();
     if (usage === undefined) return;
     if (isNotable(usage, this.usage.last)) {
-      this.stirredMs = this.host.nowMs();
+      this.stirredMs = this.host.clock.nowMs();
       this.host.changed();
     }
-    this.usage.add(usage, this.host.nowMs());
+    this.usage.add(usage, this.host.clock.nowMs());
   }
 
   catchUp(nowMs: number): void {
@@ -139,12 +144,18 @@ export class WorkingSet {
       : survey;
   }
 
+  private onPanelChange(): void {
+    const { host } = this;
+    if (this.panel.slices.length > 0 && this.sweeps?.wake(host.clock.nowMs())) host.sweepsWoke();
+    host.changed();
+  }
+
   private onSurvey({ mappedPages, distinctPages = mappedPages }: Survey): void {
     if (this.canPoll) this.poll();
     else if (distinctPages)
       this.usage.add(
         usageOfSizes(distinctPages, this.usage.last?.distinctPages),
-        this.host.nowMs(),
+        this.host.clock.nowMs(),
       );
   }
 
@@ -163,7 +174,7 @@ export class WorkingSet {
       residentBytes: mappedBytes,
       hotEntries: (kinds) => {
         // Until a window has been measured, all of it may be hot.
-        const cold = (view ??= this.estimate(this.host.nowMs()))?.windows.at(-1)?.coldBytes;
+        const cold = (view ??= this.estimate(this.host.clock.nowMs()))?.windows.at(-1)?.coldBytes;
         return MEMORY_KINDS.reduce((entries, kind, index) => {
           const { mappedBytes: bytes, hugeBytes } = coverage[index];
           if (!kinds.includes(kind) || bytes === 0) return entries;

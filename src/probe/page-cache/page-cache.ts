@@ -18,6 +18,8 @@ export interface CacheWatch extends CacheSource {
   close(): void;
 }
 
+const LONGEST_STEP_INTERVAL_MS = 1000;
+
 /** By the peak that the kernel keeps, or the limit where it keeps none. */
 function mostEverCharged(directory: string): number {
   for (const name of ['memory.peak', 'memory.max_usage_in_bytes', 'memory.max']) {
@@ -35,6 +37,7 @@ function mostEverCharged(directory: string): number {
 export class PageCache {
   private cgroups?: WatchedCgroups;
   private mayOpen: boolean;
+  private steppedMs = -Infinity;
 
   /** With `on`, throws a MemheatError if the hooks cannot be had. `auto` waits for a cgroup. */
   constructor(
@@ -87,8 +90,14 @@ export class PageCache {
     };
   }
 
-  /** Call it at least once a second. Gives the time in the hooks to charge to the CPU budget. */
+  /** When `step` must next be called, at the latest. */
+  get dueMs(): number {
+    return this.cgroups ? this.steppedMs + LONGEST_STEP_INTERVAL_MS : Infinity;
+  }
+
+  /** Gives the time in the hooks to charge to the CPU budget. */
   step(nowMs: number): number {
+    this.steppedMs = nowMs;
     return this.orGiveUp(() => this.cgroups?.step(nowMs)) ?? 0;
   }
 

@@ -159,24 +159,30 @@ export class MadviseRoute implements Route {
     set: readonly number[],
     failures: Uint8Array,
   ): void {
-    const bounds: number[] = [];
-    const rangeOf: number[] = [];
+    const room = set.length + 1;
+    const buffer = new ArrayBuffer(room * 24);
+    const bounds = new Float64Array(buffer, 0, room * 2);
+    const rangeOf = new Uint32Array(buffer, room * 16, room);
+    let ranges = 0;
     let hasActiveFiles = false;
     for (let at = 0; at < set.length; at++) {
       const flags = walk.flags[set[at]];
       const start = flags & LARGE ? this.unitStart(walk, set[at]) : walk.pages[set[at]];
       const end = start + (flags & LARGE ? this.clearedPages(flags) : 1);
       hasActiveFiles ||= (flags & ACTIVE_MASK) === PAGE_ACTIVE;
-      const last = bounds.length - 1;
+      const last = 2 * ranges - 1;
       const joins = last > 0 && start <= bounds[last] && end - bounds[last - 1] <= TABLE_ENTRIES;
-      if (joins) bounds[last] = Math.max(bounds[last], end);
-      else bounds.push(start, end);
-      rangeOf.push(bounds.length / 2 - 1);
+      if (!joins) bounds[2 * ranges++] = start;
+      bounds[2 * ranges - 1] = Math.max(bounds[2 * ranges - 1], end);
+      rangeOf[at] = ranges - 1;
     }
     // Pages wait in a per-CPU batch to be deactivated. Any further advice empties that first.
-    if (hasActiveFiles) bounds.push(...bounds.slice(-2));
-    const errors = new Uint32Array(bounds.length / 2);
-    target.handle.adviseCold(new Float64Array(bounds), errors);
+    if (hasActiveFiles) {
+      bounds.copyWithin(2 * ranges, 2 * ranges - 2, 2 * ranges);
+      ranges++;
+    }
+    const errors = new Uint32Array(buffer, room * 20, ranges);
+    target.handle.adviseCold(bounds.subarray(0, 2 * ranges), errors);
     for (let at = 0; at < set.length; at++) {
       const error = errors[rangeOf[at]];
       if (error !== 0) failures[set[at]] = error === EINVAL ? LOCKED : REFUSED;

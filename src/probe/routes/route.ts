@@ -21,9 +21,12 @@ export function emptyFindings(count: number): Findings {
 
 /** The pages that a clear should follow the read for. */
 export function setAndClearable({ bits, obstacles }: Findings): number[] {
-  const set: number[] = [];
-  for (let i = 0; i < bits.length; i++)
-    if (bits[i] === Outcome.Accessed && !obstacles[i]) set.push(i);
+  // An array that grows leaves several times its size as garbage.
+  let count = 0;
+  for (let i = 0; i < bits.length; i++) if (bits[i] === Outcome.Accessed && !obstacles[i]) count++;
+  const set = new Array<number>(count);
+  for (let i = 0, at = 0; at < count; i++)
+    if (bits[i] === Outcome.Accessed && !obstacles[i]) set[at++] = i;
   return set;
 }
 

@@ -15,7 +15,7 @@ import { WorkerLink } from './worker-link.js';
 
 const RESTART_DELAY_MS = 1000;
 const LONGEST_RESTART_DELAY_MS = 60_000;
-/** The thread reports every second. */
+/** The thread reports every few seconds at least. */
 const SILENCE_MS = 15_000;
 
 /** Watches targets through the real probe, on a thread of its own that it restarts if that dies. */

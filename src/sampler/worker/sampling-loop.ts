@@ -16,8 +16,9 @@ import {
 } from '../protocol.js';
 import { openTarget, type OpenTarget, type TargetContext } from './open-target.js';
 
-/** Also the heartbeat: an update goes out this often even if nothing changed. */
 const UPDATE_INTERVAL_MS = 1000;
+/** An update goes out this often even if nothing changed. */
+const HEARTBEAT_MS = 3000;
 const TIMER_SLACK_MS = 2;
 const WAITING_CHECK_INTERVAL_MS = 10_000;
 
@@ -67,6 +68,7 @@ export class SamplingLoop implements Calls {
       ...options,
       regions: plan.regions,
       favourRegions: plan.favourRegions,
+      backgroundRegions: plan.backgroundRegions,
       startMs: nowMs + (plan.sampleFromMs ?? 0),
       endMs: nowMs + (plan.durationMs ?? Infinity),
     });
@@ -211,7 +213,13 @@ export class SamplingLoop implements Calls {
     // With many targets something ends at every tick, and waking the main thread has its price.
     const isUrgent =
       this.gone.length > 0 || (this.aggregations.length > 0 && this.targets.size < 10);
-    if (isUrgent || sinceFlushMs > UPDATE_INTERVAL_MS * 0.9) this.report();
-    this.wakeAt(Math.min(this.dueMs, this.flushedMs + UPDATE_INTERVAL_MS));
+    if (isUrgent || sinceFlushMs > this.updateIntervalMs() * 0.9) this.report();
+    const hooksDueMs = this.context.pageCache?.dueMs ?? Infinity;
+    this.wakeAt(Math.min(this.dueMs, hooksDueMs, this.flushedMs + this.updateIntervalMs()));
+  }
+
+  private updateIntervalMs(): number {
+    const news = this.changed.size + this.warnings.size + this.decisions.length;
+    return news > 0 ? UPDATE_INTERVAL_MS : HEARTBEAT_MS;
   }
 }

@@ -3,17 +3,19 @@ import { Event, PageHistory } from '../../../dist/core/working-set/page-history.
 import { Outcome } from '../../../dist/index.js';
 
 describe('the history of a slice’s pages', () => {
-  it('counts rounds beyond 16 bits, and keeps the earlier ones', () => {
-    const history = new PageHistory(Float64Array.of(0));
-    const all = (outcome) => ({
-      outcomes: new Uint8Array(8).fill(outcome),
-      proofs: new Uint8Array(8),
+  for (const most of [255, 65_535])
+    it(`counts rounds beyond ${most}, and keeps the earlier ones`, () => {
+      const history = new PageHistory(Float64Array.of(0));
+      const all = (outcome) => ({
+        outcomes: new Uint8Array(8).fill(outcome),
+        proofs: new Uint8Array(8),
+      });
+      history.record(all(Outcome.Accessed), most);
+      const before = [...history.rounds];
+      history.record(all(Outcome.Absent), most + 1);
+      assert.deepEqual([...history.rounds], before);
+      history.record(all(Outcome.Accessed), most + 2);
+      assert.equal(history.rounds[Event.Any], most + 2);
+      assert.equal(history.movedTo(Float64Array.of(0, 8)).rounds[Event.Any], most + 2);
     });
-    history.record(all(Outcome.Accessed), 65_535);
-    const before = [...history.rounds];
-    history.record(all(Outcome.Absent), 65_536);
-    assert.deepEqual([...history.rounds], before);
-    history.record(all(Outcome.Accessed), 65_537);
-    assert.equal(history.rounds[Event.Any], 65_537);
-  });
 });

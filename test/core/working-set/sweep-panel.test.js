@@ -24,7 +24,7 @@ describe('the sweeps of a target, in simulation', () => {
   it('bound a window whose read came too late', () => {
     const { run, clock, process, windowOf } = watchPool({ cpuBudget: 0.5 });
     run(8000);
-    clock.time += 12_000;
+    clock.time += 11_000;
     run(4000);
     assert.equal(process.sweepsMs.length, 1);
     assertNear(windowOf().coldBytes.anon, PAGES * 0.75 * PAGE_BYTES, 0.05, 'cold');
@@ -41,6 +41,18 @@ describe('the sweeps of a target, in simulation', () => {
     process.sweep = () => (clock.spend(3000), sweep());
     run(30_000);
     assertNear(windowOf().bytes, PAGES * 0.25 * PAGE_BYTES, 0.05, 'accessed');
+  });
+
+  it('begin on a full node too, once memory has become shared', () => {
+    let isForked = false;
+    const pool = { ...POOL, sweepMs: 1, isShared: (page) => isForked && POOL.isShared(page) };
+    const { run, clock, process, windowOf } = watchPool({ cpuBudget: 0.0004 }, pool);
+    run(120_000);
+    assert.deepEqual(process.sweepsMs, []);
+    isForked = true;
+    run(120_000);
+    assert.ok(process.sweepsMs[0] < clock.time - 60_000, `at ${process.sweepsMs[0]} ms`);
+    assertNear(windowOf().bytes, PAGES * 0.25 * PAGE_BYTES, 0.1, 'accessed');
   });
 
   it('come in time for the window of a run whose budget is spent', () => {
