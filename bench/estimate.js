@@ -10,7 +10,7 @@ import { CHECKOUTS } from './support/options.js';
 import { goal, startTable } from './support/results.js';
 import { WORKLOADS } from './support/workloads.js';
 
-const WARM_UP_MS = 30_000;
+const WARM_UP_MS = 60_000;
 const MEASURE_MS = 30_000;
 
 async function clearRefsMs(pid) {

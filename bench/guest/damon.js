@@ -1,6 +1,7 @@
-// Kernel DAMON and memheat on the same workloads: `npm run bench:damon [WORKLOAD...]`.
+// Kernel DAMON and memheat on the same workloads: `npm run bench:damon [WORKLOAD...] [--against DIR]`.
 import { callInGuest } from '../../test/vm/call.js';
-import { chosenEntries, signedPercent, startTable } from '../support/results.js';
+import { CHECKOUTS, names } from '../support/options.js';
+import { chosenEntries, goal, signedPercent, startTable } from '../support/results.js';
 
 const GIB_WITH_AN_EIGHTH_HOT = { sizeMib: 1024, hotMib: 128 };
 
@@ -17,14 +18,21 @@ const WORKLOADS = {
 // The default of 1% is meant for a real CPU. Node runs tens of times slower on an emulated one.
 const cpuBudget = 0.5;
 
+const DAMON_DEFAULTS = { sampleMs: 5, aggregationMs: 100 };
+
 const MONITORS = [
-  { name: 'DAMON 5 ms / 100 ms', sampleMs: 5, aggregationMs: 100 },
+  { name: 'DAMON 5 ms / 100 ms', ...DAMON_DEFAULTS },
   { name: 'DAMON 100 ms / 2 s', sampleMs: 100, aggregationMs: 2000 },
-  { name: 'memheat madvise', route: 'madvise', cpuBudget },
-  { name: 'memheat kfunc', route: 'kfunc', cpuBudget },
+  ...CHECKOUTS.flatMap(({ name, directory }, i) => {
+    const [program, common] = [i === 0 ? 'memheat' : name, { directory, cpuBudget }];
+    return [
+      { name: `${program} madvise`, route: 'madvise', ...common },
+      { name: `${program} kfunc 5 ms / 100 ms`, route: 'kfunc', ...common, ...DAMON_DEFAULTS },
+    ];
+  }),
 ];
 
-const workloads = chosenEntries(WORKLOADS, process.argv.slice(2));
+const workloads = chosenEntries(WORKLOADS, names);
 const printRow = startTable(
   'workload',
   'monitor',
@@ -35,11 +43,19 @@ const printRow = startTable(
   'working set error',
   'CPU',
 );
+const goals = [];
 for (const [name, workload] of workloads) {
   const results = await callInGuest(
     'bench/guest/damon-trial.js',
     { workload, monitors: MONITORS },
-    { kernel: 'debian-6.12', cpus: 1, memoryMib: 3072, modules: ['memheat'], timeoutMs: 900_000 },
+    {
+      kernel: 'debian-6.12',
+      cpus: 1,
+      memoryMib: 3072,
+      modules: ['memheat'],
+      directories: CHECKOUTS.map(({ directory }) => directory),
+      timeoutMs: 900_000,
+    },
   );
   for (const result of results) {
     printRow(
@@ -53,4 +69,9 @@ for (const [name, workload] of workloads) {
       `${(result.cpu * 100).toFixed(1)}%`,
     );
   }
+  const [damon, , madvise, kfunc] = results.map((result) => result.convergedSeconds);
+  if (['block', 'moving', 'huge'].includes(name))
+    goals.push([kfunc <= 2 * damon, `${name}: kfunc converges within twice DAMON's time`]);
+  if (name === 'small') goals.push([madvise <= 10, 'small: madvise converges within 10 s']);
 }
+for (const [isMet, text] of goals) goal(isMet, text);

@@ -1,14 +1,20 @@
 // memheat behind the same interface as kernel-damon.js.
 import { writeFileSync } from 'node:fs';
-import { Sampler } from '../../dist/index.js';
 import { makeCgroup } from '../../test/vm/cgroup.js';
 
 const WINDOW_MS = 10_000;
 
-export async function startMemheat(pids, { route, cpuBudget }) {
+export async function startMemheat(pids, { route, cpuBudget, sampleMs, aggregationMs, directory }) {
+  const { Sampler } = await import(`${directory}/dist/index.js`);
   const cgroup = makeCgroup(`workload-${pids[0]}`);
   for (const pid of pids) writeFileSync(cgroup.procs, String(pid));
-  const sampler = await Sampler.start({ route, cpuBudget, windowsMs: [WINDOW_MS] });
+  const sampler = await Sampler.start({
+    route,
+    cpuBudget,
+    windowsMs: [WINDOW_MS],
+    sampleIntervalMs: sampleMs,
+    aggregationIntervalMs: aggregationMs,
+  });
   await sampler.watch({ type: 'cgroup', id: 'workload', labels: {}, directory: cgroup.directory });
 
   return {

@@ -73,6 +73,7 @@ async function readFiles(directory) {
  * @param {string[]} [options.modules] to load first; 'memheat' is built from native/kmod
  * @param {Record<string, string>} [options.files] contents by name
  * @param {Record<string, string>} [options.env]
+ * @param {string[]} [options.directories] of the host, to be seen even if they lie under /tmp
  * @returns {Promise<{ status: number, output: string, kernelLog: string, files: object }>}
  *   `output` is stdout and stderr, `files` the text files that $EXCHANGE holds at the end.
  *   Pass `kernelLog` to kernelWarnings(). Rejects if the guest crashes or outlasts `timeoutMs`.
@@ -90,6 +91,7 @@ export async function runInGuest({
   kernelArguments = [],
   files = {},
   env = {},
+  directories = [],
   niceness = 0,
   timeoutMs = 300_000,
 }) {
@@ -120,7 +122,7 @@ export async function runInGuest({
     }
     await writeFile(join(directory, 'swap'), '');
     await truncate(join(directory, 'swap'), swapMib * 2 ** 20);
-    const needed = [CHECKOUT, kernelDirectory, dirname(process.execPath)];
+    const needed = [CHECKOUT, kernelDirectory, dirname(process.execPath), ...directories];
     const initramfs = await buildInitramfs(directory, kernelDirectory, needed, foreignRoot);
 
     const qemu = qemuCommand(machine, directory, initramfs);
