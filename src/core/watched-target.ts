@@ -14,7 +14,6 @@ const LONG_WAIT_MS = 3000;
 const RETRY_MS = 2000;
 /** The allowance of this much time pays for the clears of a slice. */
 const SAVING_MS = 750;
-const LONGEST_YIELD_MS = 1500;
 /** The working set is the figure that operators act on, so it goes first when the budget is short. */
 const PANEL_WEIGHT = 3;
 const REGIONS_WEIGHT = 1;
@@ -96,9 +95,8 @@ export class WatchedTarget {
     const regionsWeight = (): number => this.regionsWeight() + this.focusWeight;
     const leastCostMs = (): number => (host.turnSize().isShort ? LEAST_ROUND_COST_MS : 0);
     const allowedMs = (): number => allowance.readyMs;
-    const panelAllowedMs = this.regions?.hasFixedIntervals
-      ? (): number => yieldingMs(allowance.readyMs, panel!.dueMs)
-      : allowedMs;
+    const panelAllowedMs = (): number =>
+      yieldingMs(allowance.readyMs, panel!.dueMs + (this.regions?.precedenceMs ?? -Infinity));
     this.panelJob = panel && new ViewJob(host, panel, panelWeight, panelAllowedMs, leastCostMs);
     this.regionsJob = this.regions && new ViewJob(host, this.regions, regionsWeight, allowedMs);
     // Sweeps pace themselves.
@@ -140,9 +138,9 @@ export class WatchedTarget {
   }
 }
 
-/** Beside fixed intervals the panel saves up for a slice first, so that it holds up no sample. */
-function yieldingMs(allowedMs: number, dueMs: number): number {
-  return Math.max(allowedMs, Math.min(allowedMs + SAVING_MS, dueMs + LONGEST_YIELD_MS));
+/** Until `untilMs` the panel saves up for a slice first, so that it holds up no sample of the regions. */
+function yieldingMs(allowedMs: number, untilMs: number): number {
+  return Math.max(allowedMs, Math.min(allowedMs + SAVING_MS, untilMs));
 }
 
 class ViewJob implements Job {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { Monitor, Outcome, PAGE_BYTES, unobserved } from '../../dist/index.js';
 import { FakeClock, FakeSpace, lot, simulate, steady } from '../support/fake-space.js';
 import { assertNear } from '../support/kernel.js';
-import { medianScores } from '../support/scores.js';
+import { median, medianScores } from '../support/scores.js';
 
 const GIB = 2 ** 18;
 const within = (ranges) => (page) => ranges.some(({ start, end }) => page >= start && page < end);
@@ -39,6 +39,19 @@ describe('the regions view, in simulation', () => {
       const { precision, recall } = medianScores(snapshots, hot);
       assert.ok(precision >= 0.9 && recall >= 0.9, `precision ${precision}, recall ${recall}`);
     }
+  });
+
+  it('homes in on a small block before the panel has filled, when clears are dear', () => {
+    const hot = [{ start: 261_120, end: 263_168 }];
+    const foundMs = Array.from({ length: 9 }, (_, seed) => {
+      const model = { ...steady(2 * GIB, within(hot)), shootdownMs: 0.09 };
+      const { run, clock, snapshots } = simulate([model], { cpuBudget: 0.5 }, seed);
+      const startMs = clock.time;
+      run(30_000);
+      const isRight = ({ precision, recall }) => precision >= 0.9 && recall >= 0.9;
+      return snapshots.find((view) => isRight(medianScores([view], hot))).endMs - startMs;
+    });
+    assert.ok(median(foundMs) <= 10_000, String(foundMs));
   });
 
   it('finds the hot part of each of 64 islands', () => {

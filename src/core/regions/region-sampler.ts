@@ -16,6 +16,11 @@ import { Shortfall, type ReadyTimes } from './shortfall.js';
 const FEWEST_SAMPLES = 3;
 /** By then the regions have found their shape. */
 const FIRST_AGGREGATIONS = 10;
+/** Within so many the panel has shown them a block, and then they have homed in on its edges. */
+const SEARCHING_AGGREGATIONS = 2;
+const HOMING_AGGREGATIONS = 7;
+const HOMING_PRECEDENCE_MS = 8000;
+const FIXED_PRECEDENCE_MS = 1500;
 const GRID_LIFETIME_MS = 300_000;
 /** A swept page counts as accessed if it has been since the last sweep. */
 const SAMPLE = { scope: 'both', countMappings: false } as const;
@@ -45,6 +50,7 @@ export class RegionSampler implements Work {
   private readonly shortfall?: Shortfall;
   private turn = { atMs: -Infinity, nextMs: 0 };
   private aggregations = 0;
+  private hasEdges = false;
   private isInStride = false;
   private hadFewSamples = false;
   /** At some time in the present aggregation. */
@@ -73,8 +79,11 @@ export class RegionSampler implements Work {
     return Math.max(this.turn.nextMs, this.turn.atMs + this.spacingMs());
   }
 
-  get hasFixedIntervals(): boolean {
-    return this.intervals.fixed;
+  /** For how long the panel should leave the target's allowance to the regions, if at all. */
+  get precedenceMs(): number | undefined {
+    if (this.aggregations < (this.hasEdges ? HOMING_AGGREGATIONS : SEARCHING_AGGREGATIONS))
+      return HOMING_PRECEDENCE_MS;
+    return this.intervals.fixed ? FIXED_PRECEDENCE_MS : undefined;
   }
 
   get sampleIntervalMs(): number {
@@ -159,7 +168,9 @@ export class RegionSampler implements Work {
     this.watchedMs = 0;
     this.wasInBackground = false;
     const hints = this.host.hints();
-    this.regions = cutAt(this.regions, hints?.edges() ?? [], options.maxRegions);
+    const edges = hints?.edges() ?? [];
+    this.hasEdges = edges.length > 0;
+    this.regions = cutAt(this.regions, edges, options.maxRegions);
     // When clears are scarce and the panel gets most of them, it does the searching.
     const borrowed = this.hadFewSamples && !options.favourRegions ? hints : undefined;
     return new Aggregation(this.regions, this.grid.seed, this.random, borrowed);
