@@ -1,6 +1,6 @@
-// Kernel DAMON and memheat on the same workloads: `npm run bench:damon [WORKLOAD...] [--against DIR]`.
+// Kernel DAMON and memheat on the same workloads: `npm run bench:damon [WORKLOAD...] [--against DIR] [--only MONITORS]`.
 import { callInGuest } from '../../test/vm/call.js';
-import { CHECKOUTS, names } from '../support/options.js';
+import { CHECKOUTS, names, selected } from '../support/options.js';
 import { chosenEntries, goal, signedPercent, startTable } from '../support/results.js';
 
 const GIB_WITH_AN_EIGHTH_HOT = { sizeMib: 1024, hotMib: 128 };
@@ -33,6 +33,9 @@ const MONITORS = [
 ];
 
 const workloads = chosenEntries(WORKLOADS, names);
+const monitors = selected(Object.fromEntries(MONITORS.map((each) => [each.name, each]))).map(
+  ([, monitor]) => monitor,
+);
 const printRow = startTable(
   'workload',
   'monitor',
@@ -47,7 +50,7 @@ const goals = [];
 for (const [name, workload] of workloads) {
   const results = await callInGuest(
     'bench/guest/damon-trial.js',
-    { workload, monitors: MONITORS },
+    { workload, monitors },
     {
       kernel: 'debian-6.12',
       cpus: 1,
@@ -69,9 +72,15 @@ for (const [name, workload] of workloads) {
       `${(result.cpu * 100).toFixed(1)}%`,
     );
   }
-  const [damon, , madvise, kfunc] = results.map((result) => result.convergedSeconds);
-  if (['block', 'moving', 'huge'].includes(name))
-    goals.push([kfunc <= 2 * damon, `${name}: kfunc converges within twice DAMON's time`]);
-  if (name === 'small') goals.push([madvise <= 10, 'small: madvise converges within 10 s']);
+  const [damon, , madvise, kfunc] = MONITORS.map((monitor) =>
+    results.find((result) => result.name === monitor.name),
+  );
+  if (damon && kfunc && ['block', 'moving', 'huge'].includes(name))
+    goals.push([
+      kfunc.convergedSeconds <= 2 * damon.convergedSeconds,
+      `${name}: kfunc converges within twice DAMON's time`,
+    ]);
+  if (madvise && name === 'small')
+    goals.push([madvise.convergedSeconds <= 10, 'small: madvise converges within 10 s']);
 }
 for (const [isMet, text] of goals) goal(isMet, text);

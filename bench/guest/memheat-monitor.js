@@ -8,13 +8,18 @@ export async function startMemheat(pids, { route, cpuBudget, sampleMs, aggregati
   const { Sampler } = await import(`${directory}/dist/index.js`);
   const cgroup = makeCgroup(`workload-${pids[0]}`);
   for (const pid of pids) writeFileSync(cgroup.procs, String(pid));
-  const sampler = await Sampler.start({
-    route,
-    cpuBudget,
-    windowsMs: [WINDOW_MS],
-    sampleIntervalMs: sampleMs,
-    aggregationIntervalMs: aggregationMs,
-  });
+  const sampler = await Sampler.start(
+    {
+      route,
+      cpuBudget,
+      windowsMs: [WINDOW_MS],
+      sampleIntervalMs: sampleMs,
+      aggregationIntervalMs: aggregationMs,
+    },
+    undefined,
+    // With fixed intervals the regions go first, as they do for `record`.
+    { favourRegions: sampleMs !== undefined },
+  );
   await sampler.watch({ type: 'cgroup', id: 'workload', labels: {}, directory: cgroup.directory });
 
   return {
