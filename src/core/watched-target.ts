@@ -85,6 +85,7 @@ export class WatchedTarget {
         overran,
         warned,
         regionsSpacingMs,
+        turnSize,
         hints: () => this.workingSet?.panel.hints(),
         readyMs: () => ({ allowance: allowance.readyMs, budget: host.budgetReadyMs() }),
       });

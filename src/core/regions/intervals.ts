@@ -5,8 +5,8 @@ const DEFAULT_SAMPLES = 20;
 /** What a 1% budget affords on the dearest route. A larger budget buys shorter intervals. */
 const DEFAULT_SAMPLE_MS = 100;
 const SHORTEST_SAMPLE_MS = 5;
-/** Until the first tuning, it is not known how slowly the target goes over its hot memory. */
-const SHORTEST_FIRST_SAMPLE_MS = 50;
+/** A target that can count on this share of a core starts with half the usual interval. */
+const BRISK_CPU_SHARE = 0.1;
 const LONGEST_SAMPLE_MS = 500;
 /** The share of samples, weighted by size, that should find an access. */
 const WANTED_POSITIVE_SHARE = 0.04;
@@ -38,19 +38,24 @@ export class Intervals {
 
   constructor({ sampleIntervalMs, aggregationIntervalMs, cpuBudget }: IntervalOptions) {
     this.fixed = sampleIntervalMs !== undefined || aggregationIntervalMs !== undefined;
-    const affordableMs = (DEFAULT_SAMPLE_MS * 0.01) / cpuBudget;
-    this.shortestMs = Math.min(Math.max(affordableMs, SHORTEST_SAMPLE_MS), DEFAULT_SAMPLE_MS);
-    const firstMs = Math.max(this.shortestMs, SHORTEST_FIRST_SAMPLE_MS);
     this.sampleMs =
-      sampleIntervalMs ?? (aggregationIntervalMs ?? firstMs * DEFAULT_SAMPLES) / DEFAULT_SAMPLES;
+      sampleIntervalMs ??
+      (aggregationIntervalMs ?? DEFAULT_SAMPLE_MS * DEFAULT_SAMPLES) / DEFAULT_SAMPLES;
     this.samples = Math.max(
       1,
       Math.round((aggregationIntervalMs ?? this.sampleMs * DEFAULT_SAMPLES) / this.sampleMs),
     );
+    const affordableMs = (DEFAULT_SAMPLE_MS * 0.01) / cpuBudget;
+    this.shortestMs = Math.min(Math.max(affordableMs, SHORTEST_SAMPLE_MS), DEFAULT_SAMPLE_MS);
   }
 
   get aggregationMs(): number {
     return this.sampleMs * this.samples;
+  }
+
+  /** Before the first aggregation, when it is known how many targets share the budget. */
+  start(cpuShare: number): void {
+    if (!this.fixed && cpuShare >= BRISK_CPU_SHARE) this.sampleMs = DEFAULT_SAMPLE_MS / 2;
   }
 
   /** Takes in a finished aggregation that got `samples` of its samples. */

@@ -2,6 +2,7 @@ import { extended } from '../../model/extended.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import { checkRanges, limitRanges } from '../../model/ranges.js';
 import type { RegionsView, RegionView } from '../../model/views.js';
+import type { TurnSize } from '../budget/turn-size.js';
 import { NEARLY, type Work } from '../budget/work.js';
 import type { Observation, Observer } from '../observer.js';
 import type { PanelHints } from '../panel-hints.js';
@@ -32,6 +33,7 @@ export interface RegionHost {
   overran(): void;
   readyMs(): ReadyTimes;
   regionsSpacingMs(): number;
+  turnSize(): TurnSize;
   warned(message: string): void;
 }
 
@@ -164,6 +166,7 @@ export class RegionSampler implements Work {
     if (nowMs >= this.grid.expiresMs) {
       this.grid = { seed: randomSeed(this.random), expiresMs: nowMs + GRID_LIFETIME_MS };
     }
+    if (this.aggregations === 0) this.intervals.start(this.host.turnSize().cpuShare);
     this.startMs = nowMs;
     this.watchedMs = 0;
     this.wasInBackground = false;
