@@ -5,8 +5,6 @@ const DEFAULT_SAMPLES = 20;
 /** What a 1% budget affords on the dearest route. A larger budget buys shorter intervals. */
 const DEFAULT_SAMPLE_MS = 100;
 const SHORTEST_SAMPLE_MS = 5;
-/** A target that can count on this share of a core starts with half the usual interval. */
-const BRISK_CPU_SHARE = 0.1;
 const LONGEST_SAMPLE_MS = 500;
 /** The share of samples, weighted by size, that should find an access. */
 const WANTED_POSITIVE_SHARE = 0.04;
@@ -53,9 +51,8 @@ export class Intervals {
     return this.sampleMs * this.samples;
   }
 
-  /** Before the first aggregation, when it is known how many targets share the budget. */
-  start(cpuShare: number): void {
-    if (!this.fixed && cpuShare >= BRISK_CPU_SHARE) this.sampleMs = DEFAULT_SAMPLE_MS / 2;
+  startBriskly(): void {
+    if (!this.fixed) this.sampleMs = DEFAULT_SAMPLE_MS / 2;
   }
 
   /** Takes in a finished aggregation that got `samples` of its samples. */

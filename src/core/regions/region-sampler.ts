@@ -17,6 +17,8 @@ import { Shortfall, type ReadyTimes } from './shortfall.js';
 const FEWEST_SAMPLES = 3;
 /** By then the regions have found their shape. */
 const FIRST_AGGREGATIONS = 10;
+/** With less of a core for each target, the working set cannot spare what a quick start takes. */
+const BRISK_CPU_SHARE = 0.1;
 /** Within so many the panel has shown them a block, and then they have homed in on its edges. */
 const SEARCHING_AGGREGATIONS = 2;
 const HOMING_AGGREGATIONS = 7;
@@ -83,8 +85,8 @@ export class RegionSampler implements Work {
 
   /** For how long the panel should leave the target's allowance to the regions, if at all. */
   get precedenceMs(): number | undefined {
-    if (this.aggregations < (this.hasEdges ? HOMING_AGGREGATIONS : SEARCHING_AGGREGATIONS))
-      return HOMING_PRECEDENCE_MS;
+    const first = this.hasEdges ? HOMING_AGGREGATIONS : SEARCHING_AGGREGATIONS;
+    if (this.aggregations < first && this.isBrisk()) return HOMING_PRECEDENCE_MS;
     return this.intervals.fixed ? FIXED_PRECEDENCE_MS : undefined;
   }
 
@@ -144,6 +146,10 @@ export class RegionSampler implements Work {
     this.isInStride = false;
   }
 
+  private isBrisk(): boolean {
+    return this.host.turnSize().cpuShare >= BRISK_CPU_SHARE;
+  }
+
   /** Zero unless they are in the background. Intervals that the user fixed never are. */
   private spacingMs(): number {
     const isSettled = this.aggregations >= FIRST_AGGREGATIONS && !this.intervals.fixed;
@@ -166,7 +172,7 @@ export class RegionSampler implements Work {
     if (nowMs >= this.grid.expiresMs) {
       this.grid = { seed: randomSeed(this.random), expiresMs: nowMs + GRID_LIFETIME_MS };
     }
-    if (this.aggregations === 0) this.intervals.start(this.host.turnSize().cpuShare);
+    if (this.aggregations === 0 && this.isBrisk()) this.intervals.startBriskly();
     this.startMs = nowMs;
     this.watchedMs = 0;
     this.wasInBackground = false;
