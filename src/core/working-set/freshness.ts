@@ -3,6 +3,8 @@ import type { Slice } from './slice.js';
 
 /** How many slices are read out of turn for a figure that is wanted as of now. */
 const SLICES_TO_CATCH_UP = 2;
+/** One this large will do. A second fits less well, which loosens the lower end. */
+const ENOUGH_PAGES = 1000;
 /** The figures are stale once no slice has been measured for this share of the shortest window. */
 const STALE_SHARE = 0.2;
 const SOONEST_STALE_MS = 1000;
@@ -13,12 +15,13 @@ export function bestFitting(
   windowsMs: readonly number[],
   nowMs: number,
 ): Set<Slice> {
-  const best = windowsMs.flatMap((_, window) =>
-    slices
+  const best = windowsMs.flatMap((_, window) => {
+    const fitting = slices
       .filter((slice) => slice.misfit(window, nowMs) < Infinity)
-      .sort((a, b) => a.misfit(window, nowMs) - b.misfit(window, nowMs))
-      .slice(0, SLICES_TO_CATCH_UP),
-  );
+      .sort((a, b) => a.misfit(window, nowMs) - b.misfit(window, nowMs));
+    const pages = fitting.at(0)?.coverage.reduce((sum, counts) => sum + counts.pages, 0) ?? 0;
+    return fitting.slice(0, pages >= ENOUGH_PAGES ? 1 : SLICES_TO_CATCH_UP);
+  });
   return new Set(best);
 }
 

@@ -15,6 +15,8 @@ import { StaggeredPace } from './staggered-pace.js';
 
 /** Setting up a target of many processes can use up the budget of a whole short run. */
 const ASSURED_SLICES = 4;
+/** They do not wait for the target's allowance either, so large ones are fewer. */
+const ASSURED_PAGES = 2000;
 const ASSURED_SPACING_MS = 500;
 /** Reads that only bound a figure may have this part of the budget, lest they starve the clears. */
 const BOUNDS_PART = 0.1;
@@ -189,7 +191,7 @@ export class Panel implements Work {
   /** When the next of its first slices is made even if the budget is in debt. */
   private assuredClearMs(): number {
     const { set } = this;
-    if (this.clears >= ASSURED_SLICES) return Infinity;
+    if (this.clears >= ASSURED_SLICES || set.sampledPages >= ASSURED_PAGES) return Infinity;
     if (set.residentPages === 0 || !this.host.turnSize().isAmple) return Infinity;
     return Math.max(this.firstClearMs, set.clearedMs) + ASSURED_SPACING_MS;
   }

@@ -7,8 +7,7 @@ import { USUAL_PAGES, wantedPagesFor } from './panel-size.js';
 import type { SliceSet } from './slice-set.js';
 import { NO_PATIENCE } from './slice.js';
 
-/** Fewer would be cheaper, but widen the intervals of a target that keeps changing. */
-const USUAL_SLICES = 32;
+const USUAL_SLICES = 16;
 /** Where the budget is ample, even a small target has 2⁴ slices, so that its figures stay fresh. */
 const LEAST_LEVEL = 4;
 /** Pages beyond the usual number may stretch the period by this much. */

@@ -24,7 +24,7 @@ describe('the sweeps of a target, in simulation', () => {
   it('bound a window whose read came too late', () => {
     const { run, clock, process, windowOf } = watchPool({ cpuBudget: 0.5 });
     run(8000);
-    clock.time += 12_000;
+    clock.time += 11_000;
     run(4000);
     assert.equal(process.sweepsMs.length, 1);
     assertNear(windowOf().coldBytes.anon, PAGES * 0.75 * PAGE_BYTES, 0.05, 'cold');
