@@ -164,6 +164,15 @@ describe('memheat advise on a real Prometheus with a week of history', function 
   });
   after(() => history?.close());
 
+  it('asks a Prometheus that has its own settings and data, and scrapes nothing', async () => {
+    const ask = async (path) => (await (await fetch(`${url}/api/v1/${path}`)).json()).data;
+    const flags = await ask('status/flags');
+    for (const name of ['config.file', 'storage.tsdb.path'])
+      assert.ok(flags[name].startsWith(`${history.directory}/`), `${name} is ${flags[name]}`);
+    assert.match(flags['web.listen-address'], /^127\.0\.0\.1:/);
+    assert.doesNotMatch((await ask('status/config')).yaml, /scrape_configs|alertmanagers|remote_/);
+  });
+
   it('takes the worst replica across a rollout and a gap, beside the newest spec', () => {
     const advice = named('cart');
     // (390 + 10 + 100 of cache) × 1.15, and (200 + 10 + 100) × 1.15

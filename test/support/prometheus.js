@@ -136,10 +136,15 @@ export async function prometheusWithHistory(series, intervalSeconds) {
     await once(placeholder.close(), 'close');
     const data = mkdtempSync(`${directory}/copy-`);
     await promisify(execFile)('cp', ['-rl', `${directory}/data/.`, data]);
+    // Without it, Debian's build loads the system's file, and scrapes whatever that names.
+    const config = `--config.file=${directory}/prometheus.yml`;
     const storage = [`--storage.tsdb.path=${data}`, '--storage.tsdb.retention.time=100y'];
     const web = [`--web.listen-address=${address}`, `--web.route-prefix=${prefix || '/'}`];
     servers.push(
-      spawn('prometheus', [...storage, ...web, ...flags], { cwd: directory, stdio: 'ignore' }),
+      spawn('prometheus', [config, ...storage, ...web, ...flags], {
+        cwd: directory,
+        stdio: 'ignore',
+      }),
     );
     const url = `http://${address}${prefix}`;
     await eventually(
@@ -150,5 +155,5 @@ export async function prometheusWithHistory(series, intervalSeconds) {
     );
     return url;
   }
-  return { serve, close };
+  return { directory, serve, close };
 }
