@@ -11,6 +11,7 @@ import { parseArgs } from 'node:util';
 import { eventually } from '../../test/support/eventually.js';
 import { MIB } from '../../test/support/sizes.js';
 import { runInGuest } from '../../test/vm/guest.js';
+import { ownEnvironment } from '../support/programs.js';
 import { chosenEntries, goal, mib, startTable } from '../support/results.js';
 import {
   AS_NOBODY,
@@ -57,7 +58,11 @@ async function buildDatabase() {
     directory,
     ...settings,
   ];
-  const server = spawn(program, args, { cwd: directory, stdio: 'ignore' });
+  const server = spawn(program, args, {
+    cwd: directory,
+    env: ownEnvironment(directory),
+    stdio: 'ignore',
+  });
   try {
     await eventually(() => run(postgres('pg_isready'), ...connection));
     await run(postgres('pgbench'), ...connection, '-i', '-q', '-s', 8, 'postgres');

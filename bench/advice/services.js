@@ -8,6 +8,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { ownEnvironment } from '../support/programs.js';
 
 export const BUILT = fileURLToPath(new URL('../../build/advice', import.meta.url));
 export const AS_NOBODY = ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'];
@@ -20,7 +21,12 @@ export const POSTGRES_SETTINGS = [
 const REDIS_KEYS = 120_000;
 
 export async function run(...[program, ...args]) {
-  return (await promisify(execFile)(program, args.map(String), { cwd: '/' })).stdout;
+  return (
+    await promisify(execFile)(program, args.map(String), {
+      cwd: '/',
+      env: ownEnvironment('/nonexistent'),
+    })
+  ).stdout;
 }
 
 export function postgres(program) {

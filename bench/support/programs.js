@@ -10,6 +10,8 @@ import { promisify } from 'node:util';
 import { eventually } from '../../test/support/eventually.js';
 
 const NOBODY = { uid: 65534, gid: 65534 };
+/** Without the caller's variables, as one such as PGHOSTADDR leads a client to another server. */
+export const ownEnvironment = (home) => ({ PATH: process.env.PATH, LANG: 'C.UTF-8', HOME: home });
 const sourceOf = (name) => fileURLToPath(new URL(`../programs/${name}`, import.meta.url));
 
 /** A scratch directory and the processes started in it, each in a group of its own. */
@@ -29,13 +31,18 @@ export class Stage {
 
   async run(command, args, options) {
     return (
-      await promisify(execFile)(command, args.map(String), { cwd: this.directory, ...options })
+      await promisify(execFile)(command, args.map(String), {
+        cwd: this.directory,
+        env: ownEnvironment(this.directory),
+        ...options,
+      })
     ).stdout;
   }
 
   start(command, args, options) {
     const child = spawn(command, args.map(String), {
       cwd: this.directory,
+      env: ownEnvironment(this.directory),
       stdio: 'ignore',
       detached: true,
       ...options,

@@ -1,4 +1,7 @@
 import assert from 'node:assert/strict';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { findProgram } from './find-program.js';
 
@@ -9,13 +12,19 @@ const OFFLINE_FLAGS = [
   '--disable-background-networking',
   '--disable-component-update',
   '--disable-sync',
+  '--no-proxy-server',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
 ];
 
 export const CHROMIUM =
   process.env.CHROMIUM ?? findProgram('chromium', 'chromium-browser', 'google-chrome');
 
+/** Playwright gives it a new profile, but crash reports, caches and certificates go by the home. */
 export function launchBrowser() {
-  return chromium.launch({ executablePath: CHROMIUM, args: OFFLINE_FLAGS });
+  const home = mkdtempSync(join(tmpdir(), 'memheat-browser-'));
+  process.once('exit', () => rmSync(home, { recursive: true, force: true }));
+  const env = { PATH: process.env.PATH, LANG: 'C.UTF-8', HOME: home };
+  return chromium.launch({ executablePath: CHROMIUM, args: OFFLINE_FLAGS, env });
 }
 
 /**
