@@ -3,6 +3,7 @@
 
 #include "byte_locks.h"
 #include "cache_tracer.h"
+#include "cpu_reservation.h"
 #include "kfunc.h"
 #include "large_folio.h"
 #include "memheat.h"
@@ -72,6 +73,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("mappingEnds", Napi::Function::New<MappingEnds>(env));
   exports.Set("threadCpuMs", Napi::Function::New<ThreadCpuMs>(env));
   exports.Set("trySystemCall", Napi::Function::New<TrySystemCall>(env));
+  exports.Set("withReservedCpu", Napi::Function::New<WithReservedCpu>(env));
   return exports;
 }
 

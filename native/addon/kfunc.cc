@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "arguments.h"
+#include "cpu_reservation.h"
 #include "kfunc.skel.h"
 #include "memheat_kfunc.h"
 #include "process.h"
@@ -27,6 +28,7 @@ Napi::Value Kfunc::TestAndClear(const Napi::CallbackInfo &info) {
   const size_t count = pages.ElementLength();
   auto results = ArrayArgument<uint32_t>(info, 3, "results", count);
 
+  const CpuReservation reservation;
   int abilities;
   size_t done = 0;
   do {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "arguments.h"
+#include "cpu_reservation.h"
 #include "page_size.h"
 
 namespace {
@@ -68,6 +69,7 @@ void Process::AdviseCold(const Napi::CallbackInfo &info) {
     ranges[i] = {reinterpret_cast<void *>(start << PageBits()), (end - start) << PageBits()};
   }
 
+  const CpuReservation reservation;
   // The kernel stops at the first range that it refuses. The next call starts there and so
   // learns why; the one after goes on behind it.
   for (size_t next = 0; next < count;) {

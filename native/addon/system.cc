@@ -8,6 +8,7 @@
 #include <ctime>
 
 #include "arguments.h"
+#include "cpu_reservation.h"
 #include "page_size.h"
 #include "resources.h"
 
@@ -48,6 +49,7 @@ void MappingEnds(const Napi::CallbackInfo &info) {
   const Descriptor maps(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (!maps.valid()) throw SystemError(info.Env(), errno, "open " + path);
 
+  const CpuReservation reservation;
   for (size_t i = 0; i < pages.ElementLength(); i++) {
     MappingQuery query{};
     query.size = sizeof(query);

@@ -11,11 +11,13 @@
 #include <array>
 #include <atomic>
 #include <chrono>
+#include <optional>
 #include <system_error>
 #include <thread>
 #include <vector>
 
 #include "arguments.h"
+#include "cpu_reservation.h"
 #include "page_size.h"
 #include "process.h"
 
@@ -75,9 +77,11 @@ class Pin {
 // The second thread. It stays out of the kernel until it is given a target.
 class Partner {
  public:
-  Partner(const cpu_set_t &cpus, Clock::time_point deadline)
+  // Two threads with reservations get a CPU each. Otherwise it is kept to `cpus`.
+  Partner(bool reserves, const cpu_set_t &cpus, Clock::time_point deadline)
       : deadline_(deadline), thread_(&Partner::Run, this) {
-    pthread_setaffinity_np(thread_.native_handle(), sizeof(cpus), &cpus);
+    if (!reserves || !ReserveCpuFor(thread_.native_handle()))
+      pthread_setaffinity_np(thread_.native_handle(), sizeof(cpus), &cpus);
   }
   ~Partner() {
     stopped_ = true;
@@ -165,10 +169,13 @@ void FlushByOverlap(const Napi::CallbackInfo &info) {
   const int cpu = sched_getcpu();
   if (targets.empty() || cpu < 0 || sched_getaffinity(0, sizeof(others), &others)) return;
   if (CPU_COUNT(&others) < 2) return;
-  const Pin pin(others, cpu);
+  const CpuReservation reservation;
+  std::optional<Pin> pin;
+  if (!reservation.granted()) pin.emplace(others, cpu);
   CPU_CLR(cpu, &others);
   try {
-    Partner partner(others, Clock::now() + kLongestWait + kWaitPerProcess * targets.size());
+    Partner partner(reservation.granted(), others,
+                    Clock::now() + kLongestWait + kWaitPerProcess * targets.size());
     for (size_t i = 0; i < targets.size(); i++) flushed[i] = partner.Flush(targets[i]);
   } catch (const std::system_error &error) {
     throw SystemError(env, error.code().value(), "start the thread that flushes the TLB");

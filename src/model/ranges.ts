@@ -79,3 +79,15 @@ function closeGaps(ranges: readonly PageRange[], gaps: readonly Gap[]): PageRang
   });
   return result;
 }
+
+/** Of two lists that are ascending and disjoint. */
+export function intersectRanges(a: readonly PageRange[], b: readonly PageRange[]): PageRange[] {
+  const both: PageRange[] = [];
+  for (let i = 0, j = 0; i < a.length && j < b.length;) {
+    const [start, end] = [Math.max(a[i].start, b[j].start), Math.min(a[i].end, b[j].end)];
+    if (start < end) appendRange(both, start, end);
+    if (a[i].end === end) i++;
+    else j++;
+  }
+  return both;
+}

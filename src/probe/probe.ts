@@ -5,38 +5,24 @@
 import { MemheatError } from '../model/errors.js';
 import type { RouteName } from '../model/routes.js';
 import type { HostPaths } from '../model/sampler-options.js';
-import { addon, type NativeProcess, type Walker } from './native/addon.js';
+import type { Walker } from './native/addon.js';
 import { systemClock } from './native/clock.js';
 import { openWalker } from './native/open-walker.js';
+import { holdProcess } from './process/held-process.js';
 import { HugeFaults } from './process/huge-faults.js';
 import { Procfs } from './process/procfs.js';
 import { WatchLocks } from './process/watch-locks.js';
 import { Watchers } from './process/watchers.js';
 import { chooseRoute, type RouteContext } from './routes/choose.js';
-import type { Route, RouteTarget } from './routes/route.js';
+import type { Route } from './routes/route.js';
 import { measureSetBitMs } from './routes/self-test.js';
+import { CpuWait } from './sweep/cpu-wait.js';
 import { FLUSHES } from './sweep/flush.js';
 import { testSweeps, type SweepAbility } from './sweep/self-test.js';
 
 export type { ProcessInfo } from './native/addon.js';
 
 const RETEST_SWEEPS_MS = 60_000;
-
-export interface HeldProcess extends RouteTarget {
-  /** The process's number in the procfs, which every agent on the node agrees on. */
-  readonly listedPid: number;
-}
-
-export function holdProcess(pid: number, procfs: Procfs): HeldProcess {
-  const handle: NativeProcess = new (addon().Process)(pid);
-  try {
-    const listedPid = procfs.listedNumberOf(pid, handle.fd());
-    return { handle, listedPid, directory: `${procfs.root}/${listedPid}` };
-  } catch (error) {
-    handle.close();
-    throw error;
-  }
-}
 
 /** Lends the callback what it takes to open routes. */
 export function withRouteContext<Result>(
@@ -64,6 +50,7 @@ export class Probe {
   readonly procfs: Procfs;
   readonly watchLocks: WatchLocks;
   readonly watchers = new Watchers();
+  readonly cpuWait = new CpuWait(systemClock);
 
   private sweeps?: { found: SweepAbility | MemheatError; untilMs: number };
 

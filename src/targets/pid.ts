@@ -1,6 +1,7 @@
 import { errnoOf, MemheatError, TargetGoneError } from '../model/errors.js';
-import { holdProcess, type HeldProcess, type Probe, type ProcessInfo } from '../probe/probe.js';
-import { unlessGone } from '../probe/process/process-memory.js';
+import type { Probe, ProcessInfo } from '../probe/probe.js';
+import { holdProcess, type HeldProcess } from '../probe/process/held-process.js';
+import { unlessGone } from '../probe/process/unless-gone.js';
 import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.js';
 import { memoryCgroupOf } from './cgroup.js';
 import { Descendants } from './descendants.js';

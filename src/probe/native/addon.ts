@@ -128,6 +128,8 @@ export interface Addon extends PageCacheAddon, SweepAddon<NativeProcess> {
   threadCpuMs(): number;
   /** The errno with which the call answers invalid arguments: EINVAL, if it reaches the kernel. */
   trySystemCall(name: SystemCall): string;
+  /** For an action that holds a lock of a target's. The addon's own calls see to this themselves. */
+  withReservedCpu<Result>(action: (isGranted: boolean) => Result): Result;
 }
 
 let loaded: Addon | undefined;

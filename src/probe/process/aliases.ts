@@ -3,7 +3,8 @@
 import type { Walker } from '../native/addon.js';
 import { PAGE_ANON } from '../native/page-flags.js';
 import { walkPages } from '../native/walk.js';
-import { unlessGone, type FileMappings, type ProcessMemory } from './process-memory.js';
+import type { FileMappings, ProcessMemory } from './process-memory.js';
+import { unlessGone } from './unless-gone.js';
 
 /** Gets the number of a shared page, and the address and flags of one of its other entries. */
 export type AliasVisitor = (of: number, page: number, flags: number) => void;

@@ -1,6 +1,7 @@
 import { byKind, MEMORY_KINDS, totalOf, type ByKind } from '../../model/memory.js';
 import type { Walker } from '../native/addon.js';
-import { unlessGone, type ProcessMemory } from './process-memory.js';
+import type { ProcessMemory } from './process-memory.js';
+import { unlessGone } from './unless-gone.js';
 import { sampleSharing, type Sharing } from './sharing.js';
 import { Throttle } from './throttle.js';
 

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { PAGE_BYTES, type PageRange } from '../../model/memory.js';
+import { addon } from '../native/addon.js';
 
 export interface Mapping extends PageRange {
   /** In pages. */
@@ -35,9 +36,14 @@ export function parseMaps(text: string): Mapping[] {
 
 /** `directory` is the process's own in procfs. */
 export function readMaps(directory: string): Mapping[] {
-  const text = readFileSync(`${directory}/maps`, 'utf8');
+  const text = readLocking(`${directory}/maps`);
   if (text !== '') return parseMaps(text);
   // The main thread has exited, and only the others still show the mappings.
   const thread = readdirSync(`${directory}/task`).at(-1);
-  return parseMaps(readFileSync(`${directory}/task/${thread}/maps`, 'utf8'));
+  return parseMaps(readLocking(`${directory}/task/${thread}/maps`));
+}
+
+/** Reads a file of procfs that the kernel makes with the process's mappings locked. */
+export function readLocking(path: string): string {
+  return addon().withReservedCpu(() => readFileSync(path, 'utf8'));
 }

@@ -3,8 +3,9 @@ import { MEMORY_KINDS, type ByKind } from '../../model/memory.js';
 import { LIMITS } from '../../model/sampler-options.js';
 import { systemClock } from '../native/clock.js';
 import type { Probe } from '../probe.js';
-import { ProcessMemory, unlessGone } from './process-memory.js';
+import { ProcessMemory } from './process-memory.js';
 import type { ProcessSet } from './process-set.js';
+import { unlessGone } from './unless-gone.js';
 
 /** A process may be started outside its cgroup and moved in at once. */
 export const NEWBORN_MS = 2000;

@@ -1,11 +1,11 @@
-import { errnoOf } from '../../model/errors.js';
 import type { ByKind, PageRange } from '../../model/memory.js';
 import { threeRanges } from '../../model/ranges.js';
 import type { NativeProcess, ProcessInfo } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
 import { inspectProcess } from '../native/process-rows.js';
-import { holdProcess, type HeldProcess, type Probe } from '../probe.js';
+import type { Probe } from '../probe.js';
 import { findExtents } from './extents.js';
+import { holdProcess, type HeldProcess } from './held-process.js';
 import { countHugetlb, mayMapHugetlb } from './hugetlb.js';
 import { readMaps, type Mapping } from './maps.js';
 import { ResidentRanges } from './resident-ranges.js';
@@ -172,15 +172,5 @@ export class ProcessMemory implements HeldProcess {
         three: threeRanges(mappings),
       };
     });
-  }
-}
-
-/** The action's result, or nothing if the process exited or execed under it. */
-export function unlessGone<Result>(action: () => Result): Result | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (errnoOf(error) === 'ESRCH') return undefined;
-    throw error;
   }
 }

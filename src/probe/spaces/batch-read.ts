@@ -21,7 +21,8 @@ import {
 } from '../native/page-flags.js';
 import { walkPages, type Walk } from '../native/walk.js';
 import type { Probe } from '../probe.js';
-import { unlessGone, type FileMappings, type ProcessMemory } from '../process/process-memory.js';
+import type { FileMappings, ProcessMemory } from '../process/process-memory.js';
+import { unlessGone } from '../process/unless-gone.js';
 import { emptyFindings, setAndClearable, type Findings } from '../routes/route.js';
 import { AliasSearch, type Alias } from './alias-search.js';
 import { fileMappingsOf, mappingAt } from '../process/aliases.js';

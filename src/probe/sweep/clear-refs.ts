@@ -2,7 +2,7 @@
 // checkpointing relies on, and 5 a peak that others read.
 import { closeSync, constants, openSync, readdirSync, readFileSync, writeSync } from 'node:fs';
 import { errnoOf, MemheatError, messageOf } from '../../model/errors.js';
-import type { Walker } from '../native/addon.js';
+import { addon, type Walker } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
 import type { RouteTarget } from '../routes/route.js';
 
@@ -19,14 +19,22 @@ const REMEDIES: Readonly<Partial<Record<string, string>>> = {
   ENOENT: 'use a kernel with CONFIG_PROC_PAGE_MONITOR',
 };
 
-/** Returns the CPU time for which the process's mappings were locked. Throws as `checkAccess` does. */
-export function clearRefs(walker: Walker, target: RouteTarget, reach: Reach): number {
+/** For how long the process's mappings were locked, and the CPU time that went into that. */
+export interface Stall {
+  readonly wallMs: number;
+  readonly cpuMs: number;
+}
+
+/** Throws as `checkAccess` does. */
+export function clearRefs(walker: Walker, target: RouteTarget, reach: Reach): Stall {
   const value = reach.anonymous ? (reach.files ? '1' : '2') : '3';
-  return withFile(walker, target, (fd) => {
-    const beganMs = systemClock.cpuMs();
-    writeSync(fd, value);
-    return systemClock.cpuMs() - beganMs;
-  });
+  return withFile(walker, target, (fd) =>
+    addon().withReservedCpu(() => {
+      const [beganMs, beganCpuMs] = [systemClock.nowMs(), systemClock.cpuMs()];
+      writeSync(fd, value);
+      return { cpuMs: systemClock.cpuMs() - beganCpuMs, wallMs: systemClock.nowMs() - beganMs };
+    }),
+  );
 }
 
 /** Throws a MemheatError if the process cannot be swept, and ESRCH if it has exited. */
@@ -34,7 +42,11 @@ export function checkAccess(walker: Walker, target: RouteTarget): void {
   withFile(walker, target, () => 0);
 }
 
-function withFile(walker: Walker, target: RouteTarget, use: (fd: number) => number): number {
+function withFile<Result>(
+  walker: Walker,
+  target: RouteTarget,
+  use: (fd: number) => Result,
+): Result {
   let fd: number | undefined;
   try {
     const { threads } = walker.inspect(target.handle);

@@ -5,7 +5,7 @@ import { addon, type NativeProcess, type Walker } from '../native/addon.js';
 import { PAGE_PRESENT } from '../native/page-flags.js';
 import { walkPages } from '../native/walk.js';
 import { readMaps, type Mapping } from '../process/maps.js';
-import { unlessGone } from '../process/process-memory.js';
+import { unlessGone } from '../process/unless-gone.js';
 import type { RouteTarget } from '../routes/route.js';
 import { findFlushRange } from './flush-range.js';
 

@@ -27,8 +27,8 @@ export function testSweeps(walker: Walker, self: RouteTarget, flushes = FLUSHES)
   const sweep = (): void => {
     const { filePages, shmemPages } = walker.inspect(self.handle);
     memory.touch(2 * HOT_PAGES);
-    const sweepMs = clearRefs(walker, self, { anonymous: false, files: true });
-    msPerEntry = Math.min(msPerEntry, sweepMs / (filePages + shmemPages));
+    const { cpuMs } = clearRefs(walker, self, { anonymous: false, files: true });
+    msPerEntry = Math.min(msPerEntry, cpuMs / (filePages + shmemPages));
   };
 
   const seesHotPagesAfter = (flush: Flush): boolean => {

@@ -8,8 +8,10 @@ import type { ReadOptions, SweepPlan, SweepResult, SweepSource } from '../../cor
 import { MemheatError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
 import { MEMORY_KINDS, totalOf, type ByKind } from '../../model/memory.js';
+import { addon } from '../native/addon.js';
 import type { Probe } from '../probe.js';
-import { unlessGone, type ProcessMemory } from '../process/process-memory.js';
+import type { ProcessMemory } from '../process/process-memory.js';
+import { unlessGone } from '../process/unless-gone.js';
 import type { RouteTarget } from '../routes/route.js';
 import { SWEPT_REASONS, type BatchRead } from '../spaces/batch-read.js';
 import { chooseReach, LONGEST_STALL_MS, NOWHERE, type Choice } from './choose-reach.js';
@@ -88,16 +90,19 @@ export class Sweeper implements SweepSource {
     const reach = { anonymous: kinds.includes('anon'), files: kinds.includes('file') };
     const { flushes } = this.ability!;
     const processes = this.swept();
-    const stallsMs = processes.map((each) => unlessGone(() => clearRefs(walker, each, reach)) ?? 0);
+    const stalls = processes.flatMap(
+      (each) => unlessGone(() => clearRefs(walker, each, reach)) ?? [],
+    );
+    const stallsMs = stalls.map(({ wallMs }) => wallMs);
     let unflushed: RouteTarget[] = processes;
     for (let attempt = 0; attempt < FLUSH_ATTEMPTS && unflushed.length > 0; attempt++)
       for (const name of flushes)
         unflushed = FLUSHES[name](walker, unflushed, this.target.kindsToSpare());
 
     const stallMs = sum(stallsMs);
-    const entries = sum(processes.map((process) => sweptEntries(walker, process, reach)));
+    const entries = sum(processes.map((process) => sweptEntries(walker, process, reach).weighted));
     if (entries >= FEWEST_TIMED_ENTRIES)
-      this.msPerEntry = (this.costPerEntry() + stallMs / entries) / 2;
+      this.msPerEntry = (this.costPerEntry() + sum(stalls.map(({ cpuMs }) => cpuMs)) / entries) / 2;
     this.log.debug?.(
       `the longest stall of a process was ${Math.max(0, ...stallsMs).toFixed(1)} ms, and ${processes.length - unflushed.length} of ${processes.length} had their TLB flushed`,
     );
@@ -130,7 +135,11 @@ export class Sweeper implements SweepSource {
 
   private stallsMs(reach: Reach): number[] {
     const msPerEntry = this.costPerEntry();
-    return this.swept().map((each) => sweptEntries(this.probe.walker, each, reach) * msPerEntry);
+    const { walker, cpuWait } = this.probe;
+    const isReserved = addon().withReservedCpu((isGranted) => isGranted);
+    return this.swept().map((each) =>
+      cpuWait.wallMs(sweptEntries(walker, each, reach).weighted * msPerEntry, isReserved),
+    );
   }
 
   private costPerEntry(): number {
