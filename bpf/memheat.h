@@ -10,7 +10,10 @@
 
 #define BATCH_PAGES 1024
 #define BATCH_TABLES 64
+#define BATCH_LOWEST_TABLES 16
 #define BATCH_PROCESSES 64
+// The most neighbouring frames whose structs are copied at once.
+#define RUN_FRAMES 32
 #define MOST_LEVELS 5
 // The entries of a page table with the largest page size that is supported.
 #if defined(__TARGET_ARCH_arm64) || defined(__aarch64__)
@@ -53,6 +56,19 @@ enum page_flag {
 // Two sizes, as log2 of pages, ride in the upper bits of the flags.
 #define LEAF_ORDER_SHIFT 22
 #define FOLIO_ORDER_SHIFT 27
+
+// An entry of a lowest table, the same on every architecture: 0, or the frame above these flags.
+enum copied_entry {
+  COPIED_PRESENT = 1 << 0,
+  COPIED_ACCESSED = 1 << 1,
+  COPIED_DIRTY = 1 << 2,
+  // It shares its accessed bit with neighbours, so only a walk can read it.
+  COPIED_CONTIGUOUS = 1 << 3,
+};
+#define COPIED_FRAME_SHIFT 4
+
+// What lies where a lowest table would. One that was replaced while it was copied must be walked.
+enum table_copy { TABLE_ABSENT, TABLE_COPIED, TABLE_IS_HUGE_PAGE, TABLE_REPLACED };
 
 // The context of every program.
 struct request {
@@ -127,6 +143,8 @@ struct exchange {
   __u32 flags[BATCH_PAGES];
   __u32 map_counts[BATCH_PAGES];
   struct table_bitmaps tables[BATCH_TABLES];
+  __u32 copies[BATCH_LOWEST_TABLES];
+  __u64 entries[BATCH_LOWEST_TABLES][MOST_TABLE_ENTRIES];
 };
 
 #endif

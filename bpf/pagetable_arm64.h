@@ -9,6 +9,7 @@
 #define ENTRY_NOT_GLOBAL_BIT 11
 // The processor records a write by clearing the read-only bit of an entry that has this one.
 #define ENTRY_WRITABLE_BIT 51
+#define ENTRY_CONTIGUOUS_BIT 52
 #define ENTRY_NO_EXECUTE_BIT 54
 #define ENTRY_SOFTWARE_DIRTY_BIT 55
 // The zero page and device memory: mapped, but nobody's resident memory.
@@ -17,7 +18,6 @@
 #define ENTRY_PRESENT (1ULL << ENTRY_PRESENT_BIT)
 // The access flag. A processor that cannot set it takes a fault, and the kernel sets it.
 #define ENTRY_ACCESSED (1ULL << 10)
-#define ENTRY_CONTIGUOUS (1ULL << 52)
 #define ENTRY_FRAME 0x0003fffffffff000ULL
 // What may differ between entries that the kernel still handles as one folio.
 #define ENTRY_PER_PAGE                                                                       \
@@ -48,10 +48,14 @@ static __always_inline __u64 entry_address(__u64 entry) {
   return entry;
 }
 
+static __always_inline __u32 entry_is_contiguous(__u64 entry) {
+  return (entry >> ENTRY_CONTIGUOUS_BIT) & 1;
+}
+
 // log2 of the entries that the processor may cache as one. It then records an access in any one
 // of them. `order` is that of the leaf.
 static __always_inline __u32 contiguous_order(__u64 entry, __u32 order) {
-  if (!(entry & ENTRY_CONTIGUOUS)) return 0;
+  if (!entry_is_contiguous(entry)) return 0;
   if (page_bits == 12) return 4;
   return page_bits == 14 && order == 0 ? 7 : 5;
 }

@@ -42,10 +42,13 @@ static __always_inline int entry_is_swapped(__u64 entry) {
 
 // Against L1TF, the kernel inverts the frame of an entry that is not present.
 static __always_inline __u64 entry_address(__u64 entry) {
-  return entry & ENTRY_PRESENT ? entry : ~entry;
+  __u64 inversion = (entry & ENTRY_PRESENT) - 1;
+  asm volatile("" : "+r"(inversion));  // Or the compiler makes a branch of it.
+  return entry ^ inversion;
 }
 
 // Each entry has an accessed bit of its own.
+#define entry_is_contiguous(entry) 0
 #define contiguous_order(entry, order) 0
 
 #endif

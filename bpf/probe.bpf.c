@@ -24,6 +24,8 @@ PRIVATE struct {
   __u64 level3_key, level3_entry;
   __u64 level2_key, level2_entry;
   __u64 folio_key, folio_flags;
+  // So do neighbouring frames, as a rule, all that describe_folio looks at.
+  __u64 like_flags, like_owner, like_counts, like_result;
   __u64 table[MOST_TABLE_ENTRIES];
 } state;
 
@@ -218,6 +220,80 @@ __noinline int scan_item(__u32 i, __u32 level) {
   return 0;
 }
 
+#define ENTRIES_PER_CALL 16
+
+__noinline int convert_entries(__u32 i, __u32 first) {
+  first &= MOST_TABLE_ENTRIES - ENTRIES_PER_CALL;
+  __u64 *entries = &io.entries[i & (BATCH_LOWEST_TABLES - 1)][first];
+  __u64 frame_mask = io.layout.frame_mask;
+#pragma unroll
+  for (__u32 at = 0; at < ENTRIES_PER_CALL; at++) {
+    __u64 entry = entries[at];
+    __u64 kept = -(__u64)entry_is_resident(entry);
+    asm volatile("" : "+r"(kept) : : "memory");  // Or the compiler makes a branch of it.
+    entries[at] = kept & (entry_frame(entry, frame_mask, 0) << COPIED_FRAME_SHIFT | COPIED_PRESENT |
+                          (entry & ENTRY_ACCESSED) / ENTRY_ACCESSED * COPIED_ACCESSED |
+                          entry_is_dirty(entry) * COPIED_DIRTY |
+                          entry_is_contiguous(entry) * COPIED_CONTIGUOUS);
+  }
+  return 0;
+}
+
+__noinline int copy_item(__u32 i) {
+  i &= BATCH_LOWEST_TABLES - 1;
+  if (find_leaf(io.pages[i]))
+    return entry_is_resident(state.leaf) ? TABLE_IS_HUGE_PAGE : TABLE_ABSENT;
+  __u64 table = state.leaf_table;
+  __u64 bytes = TABLE_ENTRIES * sizeof(__u64);
+  asm volatile("" : "+r"(bytes));
+  if (bytes > sizeof(io.entries[i])) return TABLE_REPLACED;
+  bpf_probe_read_kernel(io.entries[i], bytes, (void *)table);
+  state.level2_key = NOWHERE;
+  if (find_leaf(io.pages[i]) || state.leaf_table != table) return TABLE_REPLACED;
+  for (__u32 first = 0; first < TABLE_ENTRIES; first += ENTRIES_PER_CALL) convert_entries(i, first);
+  return TABLE_COPIED;
+}
+
+// Describes a frame whose struct has been copied to that place in state.table.
+__noinline int describe_copied(__u32 i, __u64 frame, __u32 place) {
+  __u64 offset = (__u64)place * bpf_core_type_size(struct page);
+  asm volatile("" : "+r"(offset));
+  if (offset > sizeof(state.table) - sizeof(struct page_copy)) return 0;
+  struct page_copy *copy = (void *)state.table + (offset & -sizeof(__u64));
+  __u64 link = *(__u64 *)((char *)copy + head_link_offset());
+  __u64 mapping = PAGE_FIELD(copy, __u64, mapping);
+  __u64 owner = link & 1 ? link : mapping & MAPPING_IS_ANON ? 2 : mapping;
+  __u64 counts =
+      (__u64)PAGE_FIELD(copy, __u32, _mapcount) << 32 | PAGE_FIELD(copy, __u32, _refcount);
+  // A link that is a mask is the same in the tails of different folios.
+  if (link >= LOWEST_HEAD_MASK && link & 1)
+    owner = head_of(io.layout.vmemmap + frame * bpf_core_type_size(struct page), link) + 1;
+
+  i &= BATCH_PAGES - 1;
+  if (copy->words[0] != state.like_flags || owner != state.like_owner ||
+      counts != state.like_counts) {
+    state.like_flags = copy->words[0];
+    state.like_owner = owner;
+    state.like_counts = counts;
+    io.flags[i] = PAGE_PRESENT;
+    state.like_result = describe_item(i, frame, BY_FRAME, 0) == FRAME_OF_USER ? io.flags[i] : 0;
+  }
+  io.flags[i] = state.like_result;
+  return 0;
+}
+
+// Returns how many frames the run has.
+__noinline int describe_run(__u32 run, __u32 first_result) {
+  run &= BATCH_PAGES - 1;
+  __u64 frame = io.pages[run];
+  __u32 count = io.frames[run];
+  __u64 size = bpf_core_type_size(struct page);
+  copy_entries(io.layout.vmemmap + frame * size, count * size / sizeof(__u64));
+  for (__u32 i = 0; i < RUN_FRAMES && i < count; i++)
+    describe_copied(first_result + i, frame + i, i);
+  return count;
+}
+
 // Nothing pins the tables, so a batch counts only if they outlived it.
 static __always_inline int finish_walk(__u32 pidfd, __u64 walked_id) {
   struct task_struct *task = task_of_pidfd(pidfd);
@@ -242,6 +318,28 @@ SEC(ON_DEMAND)
 int describe_frames(struct request *request) {
   for (__u32 i = 0; i < BATCH_PAGES && i < request->count; i++) frame_item(i);
   return 0;
+}
+
+// Fills flags for runs of neighbouring frames: pages has the first of each, and frames its length.
+// A frame that is not a user's gets 0.
+SEC(ON_DEMAND)
+int describe_runs(struct request *request) {
+  __u32 done = 0;
+  state.like_owner = NOWHERE;
+  for (__u32 i = 0; i < BATCH_PAGES && i < request->count; i++) done += describe_run(i, done);
+  return 0;
+}
+
+// Fills copies and entries for the lowest table that covers each page.
+SEC(ON_DEMAND)
+int copy_tables(struct request *request) {
+  struct task_struct *task = task_of_pidfd(request->fd);
+  struct mm_struct *mm = memory_of(task);
+  if (!mm) return -ESRCH;
+  __u64 id = address_space_id(task, mm);
+  start_walk(mm);
+  for (__u32 i = 0; i < BATCH_LOWEST_TABLES && i < request->count; i++) io.copies[i] = copy_item(i);
+  return finish_walk(request->fd, id);
 }
 
 // Fills tables with the entries in use of the table, at the given level, that covers each page.

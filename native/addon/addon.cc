@@ -3,6 +3,7 @@
 
 #include "byte_locks.h"
 #include "cache_tracer.h"
+#include "census.h"
 #include "cpu_reservation.h"
 #include "kfunc.h"
 #include "large_folio.h"
@@ -61,6 +62,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("processColumns", ProcessColumns(env));
   exports.Set("ByteLocks", ByteLocks::Class(env));
   exports.Set("CacheTracer", CacheTracer::Class(env));
+  exports.Set("Census", Census::Class(env));
   exports.Set("Kfunc", Kfunc::Class(env));
   exports.Set("LargeFolio", LargeFolio::Class(env));
   exports.Set("Process", Process::Class(env));

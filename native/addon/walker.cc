@@ -14,12 +14,20 @@
 
 namespace {
 
-void RunOrThrow(Napi::Env env, const bpf_program *program, const request &call) {
+constexpr napi_type_tag kWalkerTag = {0x6d656d6865617477, 0x616c6b6572000001};
+
+}  // namespace
+
+probe_bpf &Walker::ProgramsArgument(const Napi::CallbackInfo &info, size_t index) {
+  if (!info[index].IsObject() || !info[index].As<Napi::Object>().CheckTypeTag(&kWalkerTag))
+    throw Napi::TypeError::New(info.Env(), "walker must be a Walker");
+  return Unwrap(info[index].As<Napi::Object>())->object_.Get(info.Env());
+}
+
+void Walker::RunOrThrow(Napi::Env env, const bpf_program *program, const request &call) {
   const int result = RunProgram(program, &call, sizeof(call));
   if (result < 0) throw SystemError(env, -result, "read the page tables");
 }
-
-}  // namespace
 
 Napi::Function Walker::Class(Napi::Env env) {
   return DefineClass(
@@ -45,6 +53,7 @@ Walker::Walker(const Napi::CallbackInfo &info)
     throw SystemError(env, errno, "draw a key");
   object_.Load(env);
   Calibrate(env, object_.Get(env));
+  info.This().As<Napi::Object>().TypeTag(&kWalkerTag);
 }
 
 exchange *Walker::Exchange(Napi::Env env) const {

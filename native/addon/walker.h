@@ -11,6 +11,10 @@ struct probe_bpf;
 class Walker : public Napi::ObjectWrap<Walker> {
  public:
   static Napi::Function Class(Napi::Env env);
+  // The programs of an argument, checked to be an open Walker.
+  static probe_bpf &ProgramsArgument(const Napi::CallbackInfo &info, size_t index);
+  static void RunOrThrow(Napi::Env env, const bpf_program *program, const request &call);
+
   explicit Walker(const Napi::CallbackInfo &info);
 
  private:

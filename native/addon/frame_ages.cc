@@ -1,0 +1,109 @@
+#include "frame_ages.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace {
+
+constexpr uint8_t Fresh(Sign sign) {
+  return sign * kAges;
+}
+
+unsigned CountOf(uint64_t bits) {
+  return __builtin_popcountll(bits);
+}
+
+Hindrance HindranceOf(const FrameGroup &group, uint64_t bit) {
+  if (group.in_guest & bit) return kInGuest;
+  if (group.hugetlb & bit) return kHugetlb;
+  if (group.unswept & bit) return kUnswept;
+  if (group.pinned & bit) return kPinned;
+  // MADV_FREE clears the dirty bit with the accessed one, so a dirty page has been written since.
+  return group.lazy_free & ~group.dirty & bit ? kLazyFree : kNone;
+}
+
+uint8_t NextState(const FrameGroup &group, uint64_t bit, uint8_t state) {
+  // The bit that a page came with stays set until the next sweep.
+  if (state == Fresh(kArrived) || state == Fresh(kAccessed)) return state;
+  return group.accessed & bit ? Fresh(kAccessed) : group.hinted & bit ? Fresh(kHinted) : state;
+}
+
+}  // namespace
+
+FrameAges::FrameAges() {
+  std::iota(regrouped_.begin(), regrouped_.end(), 0);
+}
+
+void FrameAges::Regroup(const uint32_t *ages) {
+  for (uint8_t &state : regrouped_)
+    state += std::min(ages[state % kAges], kAges - 1) - state % kAges;
+}
+
+PlainFrames FrameAges::PlainIn(uint64_t key) const {
+  const auto group = std::partition_point(groups_.begin(), groups_.end(),
+                                          [key](const Group &each) { return each.key < key; });
+  if (group == groups_.end() || group->key != key) return {};
+  const uint64_t shmem = group->anon_or_shmem & group->file_or_shmem;
+  return {group->anon_or_shmem & ~shmem, group->file_or_shmem & ~shmem, shmem};
+}
+
+void FrameAges::Vanish(const Group &group, const uint8_t *states, uint64_t bits,
+                       Tallies &tallies) const {
+  for (; bits; bits &= bits - 1) {
+    const uint8_t state = regrouped_[states[CountOf(group.present & ((bits & -bits) - 1))]];
+    tallies.vanished[state % kAges] += 1ULL << FrameGroup::OrderOf(group.key);
+  }
+}
+
+void FrameAges::Update(FrameSet &seen, Tallies &tallies) {
+  std::vector<std::pair<uint64_t, const FrameGroup *>> sorted;
+  size_t frames = 0;
+  for (FrameGroup &group : seen.groups()) {
+    if (!(group.present &= group.described & ~group.foreign)) continue;
+    sorted.emplace_back(group.key, &group);
+    frames += CountOf(group.present);
+  }
+  std::sort(sorted.begin(), sorted.end());
+
+  std::vector<Group> groups;
+  std::vector<uint8_t> states(frames);
+  groups.reserve(sorted.size());
+  uint8_t *next = states.data();
+  const uint8_t *old_states = states_.data();
+  auto old = groups_.cbegin();
+  const auto pass_old = [&](uint64_t kept) {
+    Vanish(*old, old_states, old->present & ~kept, tallies);
+    old_states += CountOf(old->present);
+    ++old;
+  };
+
+  for (const auto &[key, group] : sorted) {
+    while (old != groups_.cend() && old->key < key) pass_old(0);
+    const uint64_t known = old != groups_.cend() && old->key == key ? old->present : 0;
+    const uint64_t pages = 1ULL << FrameGroup::OrderOf(key);
+    const uint64_t hindered =
+        group->in_guest | group->hugetlb | group->unswept | group->pinned | group->lazy_free;
+    const uint8_t *old_state = old_states;
+    for (uint64_t bits = group->present | known; bits; bits &= bits - 1) {
+      const uint64_t bit = bits & -bits;
+      const uint8_t before = known & bit ? regrouped_[*old_state++] : 0;
+      if (!(group->present & bit)) continue;
+      const uint8_t state = known & bit ? NextState(*group, bit, before)
+                                        : Fresh(group->accessed & bit ? kArrived : kUnknown);
+      const unsigned kind = group->KindOf(bit);
+      tallies.pages[kind][hindered & bit ? HindranceOf(*group, bit) : kNone][state] += pages;
+      if (pages > 1) tallies.huge[kind] += pages;
+      *next++ = state;
+    }
+    if (known) pass_old(group->present);
+    const uint64_t plain = group->present & ~hindered;
+    groups.push_back(
+        {key, group->present, plain & (group->anon | group->shmem), plain & ~group->anon});
+  }
+  while (old != groups_.cend()) pass_old(0);
+
+  rounds_++;
+  groups_ = std::move(groups);
+  states_ = std::move(states);
+  std::iota(regrouped_.begin(), regrouped_.end(), 0);
+}
