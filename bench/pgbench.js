@@ -13,7 +13,15 @@ import { alternate, pin } from './support/agent.js';
 import { options, refuse } from './support/options.js';
 import { PausableSampler } from './support/pausable.js';
 import { loadPostgres, Stage } from './support/programs.js';
-import { goal, mean, meanWithNoise, mib, percent, startTable } from './support/results.js';
+import {
+  goal,
+  goalDespiteNoise,
+  mean,
+  meanWithNoise,
+  mib,
+  percent,
+  startTable,
+} from './support/results.js';
 
 /** The target pays for a sweep in the second or so after it, which must mostly fall in the same period. */
 const PERIOD_SECONDS = 5;
@@ -116,4 +124,4 @@ startTable(
   percent(unobserved),
 );
 goal(stallsMs.length > 0 && unobserved <= 0.05, 'its shared buffers were swept and seen');
-goal(loss.mean <= 0.01, 'at most 1% of throughput');
+goalDespiteNoise(loss, 0.01, 'at most 1% of throughput');

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { alternate, pin } from './support/agent.js';
 import { PausableSampler } from './support/pausable.js';
 import { REDIS_GETS, Stage, startRedis } from './support/programs.js';
-import { goal, meanWithNoise, startTable } from './support/results.js';
+import { goalDespiteNoise, meanWithNoise, startTable } from './support/results.js';
 
 const PERIODS = Number(process.env.BENCH_PERIODS ?? 1000);
 const REQUESTS = 100_000;
@@ -34,5 +34,5 @@ const [loss, rise] = [speed.map((ratio) => 1 - ratio), p99.map((ratio) => ratio 
   meanWithNoise,
 );
 startTable('periods', 'throughput lost', 'rise in p99 latency')(PERIODS, loss.text, rise.text);
-goal(loss.mean <= 0.01, 'at most 1% of throughput');
-goal(rise.mean <= 0.05, 'at most 5% on p99');
+goalDespiteNoise(loss, 0.01, 'at most 1% of throughput');
+goalDespiteNoise(rise, 0.05, 'at most 5% on p99');

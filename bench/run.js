@@ -8,9 +8,17 @@ import { counterIn, readIfThere } from '../dist/targets/kernel-files.js';
 import { CLI } from '../test/support/cli.js';
 import { makeCgroup } from '../test/support/own-cgroup.js';
 import { WORKLOAD_PATH } from '../test/support/workload.js';
-import { goal, meanWithNoise, mib, signedPercent, startTable } from './support/results.js';
+import {
+  goal,
+  goalDespiteNoise,
+  meanWithNoise,
+  mib,
+  signedPercent,
+  startTable,
+} from './support/results.js';
 
 const SERVER = fileURLToPath(new URL('programs/forking_server.py', import.meta.url));
+const PAIRS = Number(process.env.BENCH_PERIODS ?? 8);
 const directory = mkdtempSync(`${tmpdir()}/memheat-run-`);
 process.once('exit', () => rmSync(directory, { recursive: true }));
 writeFileSync(`${directory}/unit.cc`, '#include <regex>\nstd::regex pattern("a+");\n');
@@ -103,11 +111,12 @@ function compareTimes() {
   const timed = ['/usr/bin/time', '-f', '%e', '-o', 'time', 'make', '-j1'];
   const secondsOf = (words) => (run(...words), Number(readFileSync(`${directory}/time`, 'utf8')));
   const slowdowns = Array.from(
-    { length: 8 },
+    { length: PAIRS },
     () => secondsOf(underRun(...timed)) / secondsOf(timed) - 1,
   );
-  const { mean, noise, text } = meanWithNoise(slowdowns);
-  goal(mean - noise <= 0.01, `a build is not shown to slow by more than 1% (${text}, 8 pairs)`);
+  const slowdown = meanWithNoise(slowdowns);
+  console.log(`A build takes ${slowdown.text} longer, over ${PAIRS} pairs.`);
+  goalDespiteNoise(slowdown, 0.01, 'a build slows by at most 1%');
 }
 
 if (process.env.PART !== 'time') comparePeaks();

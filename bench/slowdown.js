@@ -4,11 +4,11 @@ import { startWorkload } from '../test/support/workload.js';
 import { alternate, pin } from './support/agent.js';
 import { referencedBytes } from './support/baselines.js';
 import { PausableSampler } from './support/pausable.js';
-import { goal, meanWithNoise, startTable } from './support/results.js';
+import { goalDespiteNoise, meanWithNoise, startTable } from './support/results.js';
 import { WORKLOADS } from './support/workloads.js';
 
 const PERIOD_MS = 100;
-const PERIODS = Number(process.env.BENCH_PERIODS ?? 250);
+const PERIODS = Number(process.env.BENCH_PERIODS ?? 1000);
 const row = startTable('workload', 'method', 'periods', 'slowdown', 'rise in p99 latency');
 
 async function compare(workload, labels, periods, spendPeriod) {
@@ -20,10 +20,10 @@ async function compare(workload, labels, periods, spendPeriod) {
   });
   const slowdown = meanWithNoise(speed.map((ratio) => 1 - ratio));
   row(...labels, periods, slowdown.text, meanWithNoise(p99.map((ratio) => ratio - 1)).text);
-  return slowdown.mean;
+  return slowdown;
 }
 
-const slowdowns = [];
+const slowdowns = new Map();
 pin(process.pid, 0);
 for (const name of ['scattered in 1 GiB', 'huge pages']) {
   const workload = await startWorkload(WORKLOADS[name]);
@@ -31,7 +31,8 @@ for (const name of ['scattered in 1 GiB', 'huge pages']) {
   const sampler = new PausableSampler(workload.pid);
   sampler.setWatching(true);
   await sleep(10_000);
-  slowdowns.push(
+  slowdowns.set(
+    name,
     await compare(workload, [name, 'memheat'], PERIODS, (isWatched) => {
       sampler.setWatching(isWatched);
       return sleep(PERIOD_MS);
@@ -48,4 +49,5 @@ for (const name of ['scattered in 1 GiB', 'huge pages']) {
   await workload.stop();
 }
 pin(process.pid, '0-1023');
-goal(Math.max(...slowdowns) <= 0.01, 'a slowdown of at most 1%');
+for (const [name, slowdown] of slowdowns)
+  goalDespiteNoise(slowdown, 0.01, `${name}: a slowdown of at most 1%`);

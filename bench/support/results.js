@@ -27,6 +27,11 @@ export function meanWithNoise(values) {
   return { mean: centre, noise, text: `${percent(centre, 2)} ± ${percent(noise, 2)}` };
 }
 
+/** A goal for a `meanWithNoise`. Its whole interval must meet it, so that noise never helps. */
+export function goalDespiteNoise({ mean, noise }, most, text) {
+  goal(mean + noise <= most, `${text} (the interval ends at ${percent(mean + noise, 2)})`);
+}
+
 export const signedPercent = (share) => `${share < 0 ? '' : '+'}${(share * 100).toFixed(1)}%`;
 
 /** The entries of `all` that the command line names, or all of them. */
