@@ -7,6 +7,8 @@ import { median, medianScores } from '../support/scores.js';
 const GIB = 2 ** 18;
 const within = (ranges) => (page) => ranges.some(({ start, end }) => page >= start && page < end);
 const BLOCK = [{ start: 100_000, end: 100_000 + GIB / 8 }];
+/** For the tests of the intervals' own rules, which a budget that runs out first would hide. */
+const CHEAP_CALLS = { callMs: 0.08 };
 const scattered = (pages) => steady(pages, (page) => lot(page) < 1 / 8);
 
 function assertFinds(snapshots, hot, tolerance) {
@@ -95,7 +97,7 @@ describe('the regions view, in simulation', () => {
         windowsMs: [],
         cpuBudget,
       };
-      const { run, monitor } = simulate([{ ...steady(GIB, () => true), shootdownMs }], options);
+      const { run, monitor } = simulate([{ ...steady(GIB, () => true), ...CHEAP_CALLS, shootdownMs }], options);
       const warnings = [];
       monitor.on('warning', (_id, message) => warnings.push(message));
       run(3000);
@@ -155,7 +157,8 @@ describe('the regions view, in simulation', () => {
 
   it('lengthens its intervals for a quiet target, and shortens them for a busy one if it can', () => {
     const intervalFor = (isHot, cpuBudget) => {
-      const { run, snapshots } = simulate([steady(GIB, isHot)], { cpuBudget, windowsMs: [] });
+      const model = { ...steady(GIB, isHot), ...CHEAP_CALLS };
+      const { run, snapshots } = simulate([model], { cpuBudget, windowsMs: [] });
       run(200_000);
       return snapshots.at(-1).sampleIntervalMs;
     };

@@ -1,8 +1,8 @@
 import { mix } from '../../dist/core/random.js';
 import { Monitor, Outcome, PAGE_BYTES, seededRandom, Trait } from '../../dist/index.js';
 
-/** Costs like those of the madvise route. */
-const CALL_MS = 0.08;
+/** Costs like those of the madvise route. A call takes 0.6 to 2 ms, with the code around it. */
+const CALL_MS = 0.6;
 const READ_MS = 0.0003;
 const SHOOTDOWN_MS = 0.015;
 
@@ -28,7 +28,7 @@ export const every = (periodMs, nowMs) => Math.floor(nowMs / periodMs) * periodM
  * Simulated memory. The model gives `ranges(nowMs)`, and `lastAccessMs(page, nowMs)` of each page
  * in them, which is undefined for one that is not resident. It may give `isHuge(page, nowMs)`,
  * `outcome(page, nowMs)` for a page that cannot be judged, `residentPages(nowMs)`, and a
- * `shootdownMs` of its own.
+ * `callMs` and `shootdownMs` of its own.
  */
 export class FakeSpace {
   stalledMs = 0;
@@ -74,7 +74,7 @@ export class FakeSpace {
     const shootdowns = set.filter((unit, i) => !(unit - set[i - 1] <= 1)).length;
     const stallMs = shootdowns * (this.model.shootdownMs ?? SHOOTDOWN_MS);
     this.stalledMs += stallMs;
-    this.clock.spend(CALL_MS + pages.length * READ_MS + stallMs);
+    this.clock.spend((this.model.callMs ?? CALL_MS) + pages.length * READ_MS + stallMs);
     return { outcomes, traits, stallMs, ...(this.model.isHuge && { units }) };
   }
 }
