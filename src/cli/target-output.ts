@@ -6,6 +6,7 @@ import { totalOf } from '../model/memory.js';
 import { explainUnobserved, remedyFor } from '../model/names.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes } from '../model/units.js';
+import { isUnknown } from '../model/unknown.js';
 import type { CommandEnd } from '../targets/launcher.js';
 
 const SHARE_WORTH_A_REMEDY = 0.05;
@@ -61,11 +62,13 @@ export function targetJson(target: TargetSnapshot, end?: CommandEnd): object {
     kernelBytes: charge?.kernelBytes ?? null,
     swapBytes: charge?.swapBytes ?? null,
     limitBytes: charge?.limitBytes ?? null,
-    windows: (view?.windows ?? []).map(({ coldBytes, ...window }) => ({
-      ...window,
-      coldBytes: totalOf(coldBytes),
-      coldByKind: coldBytes,
-    })),
+    windows:
+      view?.windows.map((window) => ({
+        ...window,
+        coldBytes: totalOf(window.coldBytes),
+        coldByKind: window.coldBytes,
+        mostlyUnobserved: isUnknown(view, window),
+      })) ?? [],
     residentByKind: view?.residentBytes ?? null,
     unobservedByReason: view?.unobservedBytes ?? null,
     hugeBytes: view?.hugeBytes ?? null,

@@ -1,10 +1,22 @@
-import { formatTime, isHidden } from '../heatmap/figures.js';
+import {
+  explainUnknown,
+  formatTime,
+  knownPeakOf,
+  UNKNOWN,
+  workingSetRow,
+} from '../heatmap/figures.js';
 import { totalOf } from '../model/memory.js';
 import { targetName } from '../model/names.js';
 import { printable } from '../model/printable.js';
 import type { Snapshot, TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes, formatDuration } from '../model/units.js';
-import { WIDENING_CAUSES, type WideningCause, type WindowEstimate } from '../model/views.js';
+import { isHidden } from '../model/unknown.js';
+import {
+  WIDENING_CAUSES,
+  type WideningCause,
+  type WindowEstimate,
+  type WorkingSetView,
+} from '../model/views.js';
 import type { CommandEnd } from '../targets/launcher.js';
 import { table } from '../terminal/text.js';
 import type { StartedCommand } from './session.js';
@@ -72,12 +84,8 @@ function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: Wss
   return [
     ['resident', formatBytes(totalOf(view.residentBytes)), ''],
     ...peak,
-    ...(isPending ? [pending] : view.windows.flatMap(windowRows)),
-    ...rowIfKnown(
-      'peak working set',
-      view.peakWorkingSetBytes,
-      `the highest figure over ${shortest}`,
-    ),
+    ...(isPending ? [pending] : workingSetRows(view)),
+    ...rowIfKnown('peak working set', knownPeakOf(view), `the highest figure over ${shortest}`),
     // Before the first figure, memory that no sample has reached is merely waiting its turn.
     ...unobservedRows(
       { ...view.unobservedBytes, ...(isPending && { unsampled: 0 }) },
@@ -92,17 +100,23 @@ function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: Wss
   ];
 }
 
-function windowRows(estimate: WindowEstimate): Row[] {
-  const { seconds, bytes, lowBytes, highBytes, coldBytes, releasedBytes, ageSeconds } = estimate;
+function workingSetRows(view: WorkingSetView): Row[] {
+  if (view.windows.length > 0) return view.windows.flatMap((window) => windowRows(view, window));
+  const whyUnknown = explainUnknown(view);
+  return whyUnknown === undefined ? [] : [['working set', UNKNOWN, whyUnknown]];
+}
+
+function windowRows(view: WorkingSetView, estimate: WindowEstimate): Row[] {
+  const { seconds, coldBytes, releasedBytes, ageSeconds } = estimate;
   const window = formatDuration(seconds * 1000);
-  const interval = `95% interval ${formatBytes(lowBytes)} to ${formatBytes(highBytes)}`;
+  const [name, amount, note] = workingSetRow(view, estimate, `working set over ${window}`);
   const age = ageSeconds === undefined ? '' : `, read ${formatTime(ageSeconds * 1000)} ago`;
   return [
-    [`working set over ${window}`, formatBytes(bytes), interval + age],
-    ...Object.entries(estimate.wideningBytes ?? {}).flatMap(([cause, amount]) =>
+    [name, amount, note + age],
+    ...Object.entries(estimate.wideningBytes ?? {}).flatMap(([cause, bytes]) =>
       rowIfKnown(
         '  interval raised by',
-        amount,
+        bytes,
         `memory that ${WIDENING_CAUSES[cause as WideningCause]}`,
       ),
     ),

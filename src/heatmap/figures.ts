@@ -1,7 +1,8 @@
 // The figures that `top`, `report` and the page put beside a picture.
 import { PAGE_BYTES, totalOf, type PageRange } from '../model/memory.js';
-import { formatDuration } from '../model/units.js';
-import type { WorkingSetView } from '../model/views.js';
+import { formatBytes, formatDuration } from '../model/units.js';
+import { isUnknown } from '../model/unknown.js';
+import type { WindowEstimate, WorkingSetView } from '../model/views.js';
 
 const USUAL_WINDOW_SECONDS = 60;
 
@@ -17,19 +18,52 @@ export interface Totals {
   readonly high?: number;
   readonly cold?: number;
   readonly unobserved?: number;
+  /** Set, in place of the working set and its interval, where most memory is unobserved. */
+  readonly whyUnknown?: string;
 }
 
 export function totalsOf(view: WorkingSetView | undefined, seconds: number | undefined): Totals {
   if (!view) return {};
   const window = view.windows.find((candidate) => candidate.seconds === seconds);
+  const whyUnknown = explainUnknown(view, window);
+  const figure = whyUnknown === undefined ? window : undefined;
   return {
     resident: totalOf(view.residentBytes),
-    workingSet: window?.bytes,
-    low: window?.lowBytes,
-    high: window?.highBytes,
+    workingSet: figure?.bytes,
+    low: figure?.lowBytes,
+    high: figure?.highBytes,
+    whyUnknown,
     cold: window && totalOf(window.coldBytes),
     unobserved: totalOf(view.unobservedBytes),
   };
+}
+
+/** What is shown in the place of an amount. */
+export const UNKNOWN = 'unknown';
+
+/** Why the working set is unknown, and its bounds. Nothing if it is known, or still being measured. */
+export function explainUnknown(view: WorkingSetView, window?: WindowEstimate): string | undefined {
+  if (!isUnknown(view, window)) return undefined;
+  if (window === undefined) return 'most memory is unobserved';
+  const mostBytes = window.highBytes + totalOf(view.unobservedBytes);
+  return `most memory is unobserved: anything from ${formatBytes(window.lowBytes)} to ${formatBytes(mostBytes)}`;
+}
+
+/** A window's working set as a name, an amount and a note. */
+export function workingSetRow(
+  view: WorkingSetView,
+  window: WindowEstimate,
+  name: string,
+): [string, string, string] {
+  const whyUnknown = explainUnknown(view, window);
+  if (whyUnknown !== undefined) return [name, UNKNOWN, whyUnknown];
+  const interval = `${formatBytes(window.lowBytes)} to ${formatBytes(window.highBytes)}`;
+  return [name, formatBytes(window.bytes), `95% interval ${interval}`];
+}
+
+/** The highest figure is no peak of the working set while the figures are of its lesser part. */
+export function knownPeakOf(view: WorkingSetView): number | undefined {
+  return isUnknown(view, view.windows.at(0)) ? undefined : view.peakWorkingSetBytes;
 }
 
 /** The windows, in seconds, that some target has been watched for. */
@@ -56,10 +90,4 @@ export function formatTime(ms: number): string {
 
 export function formatShare(share: number): string {
   return share > 0 && share < 0.01 ? '<1%' : `${Math.round(share * 100)}%`;
-}
-
-/** Most of the mapped memory cannot be observed, so waiting for longer will not bring a figure. */
-export function isHidden({ residentBytes, unobservedBytes }: WorkingSetView): boolean {
-  const { unsampled = 0, page_cache: cache = 0 } = unobservedBytes;
-  return totalOf(unobservedBytes) - unsampled - cache > (totalOf(residentBytes) - cache) / 2;
 }

@@ -1,4 +1,12 @@
-import { bytesOf, formatShare, formatTime } from '../heatmap/figures.js';
+import {
+  bytesOf,
+  explainUnknown,
+  formatShare,
+  formatTime,
+  knownPeakOf,
+  UNKNOWN,
+  workingSetRow,
+} from '../heatmap/figures.js';
 import { unpackFrame } from '../heatmap/frame.js';
 import { totalOf } from '../model/memory.js';
 import { explainUnobserved, hexAddress, targetName } from '../model/names.js';
@@ -76,18 +84,18 @@ function percentileLines(summary: TargetSummary): string[] {
 
 function workingSetLines({ workingSet, charge }: TargetSummary): string[] {
   if (!workingSet) return [];
-  const windows = workingSet.windows.map(({ seconds, bytes, lowBytes, highBytes }) => [
-    `working set over ${formatTime(seconds * 1000)}`,
-    formatBytes(bytes),
-    `95% interval ${formatBytes(lowBytes)} to ${formatBytes(highBytes)}`,
-  ]);
+  const windows = workingSet.windows.map((window) =>
+    workingSetRow(workingSet, window, `working set over ${formatTime(window.seconds * 1000)}`),
+  );
+  const whyNone = windows.length === 0 ? explainUnknown(workingSet) : undefined;
+  if (whyNone !== undefined) windows.push(['working set', UNKNOWN, whyNone]);
   const unobserved = Object.entries(workingSet.unobservedBytes)
     .filter(([, bytes]) => bytes > 0)
     .map(([reason, bytes]) => ['unobserved', formatBytes(bytes), explainUnobserved(reason)]);
   const resident = ['resident', formatBytes(totalOf(workingSet.residentBytes))];
   const known = Object.entries({
     'peak resident': workingSet.peakResidentBytes,
-    'peak working set': workingSet.peakWorkingSetBytes,
+    'peak working set': knownPeakOf(workingSet),
     charged: charge?.chargedBytes,
     kernel: charge?.kernelBytes,
     'swapped out': charge?.swapBytes,

@@ -1,5 +1,5 @@
-import { isHidden } from '../heatmap/figures.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
+import { isHidden } from '../model/unknown.js';
 
 /** The first samples are set a little after a target is found, and reported a little after their window. */
 const DELAY_MS = 2000;

@@ -1,14 +1,14 @@
-import { formatTime, totalsOf } from '../heatmap/figures.js';
+import { formatTime, knownPeakOf, totalsOf, UNKNOWN, type Totals } from '../heatmap/figures.js';
 import { ageSecondsOf, type TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes } from '../model/units.js';
 
 const NARROWEST_COLUMN = 11;
 
 /** Bytes, but for the age. What is not known is undefined. */
-export type Figures = Readonly<Partial<Record<keyof typeof TITLES, number>>>;
+export type Figures = Readonly<Partial<Record<Column['key'], number>>> & Pick<Totals, 'whyUnknown'>;
 
 export interface Column {
-  readonly key: keyof Figures;
+  readonly key: keyof typeof TITLES;
   readonly title: string;
   readonly width: number;
 }
@@ -54,7 +54,7 @@ export function figuresOf(
     ...totals,
     error: low === undefined || high === undefined ? undefined : (high - low) / 2,
     peak: view?.peakResidentBytes,
-    peakWorkingSet: view?.peakWorkingSetBytes,
+    peakWorkingSet: view && knownPeakOf(view),
     released: window?.releasedBytes,
     charged: charge?.chargedBytes,
     kernel: charge?.kernelBytes,
@@ -75,6 +75,7 @@ export function columnsFor(rows: readonly Figures[], windowSeconds: number | und
 }
 
 export function cellOf(figures: Figures, { key, width }: Column): string {
+  if (key === 'workingSet' && figures.whyUnknown !== undefined) return UNKNOWN.padStart(width);
   const value = figures[key];
   if (value === undefined) return '-'.padStart(width);
   return (key === 'age' ? formatTime(value * 1000) : formatBytes(value)).padStart(width);

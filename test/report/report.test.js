@@ -3,7 +3,7 @@ import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { runCli } from '../support/cli.js';
 import { scratchFiles } from '../support/scratch.js';
-import { HOSTILE_NAME, recordingOf, region } from '../support/scripted-feed.js';
+import { HOSTILE_NAME, recordingOf, region, workingSet } from '../support/scripted-feed.js';
 import { MIB } from '../support/sizes.js';
 
 const FIXTURE = fileURLToPath(new URL('../record/fixtures/version-1.jsonl', import.meta.url));
@@ -43,6 +43,18 @@ describe('memheat report', () => {
         ['0x1000000', '0x1100000', 2, 0, 'warm'],
       ],
     );
+  });
+
+  it('calls the working set unknown where most is unobserved, with or without a figure', async () => {
+    const view = workingSet({ used: MIB, cold: 0, unobserved: { reclaim: 60 * MIB } });
+    const recording = await recordingOf((feed) => {
+      feed.set('reclaimed', { workingSet: { ...view, peakWorkingSetBytes: MIB } });
+      feed.set('hidden', { workingSet: { ...view, windows: [] } });
+    });
+    const { stdout } = await report(path('unknown.memheat', recording));
+    assert.match(stdout, /^working set over 10s +unknown +most.* 921\.6 KiB to 61\.1 MiB$/m);
+    assert.match(stdout, /^working set +unknown +most memory is unobserved$/m);
+    assert.doesNotMatch(stdout, /peak working set|95%/);
   });
 
   it('gives null, not zero, where --skip leaves nothing', async () => {

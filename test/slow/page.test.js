@@ -75,6 +75,16 @@ describe('the page (skipped without Chromium)', () => {
     assert.equal(await order(), 'busy');
   });
 
+  it('calls the working set unknown where most is unobserved', async () => {
+    const unobserved = { reclaim: 200 * MIB };
+    feed.set('large', {
+      workingSet: workingSet({ used: MIB, cold: 0, unobserved, seconds: [60] }),
+    });
+    const page = await open(server.url);
+    await matches(page, '#tiles', /Working set, 1m\s+unknown\s+most memory.* to 201\.1 MiB/);
+    await matches(page, '#targets', /large\s+201\.0 MiB\s+unknown\s+0 B\s+200\.0 MiB/);
+  });
+
   it("shows a cgroup's charge, the kernel's part, swap and the peak", async () => {
     const kernelParts = {
       slab: 300 * MIB,

@@ -45,6 +45,17 @@ describe("top's table", () => {
     assert.equal(firstFigures.secondsLeft(hidden, 12_000).size, 0);
   });
 
+  it('calls the working set unknown where most is unobserved, with or without a figure', () => {
+    const view = workingSet({ used: MIB, cold: 0, unobserved: { reclaim: 60 * MIB } });
+    const targets = [
+      { id: 'hidden', labels: {}, workingSet: { ...view, windows: [] } },
+      { id: 'reclaimed', labels: {}, workingSet: { ...view, peakWorkingSetBytes: MIB } },
+    ];
+    const [, hidden, reclaimed] = lines({}, targets);
+    assert.match(hidden, /^hidden +61\.0 MiB +unknown +- +- +60\.0 MiB$/);
+    assert.match(reclaimed, /^reclaimed +61\.0 MiB +unknown +- +0 B +60\.0 MiB$/);
+  });
+
   it('shows the charge and the peaks, on a narrow screen in place of the lesser columns', () => {
     const busy = feed.targets.get('busy');
     const charge = { chargedBytes: 300 * MIB, kernelBytes: 200 * MIB, swapBytes: 0 };

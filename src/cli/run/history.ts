@@ -1,4 +1,5 @@
 import { totalOf } from '../../model/memory.js';
+import { isHidden } from '../../model/unknown.js';
 import type { WorkingSetView } from '../../model/views.js';
 
 const MOST_POINTS = 2048;
@@ -53,8 +54,10 @@ export function higherOf(earlier: Point, later: Point): Point {
 export class History {
   /** The most that was mapped from files and shared memory, which is page cache. */
   mappedCacheBytes: number | undefined;
-  /** For each reason, the most that was unobserved while there was a figure. */
+  /** For each reason, the most that was unobserved since the first figure. */
   readonly unobservedBytes: Record<string, number> = {};
+  /** The most that was unobserved at one time, for all reasons. */
+  peakUnobservedBytes = 0;
 
   private readonly timeline = new Series<Point>(higherOf);
   private readonly windows = new Map<number, { peak: number; high: number; all: Series<number> }>();
@@ -72,8 +75,10 @@ export class History {
     });
     const cacheBytes = residentBytes.file + residentBytes.shmem;
     this.mappedCacheBytes = Math.max(this.mappedCacheBytes ?? 0, cacheBytes);
-    if (windows.length === 0) return;
+    const hasLostItsFigure = this.windows.size > 0 && isHidden(view);
+    if (windows.length === 0 && !hasLostItsFigure) return;
 
+    this.peakUnobservedBytes = Math.max(this.peakUnobservedBytes, totalOf(unobservedBytes));
     for (const [reason, bytes] of Object.entries(unobservedBytes))
       this.unobservedBytes[reason] = Math.max(this.unobservedBytes[reason] ?? 0, bytes);
     for (const { seconds: window, bytes, highBytes } of windows) {

@@ -1,4 +1,4 @@
-import { formatTime } from '../../heatmap/figures.js';
+import { formatTime, UNKNOWN } from '../../heatmap/figures.js';
 import { printable } from '../../model/printable.js';
 import { formatBytes, formatDuration } from '../../model/units.js';
 import { table } from '../../terminal/text.js';
@@ -85,11 +85,19 @@ function whatThePeakCovers({ wasSampled, missedSeconds, proportionalBytes }: Run
 
 function workingSetRows({ workingSets, whyNoWorkingSet }: RunResult): Row[] {
   if (whyNoWorkingSet !== undefined) return [['working set', '-', printable(whyNoWorkingSet)]];
-  return workingSets.map(({ seconds, peakBytes, peakHighBytes, typicalBytes }) => [
-    `peak working set, ${formatDuration(seconds * 1000)}`,
-    formatBytes(peakBytes),
-    `at most ${formatBytes(peakHighBytes)} (95%); typically ${formatBytes(typicalBytes)}`,
-  ]);
+  return workingSets.map(
+    ({ seconds, peakBytes, peakHighBytes, typicalBytes, mostlyUnobserved }) => {
+      const name = `peak working set, ${formatDuration(seconds * 1000)}`;
+      const peak = formatBytes(peakBytes);
+      return mostlyUnobserved
+        ? [name, UNKNOWN, `most memory was unobserved; ${peak} was seen in use`]
+        : [
+            name,
+            peak,
+            `at most ${formatBytes(peakHighBytes)} (95%); typically ${formatBytes(typicalBytes)}`,
+          ];
+    },
+  );
 }
 
 /** Both lines have one scale, from nothing to the resident peak. */

@@ -27,13 +27,18 @@ export interface Check {
   readonly verdict: string;
 }
 
+export interface RunWindow extends WindowSummary {
+  /** Its figures are of the lesser part, so the peak of the working set is unknown. */
+  readonly mostlyUnobserved: boolean;
+}
+
 export interface RunResult extends Run, Watched {
   readonly target: TargetSnapshot;
   /** If not, the peak is a lower bound. */
   readonly wasSampled: boolean;
   readonly peakResidentBytes: number;
   /** Ascending, and empty if there is no working set. */
-  readonly workingSets: readonly WindowSummary[];
+  readonly workingSets: readonly RunWindow[];
   readonly whyNoWorkingSet?: string;
   readonly check?: Check;
 }
@@ -52,7 +57,11 @@ export function resultOf(run: Run, watched: Watched): RunResult {
   const exactPeak = target.workingSet?.peakWorkingSetBytes ?? 0;
   const workingSets = watched.history.summaries().map((summary, index) => {
     const peakBytes = Math.max(summary.peakBytes, index === 0 ? exactPeak : 0);
-    return { ...summary, peakBytes, peakHighBytes: Math.max(summary.peakHighBytes, peakBytes) };
+    const peakHighBytes = Math.max(summary.peakHighBytes, peakBytes);
+    // Against the peaks, as any command is mostly shared libraries for a moment.
+    const mostlyUnobserved =
+      watched.history.peakUnobservedBytes > Math.max(peakBytes, peakResidentBytes / 2);
+    return { ...summary, peakBytes, peakHighBytes, mostlyUnobserved };
   });
   const result = {
     ...run,

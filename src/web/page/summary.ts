@@ -1,5 +1,5 @@
 // The words and figures around the pictures of one target.
-import { formatShare, formatTime, totalsOf } from '../../heatmap/figures.js';
+import { formatShare, formatTime, totalsOf, UNKNOWN } from '../../heatmap/figures.js';
 import { totalOf } from '../../model/memory.js';
 import { explainUnobserved, remedyFor } from '../../model/names.js';
 import { formatBytes } from '../../model/units.js';
@@ -67,7 +67,7 @@ function tile(kind: string, title: string, value: string, note: string): HTMLEle
 }
 
 function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number): HTMLElement[] {
-  const { resident, workingSet, low, high, cold, unobserved } = totalsOf(
+  const { resident, workingSet, low, high, cold, unobserved, whyUnknown } = totalsOf(
     withoutWaiting(view),
     seconds,
   );
@@ -82,7 +82,12 @@ function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number)
     low === undefined ? whyNoFigure(view, seconds) : `${bytesOrDash(low)} to ${bytesOrDash(high)}`;
   return [
     tile('', 'Resident', bytesOrDash(resident), view ? kinds.join(', ') : waiting),
-    tile('used', `Working set${window}`, bytesOrDash(workingSet), interval),
+    tile(
+      'used',
+      `Working set${window}`,
+      whyUnknown ? UNKNOWN : bytesOrDash(workingSet),
+      whyUnknown ?? interval,
+    ),
     tile('cold', `Cold${window}`, bytesOrDash(cold), share(cold)),
     tile('unobserved', 'Unobserved', bytesOrDash(unobserved), share(unobserved)),
   ];

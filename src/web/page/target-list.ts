@@ -1,4 +1,4 @@
-import { descending, type Totals, totalsOf } from '../../heatmap/figures.js';
+import { descending, type Totals, totalsOf, UNKNOWN } from '../../heatmap/figures.js';
 import type { TargetOverview } from '../api.js';
 import { byId, bytesOrDash, element, onChoice, percent, setChildren, setText } from './dom.js';
 import { withoutWaiting } from './waiting.js';
@@ -83,17 +83,19 @@ function rowElement({ target, totals }: Row, largest: number, selected: boolean)
     span.style.width = percent(bytes / largest);
     return span;
   };
-  const { resident = 0, unobserved = 0, workingSet, cold } = totals;
+  const { resident = 0, unobserved = 0, workingSet, cold, whyUnknown } = totals;
   const measured =
-    workingSet === undefined
+    cold === undefined
       ? [part('pending', resident - unobserved)]
-      : [part('used', workingSet), part('cold', cold)];
+      : [part('used', workingSet ?? resident - unobserved - cold), part('cold', cold)];
+  const textOf = (key: (typeof FIGURES)[number]): string =>
+    key === 'workingSet' && whyUnknown ? UNKNOWN : bytesOrDash(totals[key]);
   const row = element(
     'tr',
     selected ? 'selected' : '',
     element('td', '', name),
     element('td', 'wide-only', element('div', 'bar', ...measured, part('unobserved', unobserved))),
-    ...FIGURES.map((key) => element('td', '', bytesOrDash(totals[key]))),
+    ...FIGURES.map((key) => element('td', '', textOf(key))),
   );
   row.dataset.key = target.id;
   return row;

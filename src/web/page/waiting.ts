@@ -1,5 +1,5 @@
 // A target that has no figure yet is still being measured, which is not the same as unobservable.
-import { formatTime, isHidden } from '../../heatmap/figures.js';
+import { formatTime } from '../../heatmap/figures.js';
 import type { WorkingSetView } from '../../model/views.js';
 
 /** Before the first figure, memory that no sample has reached is merely waiting for its turn. */
@@ -9,7 +9,6 @@ export function withoutWaiting(view: WorkingSetView | undefined): WorkingSetView
 }
 
 export function whyNoFigure(view: WorkingSetView | undefined, seconds: number | undefined): string {
-  if (view !== undefined && isHidden(view)) return 'none: most memory is unobserved';
   const neededSeconds = seconds ?? view?.residentPeaks?.at(0)?.seconds;
   return neededSeconds === undefined
     ? 'measuring'

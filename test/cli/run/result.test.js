@@ -5,13 +5,13 @@ import { resultOf } from '../../../dist/cli/run/result.js';
 import { workingSet } from '../../support/scripted-feed.js';
 import { MIB } from '../../support/sizes.js';
 
-/** One reading a second, of a command that holds 100 MiB and uses `usedAt(second)` MiB. */
+/** One reading a second, of a command that holds 100 MiB. `usedAt(second)` gives MiB, or a view. */
 function resultAfter(seconds, usedAt, flags = {}) {
   const history = new History();
   let view;
   for (let second = 1; second <= seconds; second++) {
-    const used = usedAt(second) * MIB;
-    view = workingSet({ used, cold: 100 * MIB - used });
+    const used = usedAt(second);
+    view = used.windows ? used : workingSet({ used: used * MIB, cold: (100 - used) * MIB });
     history.add(second, view);
   }
   const end = {
@@ -33,6 +33,28 @@ describe("run's result", () => {
     assert.deepEqual([peakBytes, typicalBytes], [90 * MIB, 10 * MIB]);
     assert.ok(result.history.points.length <= 2048);
     assert.match(runText(result), /^ {2}working set +▁{24}█▁{23}\n +0s +24h$/m);
+  });
+
+  it('calls the peak unknown if most of the memory was unobserved, even for a while', () => {
+    const reclaimed = workingSet({ used: MIB, cold: 0, unobserved: { reclaim: 99 * MIB } });
+    for (const view of [reclaimed, { ...reclaimed, windows: [] }]) {
+      const result = resultAfter(9, (second) => (second === 5 ? view : 10));
+      assert.match(runText(result), /peak working set, 10s +unknown +most.*; 10\.0 MiB was seen/);
+      assert.match(runText(result), /unobserved +99\.0 MiB/);
+      assert.equal(result.workingSets[0].mostlyUnobserved, true);
+    }
+  });
+
+  it('gives the peak if the unobserved was small beside it, or came before the first figure', () => {
+    const partly = (mib) => workingSet({ used: 0, cold: 0, unobserved: { shared: mib * MIB } });
+    for (const [first, used] of [
+      [partly(2), 1],
+      [partly(60), 90],
+      [{ ...partly(100), windows: [] }, 10],
+    ]) {
+      const result = resultAfter(9, (second) => (second === 1 ? first : used));
+      assert.match(runText(result), new RegExp(`peak working set, 10s +${used}\\.0 MiB +at most`));
+    }
   });
 
   it('tests the upper end of the working set, and the resident peak unless told otherwise', () => {
