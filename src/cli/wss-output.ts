@@ -77,7 +77,8 @@ function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: Wss
   const shortest = formatDuration(result.shortestWindowMs);
   const { workingSet: view, charge } = target;
   const peak = rowIfKnown('peak resident', peakResidentOf(target, end));
-  if (view === undefined) return peak;
+  if (view === undefined && charge === undefined) return peak;
+  if (view === undefined) return [['working set', '-', 'not measured'], ...chargeRows(charge)];
 
   const isPending = !hasAnswer(target, result);
   const pending: Row = ['working set', '-', `the first figure needs a little over ${shortest}`];

@@ -1,5 +1,6 @@
 import { existsSync, readlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import type { CgroupCharge } from '../model/charge.js';
 import { MemheatError, TargetGoneError } from '../model/errors.js';
 import type { ByKind } from '../model/memory.js';
 import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.js';
@@ -59,6 +60,18 @@ export class CgroupProcesses implements ProcessSet {
     // The first reading is the baseline, and comes before the first listing.
     if (this.descendants === undefined) collectPids(this.directory, [], (this.descendants = []));
     return this.gauge.readCgroup(mappedPages, this.descendants);
+  }
+
+  get charge(): CgroupCharge | undefined {
+    return this.gauge.charge;
+  }
+
+  get chargeAgeMs(): number {
+    return this.gauge.chargeAgeMs;
+  }
+
+  readCharge(): void {
+    this.gauge.readCharge(this.descendants ?? []);
   }
 
   private hasHiddenProcesses(): boolean {

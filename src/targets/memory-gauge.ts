@@ -31,12 +31,15 @@ interface ChargedCgroup {
 
 /** Works on cgroup v1 and v2. Without a directory, it goes by the node. */
 export class MemoryGauge {
+  /** As last read. Only a target that is a whole memory cgroup has one. */
+  charge?: CgroupCharge;
+
   private own?: CgroupFiles;
   private charged?: ChargedCgroup;
   private firstMs?: number;
   private turnMs = -Infinity;
   private isStalling = false;
-  private charge?: CgroupCharge;
+  private chargeReadMs = -Infinity;
   private peak: { faults: number; bytes?: number } = { faults: -Infinity };
 
   constructor(
@@ -53,9 +56,9 @@ export class MemoryGauge {
   readCgroup(mappedPages: ByKind, descendants: readonly string[]): MemoryConditions {
     const reading = this.takeReading(descendants);
     const conditions = this.conditions(reading);
+    if (reading.hasTurn) this.takeCharge(reading);
     const { controller, files } = this.charged!;
     if (files !== this.own) return conditions;
-    if (reading.hasTurn) this.charge = controller.charge(reading);
     const unmappedPages = unmappedCache(reading.stat, mappedPages.shmem);
     const faults = totalIn(reading.stat, 'pgfault');
     const newFaults = (faults ?? 0) - this.peak.faults;
@@ -64,6 +67,24 @@ export class MemoryGauge {
     }
     const { charge, peak } = this;
     return Object.assign(conditions, { unmappedPages, charge, faults, peakBytes: peak.bytes });
+  }
+
+  get chargeAgeMs(): number {
+    return this.node.nowMs() - this.chargeReadMs;
+  }
+
+  /** Reads the charge alone, and so leaves the signs of reclaim for the next `readCgroup`. */
+  readCharge(descendants: readonly string[]): void {
+    this.chargeReadMs = this.node.nowMs();
+    this.charged ??= this.findController();
+    const stat = this.charged.files?.text('memory.stat') ?? '';
+    this.takeCharge({ stat, descendants, hasTurn: false });
+  }
+
+  private takeCharge(reading: Reading): void {
+    const { controller, files } = this.charged!;
+    this.chargeReadMs = this.node.nowMs();
+    this.charge = files === this.own ? controller.charge(reading) : undefined;
   }
 
   private takeReading(descendants: readonly string[]): Reading {

@@ -43,6 +43,11 @@ describe("wss's output", () => {
     assert.match(wssText(resultOf({ workingSet: hidden })), /working set +unknown +most memory/);
   });
 
+  it('gives the charge and the limit of a cgroup that has had no turn', () => {
+    const text = wssText(resultOf({ charge: { chargedBytes: 5 * MIB, limitBytes: 8 * MIB } }));
+    assert.match(text, /not measured\n +charged +5\.0 MiB.*\n +limit +8\.0 MiB/);
+  });
+
   it('marks such a window in JSON, and keeps its numbers', () => {
     const windows = [10, 11].map((mib) => {
       const json = wssJson(resultOf({ workingSet: beside({ reclaim: mib * MIB }) }));

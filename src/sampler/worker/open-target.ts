@@ -12,11 +12,14 @@ import { CgroupProcesses } from '../../targets/cgroup.js';
 import { MemoryGauge } from '../../targets/memory-gauge.js';
 import type { NodeReclaim } from '../../targets/node-reclaim.js';
 import { PidProcesses } from '../../targets/pid.js';
+import type { ChargedCgroup } from './old-charges.js';
 
 export interface OpenTarget {
   readonly space: AddressSpace;
   /** The same as `space`, unless the target is physical. */
   readonly virtual?: VirtualSpace;
+  /** Only if the target is a cgroup. */
+  readonly cgroup?: ChargedCgroup;
   /** Completed, so that opening it again gives the same target or none. */
   readonly spec: TargetSpec;
   close(): void;
@@ -76,7 +79,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         space.close();
         cache?.close();
       };
-      return { spec, space, virtual: space, close };
+      return { spec, space, virtual: space, cgroup: processes, close };
     }
     case 'physical': {
       const gauge = new MemoryGauge(undefined, node);

@@ -1,5 +1,5 @@
 import { Monitor } from '../../core/monitor.js';
-import { errnoOf, MemheatError, TargetGoneError } from '../../model/errors.js';
+import { errnoOf, MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import type { TargetSpec } from '../../model/specs.js';
 import type { RegionsView } from '../../model/views.js';
@@ -14,18 +14,24 @@ import {
   type TargetState,
   type WorkerData,
 } from '../protocol.js';
+import { oldCharges } from './old-charges.js';
 import { openTarget, type OpenTarget, type TargetContext } from './open-target.js';
+import { Starvation } from './starvation.js';
 
 const UPDATE_INTERVAL_MS = 1000;
 /** An update goes out this often even if nothing changed. */
 const HEARTBEAT_MS = 3000;
 const TIMER_SLACK_MS = 2;
 const WAITING_CHECK_INTERVAL_MS = 10_000;
+/** The most of the budget that goes to the charges of targets that are waiting for a turn. */
+const CHARGES_SHARE = 0.1;
 
 /** The worker thread's side: steps the monitor on a timer, and reports what changed. */
 export class SamplingLoop implements Calls {
   private readonly monitor: Monitor;
   private readonly context: TargetContext;
+  private readonly starvation: Starvation;
+  private readonly samplesFromMs: number;
   private readonly targets = new Map<string, OpenTarget>();
   private readonly faults = new Map<string, string>();
   private readonly errors: Record<string, number> = {};
@@ -64,12 +70,14 @@ export class SamplingLoop implements Calls {
       `clearing by the ${probe.route.name} route; a target pays ${(probe.setBitMs * 1000).toFixed(2)} µs to set a bit again`,
     );
     const nowMs = systemClock.nowMs();
+    this.samplesFromMs = nowMs + (plan.sampleFromMs ?? 0);
+    this.starvation = new Starvation(options.windowsMs);
     this.monitor = new Monitor(systemClock, Math.random, {
       ...options,
       regions: plan.regions,
       favourRegions: plan.favourRegions,
       backgroundRegions: plan.backgroundRegions,
-      startMs: nowMs + (plan.sampleFromMs ?? 0),
+      startMs: this.samplesFromMs,
       endMs: nowMs + (plan.durationMs ?? Infinity),
     });
     this.monitor.on('workingSet', (id) => this.changed.add(id));
@@ -87,6 +95,8 @@ export class SamplingLoop implements Calls {
     const target = openTarget(spec, this.context);
     this.targets.set(spec.id, target);
     this.monitor.add(spec.id, target.space);
+    this.starvation.add(spec.id, Math.max(systemClock.nowMs(), this.samplesFromMs));
+    if (target.cgroup?.charge !== undefined) this.changed.add(spec.id);
     this.context.log.debug?.(`${spec.id}: watching`);
     this.stepNow();
     return target.spec;
@@ -99,6 +109,7 @@ export class SamplingLoop implements Calls {
     this.changed.delete(id);
     this.faults.delete(id);
     this.reportedLimited.delete(id);
+    this.starvation.remove(id);
   }
 
   focus(id: string | undefined): void {
@@ -153,10 +164,28 @@ export class SamplingLoop implements Calls {
     for (const id of this.targets.keys()) {
       if (!this.reportedLimited.has(id) && this.monitor.isBudgetLimited(id)) this.changed.add(id);
     }
+    const warning = this.starvation.check(this.checkedWaitingMs, (id) =>
+      this.monitor.isBudgetLimited(id),
+    );
+    if (warning !== undefined) this.warnings.set('starved', warning);
+    this.readOldCharges();
+  }
+
+  private readOldCharges(): void {
+    const mostCpuMs = this.context.options.cpuBudget * CHARGES_SHARE * WAITING_CHECK_INTERVAL_MS;
+    for (const id of oldCharges(this.targets, () => systemClock.cpuMs(), mostCpuMs)) {
+      try {
+        this.targets.get(id)?.cgroup?.readCharge();
+        this.changed.add(id);
+      } catch (error) {
+        if (errnoOf(error) === undefined) throw error;
+        this.warnings.set('charge', `the charge of ${id} is out of date: ${messageOf(error)}`);
+      }
+    }
   }
 
   private stateOf(id: string): TargetState {
-    const virtual = this.targets.get(id)?.virtual;
+    const { virtual, cgroup } = this.targets.get(id) ?? {};
     const workingSet = this.monitor.workingSet(id);
     const budgetLimited = this.monitor.isBudgetLimited(id);
     if (workingSet !== undefined) this.faults.delete(id);
@@ -168,15 +197,17 @@ export class SamplingLoop implements Calls {
     }
     if (budgetLimited) this.reportedLimited.add(id);
     else this.reportedLimited.delete(id);
-    return {
+    const state = {
       id,
       workingSet,
-      charge: virtual?.charge,
+      charge: cgroup?.charge,
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
       budgetLimited,
       fault: this.faults.get(id),
     };
+    this.starvation.note(state, systemClock.nowMs());
+    return state;
   }
 
   private onError(id: string, error: unknown): void {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { PAGE_BYTES } from '../../../dist/index.js';
+import { CgroupProcesses } from '../../../dist/targets/cgroup.js';
 import { MemoryGauge } from '../../../dist/targets/memory-gauge.js';
 import { gaugeOf } from '../../support/gauge.js';
 import { NodeFixture } from '../../support/node-fixture.js';
@@ -64,6 +65,20 @@ describe("a cgroup's charge", () => {
   beforeEach(() => (machine = new NodeFixture({ swapMib: 64 })));
   afterEach(() => machine.close());
   const gaugeWith = (files, path = APP) => (machine.write(path, files), gaugeOf(machine, path));
+
+  it('can be read between turns, and leaves the signs of reclaim to the next one', () => {
+    const cgroup = new CgroupProcesses(machine.write(APP, V2), machine.node);
+    const turn = () => cgroup.conditions({ anon: 0, file: 0, shmem: 0 });
+    turn();
+    machine.nowMs += 30_000;
+    assert.deepEqual([cgroup.charge.chargedBytes, cgroup.chargeAgeMs], [1000, 30_000]);
+    const stat = { ...V2['memory.stat'], pgscan: 500 };
+    machine.write(APP, { 'memory.current': 1100, 'memory.max': 1500, 'memory.stat': stat });
+    cgroup.readCharge();
+    const { chargedBytes, limitBytes } = cgroup.charge;
+    assert.deepEqual([chargedBytes, limitBytes, cgroup.chargeAgeMs], [1100, 1500, 0]);
+    assert.ok(turn().reclaimed.includes('file'));
+  });
 
   it('is read from version 2, with the tightest limit above it', () => {
     machine.write('cgroup', { 'memory.max': 3000 });
