@@ -33,8 +33,18 @@ const byKind = z.object({ anon: amount, file: amount, shmem: amount });
 const charge = z.object({
   chargedBytes: amount,
   kernelBytes: amount.optional(),
+  kernelParts: z
+    .object({ slab: amount, page_tables: amount, stacks: amount, sockets: amount, other: amount })
+    .optional(),
+  reclaimableKernelBytes: amount.optional(),
+  anonBytes: amount.optional(),
+  shmemBytes: amount.optional(),
+  lockedBytes: amount.optional(),
   swapBytes: amount.optional(),
+  swapLimitBytes: amount.optional(),
   limitBytes: amount.optional(),
+  oomKills: amount.optional(),
+  refaultedBytes: amount.optional(),
 });
 // Rows are checked by hand because there are millions, and a schema would copy each one.
 const rowsOf = <R>(isValid: (row: unknown) => boolean): z.ZodType<R[]> =>

@@ -126,7 +126,16 @@ describe('the recording format', () => {
       peakResidentBytes: 11,
       peakWorkingSetBytes: 10,
     };
-    const charge = { chargedBytes: 30, kernelBytes: 20, swapBytes: 0, limitBytes: 99 };
+    const charge = {
+      ...{
+        chargedBytes: 30,
+        kernelBytes: 20,
+        swapBytes: 0,
+        limitBytes: 99,
+        reclaimableKernelBytes: 4,
+      },
+      kernelParts: { slab: 8, page_tables: 6, stacks: 3, sockets: 2, other: 1 },
+    };
     const text = await recordingOf((feed) => feed.set('a', { workingSet: view, charge }));
     assert.deepEqual(parse(text).entries.at(-1), {
       type: 'workingSet',
