@@ -1,4 +1,4 @@
-// What 0.1.0 (881d6dc) offered keeps working. The fixtures were made by that release: never change them.
+// What each release offered keeps working. Its fixtures were made by that release: never change them.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
@@ -7,13 +7,14 @@ import { promisify } from 'node:util';
 import { METRICS } from '../../dist/export/collect.js';
 import { TARGET_ATTRIBUTES } from '../../dist/export/opentelemetry.js';
 import * as memheat from '../../dist/index.js';
+import { checkSamplerOptions } from '../../dist/model/sampler-options.js';
+import { openRecording } from '../../dist/record/open.js';
 import { runCli } from '../support/cli.js';
 import { flagsIn } from './flags.js';
 
 const pathOf = (path) => fileURLToPath(new URL(path, import.meta.url));
-const fixture = (name) => readFileSync(pathOf(`fixtures/${name}`), 'utf8');
-const RELEASED = JSON.parse(fixture('interface.json'));
-const RECORDING = pathOf('fixtures/recording.jsonl');
+/** The folder of each release's fixtures. Both write version 1 of the recording format. */
+const RELEASES = { '881d6dc': 'fixtures', '6faf9c7': 'fixtures/6faf9c7' };
 
 const node = (...args) =>
   promisify(execFile)(process.execPath, args).catch(({ stdout, stderr }) =>
@@ -35,7 +36,11 @@ function releasedPart(now, released) {
   );
 }
 
-describe('the released interface', () => {
+function describeRelease(commit, folder) {
+  const fixture = (name) => readFileSync(pathOf(`${folder}/${name}`), 'utf8');
+  const RELEASED = JSON.parse(fixture('interface.json'));
+  const RECORDING = pathOf(`${folder}/recording.jsonl`);
+
   for (const [command, flags] of Object.entries(RELEASED.flags)) {
     it(`keeps the flags of ${command}`, async () => {
       assertNoneLost(flags, flagsIn((await runCli([command, '--help'])).stdout));
@@ -49,6 +54,12 @@ describe('the released interface', () => {
     }
   });
 
+  for (const route of RELEASED.routes ?? []) {
+    it(`keeps the ${route} route`, () => {
+      assert.equal(checkSamplerOptions({ route }).route, route);
+    });
+  }
+
   it('keeps its metrics, with their types, units and labels', () => {
     const now = METRICS.map(({ name, otelName, type, unit, labels = [] }) =>
       [name, otelName, type, unit, ...labels].join(' '),
@@ -59,7 +70,7 @@ describe('the released interface', () => {
 
   it('compiles and runs a program that was written against its types', async () => {
     // The output lies inside the package, so that "memheat" resolves to it.
-    const built = pathOf('../../build/released');
+    const built = pathOf(`../../build/released/${commit}`);
     await node(
       pathOf('../../node_modules/typescript/bin/tsc'),
       ...[
@@ -71,7 +82,7 @@ describe('the released interface', () => {
         '--types',
         'node',
       ],
-      ...['--rootDir', pathOf('fixtures'), '--outDir', built, pathOf('fixtures/program.ts')],
+      ...['--rootDir', pathOf(folder), '--outDir', built, pathOf(`${folder}/program.ts`)],
     );
     const { accessedPages, hotRegionPages, ...rest } = JSON.parse(
       (await node(`${built}/program.js`)).stdout,
@@ -98,4 +109,33 @@ describe('the released interface', () => {
       released,
     );
   });
-});
+
+  it('reads every other line of it, with every field', () => {
+    const lines = fixture('recording.jsonl')
+      .trimEnd()
+      .split('\n')
+      .slice(1, -1)
+      .map((line) => JSON.parse(line));
+    const entries = [...openRecording(RECORDING, assert.fail).entries];
+    const kindOf = ({ type, target }) => `${type} of ${target}`;
+    assert.deepEqual(entries.map(kindOf), lines.map(kindOf));
+    for (const [i, line] of lines.entries()) {
+      const { workingSet, mappings, ...entry } = entries[i];
+      if (line.type === 'mappings') {
+        const rows = line.processes.flatMap(({ pid, rows }) =>
+          rows.map(([, pages, name]) => [pid, pages, name]),
+        );
+        assert.deepEqual(
+          mappings.map(({ pid, start, end, name }) => [pid, end - start, name]),
+          rows,
+        );
+      } else if (line.type !== 'regions') {
+        // A line's place in the file stands for its time.
+        assert.deepEqual(releasedPart({ ...entry, ...workingSet, atMs: line.atMs }, line), line);
+      }
+    }
+  });
+}
+
+for (const [commit, folder] of Object.entries(RELEASES))
+  describe(`the interface of ${commit}`, () => describeRelease(commit, folder));
