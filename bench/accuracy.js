@@ -3,15 +3,29 @@ import { makeCgroup } from '../test/support/own-cgroup.js';
 import { startWorkload } from '../test/support/workload.js';
 import { runWss } from './support/agent.js';
 import { kubernetesBytes, referencedBytes } from './support/baselines.js';
-import { CHECKOUTS, selected } from './support/options.js';
+import { CHECKOUTS, scaled, selected } from './support/options.js';
 import { goal, goalOfGrowth, mib, percent, startTable } from './support/results.js';
 import { WORKLOADS } from './support/workloads.js';
 
+const LARGEST_EXACT_MIB = 4096;
+const NEVER = { flags: ['--sweep', 'never'] };
+const CASES = {
+  ...WORKLOADS,
+  'scattered in 64 MiB': { sizeMib: 64, hotMib: 32, pattern: 'scattered' },
+  'scattered in 4 GiB': { sizeMib: 4096, hotMib: 512, pattern: 'scattered' },
+  'one block in 1 GiB, no sweeps': { ...WORKLOADS['one block in 1 GiB'], ...NEVER },
+  'scattered in 1 GiB, no sweeps': { ...WORKLOADS['scattered in 1 GiB'], ...NEVER },
+};
+const isExact = (name) => CASES[name].sizeMib <= LARGEST_EXACT_MIB && !CASES[name].flags;
+
 /** On a new process each time, as one that was watched before has fewer bits left to clear. */
-async function measure(workloadOptions, checkout) {
+async function measure({ flags = [], ...workloadOptions }, checkout) {
   const cgroup = makeCgroup();
   const workload = await startWorkload({ ...workloadOptions, join: cgroup.procs });
-  const run = await runWss(['--pid', workload.pid, '--duration', '20s'], checkout);
+  const run = await runWss(
+    ['--pid', workload.pid, '--duration', `${scaled(20)}s`, ...flags],
+    checkout,
+  );
   const unflushed = await referencedBytes([workload.pid], 2000, { flush: false });
   const cpuBefore = process.cpuUsage();
   const flushed = await referencedBytes([workload.pid], 2000, { flush: true });
@@ -20,7 +34,16 @@ async function measure(workloadOptions, checkout) {
   await workload.stop();
   cgroup.remove();
   const truth = workload.truth.hotBytes;
-  return { ...run, truth, unflushed, flushed, kubernetes, clearRefsMs: (user + system) / 1000 };
+  const error = Math.abs(run.window.bytes / truth - 1);
+  return {
+    ...run,
+    truth,
+    error,
+    unflushed,
+    flushed,
+    kubernetes,
+    clearRefsMs: (user + system) / 1000,
+  };
 }
 
 const row = startTable(
@@ -28,6 +51,7 @@ const row = startTable(
   'checkout',
   'truth',
   'memheat',
+  'error',
   '95% interval',
   'unobserved',
   'pages sampled',
@@ -39,7 +63,7 @@ const row = startTable(
   'clear_refs CPU ms',
 );
 const runs = {};
-for (const [name, workloadOptions] of selected(WORKLOADS)) {
+for (const [name, workloadOptions] of selected(CASES)) {
   for (const checkout of CHECKOUTS) {
     const run = await measure(workloadOptions, checkout);
     (runs[name] ??= []).push(run);
@@ -48,6 +72,7 @@ for (const [name, workloadOptions] of selected(WORKLOADS)) {
       checkout.name,
       mib(run.truth),
       mib(run.window.bytes),
+      percent(run.error),
       `±${percent(run.halfWidth)}`,
       percent(run.unobservedShare),
       run.sampledPages,
@@ -61,15 +86,20 @@ for (const [name, workloadOptions] of selected(WORKLOADS)) {
   }
 }
 
-const ours = Object.values(runs).map(([run]) => run);
-goal(
-  ours.every(({ window, truth }) => Math.abs(window.bytes / truth - 1) <= 0.1),
-  'within 10% of the truth',
-);
-goal(
-  ours.every(({ halfWidth }) => halfWidth <= 0.15),
-  'half-widths of at most 15%',
-);
+for (const [name, [{ error, halfWidth }, other]] of Object.entries(runs)) {
+  const [mostError, mostHalfWidth] = isExact(name) ? [0.01, 0.02] : [0.1, 0.15];
+  goal(
+    error <= mostError && halfWidth <= mostHalfWidth,
+    `${name}: within ${percent(mostError, 0)}, with a half-width of at most ${percent(mostHalfWidth, 0)}`,
+  );
+  // The other's own error is one draw from its interval, and can be nothing by luck.
+  if (other && !isExact(name)) {
+    goal(
+      halfWidth <= other.halfWidth && error <= Math.max(other.error, other.halfWidth),
+      `${name}: no worse than the other checkout`,
+    );
+  }
+}
 const [large, small] = [10, 1].map((gib) => runs[`scattered in ${gib} GiB`]?.[0]);
 if (large && small) {
   const ratio = large.samplingMs / small.samplingMs;

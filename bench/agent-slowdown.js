@@ -3,13 +3,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startAgent } from '../test/support/cli.js';
 import { startWorkload } from '../test/support/workload.js';
 import { alternate, commandOf, pin } from './support/agent.js';
-import { CHECKOUTS } from './support/options.js';
-import { goal, meanWithNoise, startTable } from './support/results.js';
+import { CHECKOUTS, scaled, selected } from './support/options.js';
+import { goalDespiteNoise, meanWithNoise, startTable } from './support/results.js';
 import { WORKLOADS } from './support/workloads.js';
 
 const PERIOD_MS = 20;
-const PERIODS = Number(process.env.BENCH_PERIODS ?? 1000);
-const WARM_UP_MS = 5000;
+const PERIODS = Number(process.env.BENCH_PERIODS ?? scaled(1000));
+const WARM_UP_MS = scaled(5000);
+const TARGETS = {
+  'scattered in 1 GiB': WORKLOADS['scattered in 1 GiB'],
+  'huge pages': WORKLOADS['huge pages'],
+  // Small enough to be counted whole, and so to have all its bits to set again.
+  'scattered in 64 MiB': { sizeMib: 64, hotMib: 32, pattern: 'scattered' },
+};
 
 /** The agent makes up for the time that it was stopped, so this is up to twice the real slowdown. */
 async function slowdownOf(workload, watched, checkout) {
@@ -27,20 +33,21 @@ async function slowdownOf(workload, watched, checkout) {
 }
 
 const row = startTable('workload', 'checkout', 'the agent watches', 'periods', 'slowdown');
-const upperEnds = [];
+const slowdowns = new Map();
 pin(process.pid, 0);
-for (const name of ['scattered in 1 GiB', 'huge pages']) {
-  const workload = await startWorkload(WORKLOADS[name]);
-  const other = await startWorkload({ ...WORKLOADS[name], pauseMs: 1000 });
+for (const [name, target] of selected(TARGETS)) {
+  const workload = await startWorkload(target);
+  const other = await startWorkload({ ...target, pauseMs: 1000 });
   pin(workload.pid, 1);
   for (const checkout of CHECKOUTS) {
-    const { mean, noise, text } = await slowdownOf(workload, workload, checkout);
-    if (checkout === CHECKOUTS[0]) upperEnds.push(mean + noise);
-    row(name, checkout.name, 'it', PERIODS, text);
+    const slowdown = await slowdownOf(workload, workload, checkout);
+    if (checkout === CHECKOUTS[0]) slowdowns.set(name, slowdown);
+    row(name, checkout.name, 'it', PERIODS, slowdown.text);
   }
   const control = await slowdownOf(workload, other, CHECKOUTS[0]);
   row(name, CHECKOUTS[0].name, 'another process', PERIODS, control.text);
   await Promise.all([workload.stop(), other.stop()]);
 }
 pin(process.pid, '0-1023');
-goal(Math.max(...upperEnds) < 0.01, 'the interval of the slowdown ends below 1%');
+for (const [name, slowdown] of slowdowns)
+  goalDespiteNoise(slowdown, 0.01, `${name}: a slowdown below 1%`);

@@ -13,12 +13,16 @@ import {
   summarise,
 } from '../test/support/ledger/verdict.js';
 import { cgroupObstacle } from '../test/support/own-cgroup.js';
-import { CHECKOUTS, options, refuse } from './support/options.js';
+import { CHECKOUTS, options, refuse, selected } from './support/options.js';
 import { chosenEntries, goal, percent, startTable } from './support/results.js';
 
-const DURATION_MS = 30_000;
-/** The gap is no multiple of a second, so readings fall at all phases of the sampler's work. */
-const READ_AT_MS = every(2370, 6100, DURATION_MS);
+/** A workload's share of a core. A node of 100 divides the default budget, and is slow to start. */
+const BUDGETS = {
+  ample: { share: 0.01, firstReadMs: 6100, durationMs: 30_000 },
+  'full node': { share: 0.01 / 100, firstReadMs: 30_000, durationMs: 90_000 },
+};
+/** No multiple of a second, so readings fall at all phases of the sampler's work. */
+const READING_GAP_MS = 2370;
 /** Smaller steps are left out of a miss's story. */
 const NOTABLE = { leastPages: 32 };
 
@@ -41,18 +45,29 @@ const windowsMs = numbersIn('windows').map((seconds) => seconds * 1000);
 const [atOnce] = numbersIn('at-once');
 const obstacle = cgroupObstacle();
 if (obstacle) console.log(`Every workload is watched as a tree of processes, as ${obstacle}.\n`);
-const workloads = numbersIn('seeds')
-  .map((seed) => generateWorkload(seed, DURATION_MS, named))
-  .map((workload) => (obstacle ? { ...workload, target: 'tree' } : workload));
+const seeds = numbersIn('seeds').slice(0, options.smoke ? 4 : Infinity);
 
-async function measure({ directory }, batch) {
+function workloadsFor({ durationMs }) {
+  return seeds
+    .map((seed) => generateWorkload(seed, durationMs, named))
+    .map((workload) => (obstacle ? { ...workload, target: 'tree' } : workload));
+}
+
+async function measure({ directory }, batch, { share, firstReadMs, durationMs }) {
   const { Sampler } = await import(pathToFileURL(`${directory}/dist/index.js`));
   const log = {
     info: console.log,
     warn: (topic, message) => console.log(`warning (${topic}): ${message}`),
     ...(options.verbose && { debug: console.log }),
   };
-  return runTrial(Sampler, batch, { windowsMs, readAtMs: READ_AT_MS, log });
+  return runTrial(Sampler, batch, {
+    windowsMs,
+    cpuBudget: Math.min(share * batch.length, 1),
+    pageCache: options['page-cache'],
+    readAtMs: every(READING_GAP_MS, firstReadMs, durationMs),
+    asScraped: true,
+    log,
+  });
 }
 
 function printWorkload({ seed, target, ingredients }, readings, steps) {
@@ -62,7 +77,7 @@ function printWorkload({ seed, target, ingredients }, readings, steps) {
 }
 
 /** Each miss, and the steps that led up to the workload's worst. A single seed is shown whole. */
-function printDetails(readings) {
+function printDetails(workloads, readings) {
   for (const workload of workloads) {
     const own = readings.filter((reading) => reading.workload === workload);
     const misses = own.filter(isMiss);
@@ -88,6 +103,7 @@ function printSummaries(heading, groups) {
     'median width',
     'with the unobserved',
     'median unobserved share',
+    'median age, s',
   );
   for (const [name, readings] of groups.filter(([, some]) => some.length > 0)) {
     const summary = summarise(readings);
@@ -101,33 +117,53 @@ function printSummaries(heading, groups) {
       percent(summary.medianWidth),
       percent(summary.medianWidthWithUnobserved),
       percent(summary.medianUnobservedShare),
+      (summary.medianAgeMs / 1000).toFixed(1),
     );
   }
 }
 
-execFileSync(`${CHECKOUTS[0].directory}/scripts/build-test-targets.sh`, { stdio: 'inherit' });
-const results = CHECKOUTS.map(({ name }) => [name, []]);
-for (const first of every(atOnce, 0, workloads.length)) {
-  for (const [i, checkout] of CHECKOUTS.entries())
-    results[i][1].push(...(await measure(checkout, workloads.slice(first, first + atOnce))));
+async function judge(budgetName, budget) {
+  const workloads = workloadsFor(budget);
+  const results = CHECKOUTS.map(({ name }) => [name, []]);
+  for (const first of every(atOnce, 0, workloads.length)) {
+    const batch = workloads.slice(first, first + atOnce);
+    for (const [i, checkout] of CHECKOUTS.entries())
+      results[i][1].push(...(await measure(checkout, batch, budget)));
+  }
+
+  const [[, ours]] = results;
+  if (ours.length === 0)
+    refuse(`no window fits a run of ${budget.durationMs / 1000} s: give shorter ones`);
+  const where = (name, test) => [name, ours.filter(test)];
+  printDetails(workloads, ours);
+  printSummaries('readings of', [
+    ...windowsMs.map((ms) => where(`${ms / 1000} s`, ({ windowMs }) => windowMs === ms)),
+    ...['tree', 'cgroup'].map((kind) => where(`a ${kind}`, (one) => one.workload.target === kind)),
+    ...Object.keys(INGREDIENTS).map((name) =>
+      where(name, ({ workload }) => workload.ingredients.includes(name)),
+    ),
+  ]);
+  printSummaries('checkout', results);
+
+  const { absentShare, coverage, leastReach, medianWidth, medianError, medianTruthWidth } =
+    summarise(ours);
+  console.log(
+    `\n${workloads.length} workloads. The truth's own median width is ${percent(medianTruthWidth)}.`,
+  );
+  const goals = [
+    // The other goals leave these out, so withholding the hard figures must not meet them.
+    [absentShare <= 0.05, 'at most 5% of the readings are absent'],
+    [coverage >= 0.95, 'low ≤ truth ≤ high + unobserved in 95% of the readings'],
+    [leastReach >= 0.8, 'high + unobserved is never under 80% of the truth'],
+    [medianWidth <= 0.3, 'the median width is at most 30%'],
+    [medianError <= 0.05, 'the median error is at most 5%'],
+  ];
+  for (const [isMet, text] of goals) goal(isMet, `${budgetName}: ${text}`);
 }
 
-const [[, ours]] = results;
-if (ours.length === 0) refuse(`no window fits a run of ${DURATION_MS / 1000} s: give shorter ones`);
-const where = (name, test) => [name, ours.filter(test)];
-printDetails(ours);
-printSummaries('readings of', [
-  ...windowsMs.map((ms) => where(`${ms / 1000} s`, ({ windowMs }) => windowMs === ms)),
-  ...['tree', 'cgroup'].map((kind) => where(`a ${kind}`, (one) => one.workload.target === kind)),
-  ...Object.keys(INGREDIENTS).map((name) =>
-    where(name, ({ workload }) => workload.ingredients.includes(name)),
-  ),
-]);
-printSummaries('checkout', results);
-
-const { coverage, leastReach, medianTruthWidth } = summarise(ours);
-console.log(
-  `\n${workloads.length} workloads. The truth's own median width is ${percent(medianTruthWidth)}.`,
-);
-goal(coverage >= 0.92, 'low ≤ truth ≤ high + unobserved in 92% of the readings');
-goal(leastReach >= 0.8, 'high + unobserved is never under 80% of the truth');
+const budgets = selected(BUDGETS);
+execFileSync(`${CHECKOUTS[0].directory}/scripts/build-test-targets.sh`, { stdio: 'inherit' });
+for (const [name, budget] of budgets) {
+  console.log(`\n### ${name}\n`);
+  await judge(name, options.smoke ? { ...budget, firstReadMs: 6100, durationMs: 16_000 } : budget);
+}

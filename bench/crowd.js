@@ -2,9 +2,11 @@
 import { measureNode } from './support/node-load.js';
 import { goal } from './support/results.js';
 
-const container = { sizeMib: 8, hotMib: 2, pattern: 'scattered', pauseMs: 1000 };
-const [node] = await measureNode(1000, container, { warmUpMs: 30_000, measureMs: 210_000 });
-goal(node.measured === 1000, 'every container gets its turn');
+const kinds = {
+  '8 MiB': { count: 1000, sizeMib: 8, hotMib: 2, pattern: 'scattered', pauseMs: 1000 },
+};
+const [node] = await measureNode(kinds, { warmUpMs: 30_000, measureMs: 210_000 });
+goal(node.measured === node.containers, 'every container gets its turn');
 // Reads that fall due are paid for afterwards, so a stretch can end a little in debt.
 goal(node.samplingShare <= 0.0102, 'sampling keeps to its 1%');
 goal(node.cpuShare <= 0.02, 'the whole agent takes at most 2% of a core');

@@ -1,6 +1,6 @@
 // Runs the named benchmarks, or the usual ones. Each prints a table, and which goals it met.
 import { cpus, release } from 'node:os';
-import { names as named, refuse } from './support/options.js';
+import { names as named, options, refuse } from './support/options.js';
 
 const USUAL = ['probe', 'accuracy', 'slowdown', 'fleet'];
 const OTHERS = [
@@ -9,6 +9,8 @@ const OTHERS = [
   'windows',
   'needle',
   'crowd',
+  'node',
+  'stall',
   'estimate',
   'agent-slowdown',
   'programs',
@@ -28,7 +30,11 @@ if (unknown !== undefined)
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Linux ${release()}, Node ${process.version}`);
+if (options.smoke) {
+  console.log('A smoke run: its figures and goals mean nothing, and only an error fails it.');
+}
 for (const name of names) {
   console.log(`\n## ${name}\n`);
   await import(`./${name}.js`);
 }
+if (options.smoke) process.exitCode = 0;

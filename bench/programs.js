@@ -4,16 +4,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CgroupFixture } from '../test/support/pods.js';
 import { runWss } from './support/agent.js';
 import { referencedBytes } from './support/baselines.js';
-import { CHECKOUTS, selected } from './support/options.js';
+import { CHECKOUTS, options, refuse, scaled, selected } from './support/options.js';
 import { PROGRAMS, Stage } from './support/programs.js';
 import { goal, goalOfGrowth, mib, percent, startTable } from './support/results.js';
 
-const SETTLING_MS = 10_000;
+const RUNS = scaled(Number(options.runs));
+if (!(Number.isInteger(RUNS) && RUNS >= 1))
+  refuse(`--runs takes a whole number from 1, not "${options.runs}"`);
+const SETTLING_MS = scaled(10_000);
 const MOSTLY_PRIVATE = ['Redis', 'JVM'];
 const MOSTLY_SHARED = ['PostgreSQL', 'forking Python'];
 
 /** A run of each checkout on one instance of the program, with the exact count. */
-async function measure(start) {
+async function measure(start, checkouts) {
   const [stage, tree] = [new Stage(), new CgroupFixture()];
   const pid = await start(stage);
   await sleep(SETTLING_MS);
@@ -21,13 +24,13 @@ async function measure(start) {
     pid,
     ...(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? []),
   ];
-  const flags = ['--cgroup', tree.add('program', pids), '--duration', '20s'];
+  const flags = ['--cgroup', tree.add('program', pids), '--duration', `${scaled(20)}s`];
   const runs = [];
-  for (const checkout of CHECKOUTS) runs.push(await runWss(flags, checkout));
+  for (const checkout of checkouts) runs.push(await runWss(flags, checkout));
   const exact = await referencedBytes(pids, runs[0].window.seconds * 1000, { flush: true });
   await stage.close();
   tree.remove();
-  return runs.map((run) => ({ ...run, exact }));
+  return runs.map((run) => ({ ...run, exact, error: Math.abs(run.window.bytes / exact - 1) }));
 }
 
 const row = startTable(
@@ -37,43 +40,69 @@ const row = startTable(
   'resident',
   'exact',
   'memheat',
+  'error',
   '95% interval',
   'half-width',
   'unobserved',
 );
-const results = [];
-for (const [name, start] of selected(PROGRAMS)) {
-  const runs = await measure(start);
-  results.push([name, runs]);
-  runs.forEach(({ window, ...run }, i) =>
-    row(
-      name,
-      CHECKOUTS[i].name,
-      run.processes,
-      mib(run.residentBytes),
-      mib(run.exact),
-      mib(window.bytes),
-      `${mib(window.lowBytes)} to ${mib(window.highBytes)}`,
-      percent(run.halfWidth),
-      `${mib(run.unobservedBytes)} (${percent(run.unobservedShare)})`,
-    ),
+function printRun({ window, ...run }, name, checkout) {
+  row(
+    name,
+    checkout.name,
+    run.processes,
+    mib(run.residentBytes),
+    mib(run.exact),
+    mib(window.bytes),
+    percent(run.error),
+    `${mib(window.lowBytes)} to ${mib(window.highBytes)}`,
+    percent(run.halfWidth),
+    `${mib(run.unobservedBytes)} (${percent(run.unobservedShare)})`,
   );
 }
 
-const among = (names) => results.filter(([name]) => names.includes(name));
-for (const [name, [{ exact, window, unobservedBytes }]] of results) {
-  goal(
-    exact >= window.lowBytes * 0.95 && exact <= window.highBytes * 1.05 + unobservedBytes,
+/** By program, each round's runs. The other checkout joins only the first round, to save time. */
+const results = [];
+for (const [name, start] of selected(PROGRAMS)) {
+  const rounds = [];
+  while (rounds.length < RUNS) {
+    const runs = await measure(start, rounds.length === 0 ? CHECKOUTS : CHECKOUTS.slice(0, 1));
+    runs.forEach((run, i) => printRun(run, name, CHECKOUTS[i]));
+    rounds.push(runs);
+  }
+  results.push([name, rounds]);
+}
+
+function goalOfRuns(rounds, leastShare, text, test) {
+  const passed = rounds.filter(([ours]) => test(ours)).length;
+  goal(passed / RUNS >= leastShare, `${text} (${passed} of ${RUNS} runs)`);
+}
+
+for (const [name, rounds] of results) {
+  goalOfRuns(
+    rounds,
+    0.9,
+    `${name} is within 5%, with a half-width of at most 10%, in nine runs of ten`,
+    ({ error, halfWidth }) => error <= 0.05 && halfWidth <= 0.1,
+  );
+  goalOfRuns(
+    rounds,
+    1,
     `${name}'s exact count lies in the interval, widened by 5% and the unobserved`,
+    ({ exact, window, unobservedBytes }) =>
+      exact >= window.lowBytes * 0.95 && exact <= window.highBytes * 1.05 + unobservedBytes,
   );
-}
-for (const [name, [{ exact, window, unobservedShare }]] of among(MOSTLY_SHARED)) {
-  goal(
-    Math.abs(window.bytes / exact - 1) <= 0.1 && unobservedShare <= 0.05,
+  if (!MOSTLY_SHARED.includes(name)) continue;
+  goalOfRuns(
+    rounds,
+    1,
     `${name} is within 10%, with at most 5% unobserved`,
+    ({ error, unobservedShare }) => error <= 0.1 && unobservedShare <= 0.05,
   );
 }
-if (CHECKOUTS.length > 1 && among(MOSTLY_PRIVATE).length > 0) {
-  goalOfGrowth(among(MOSTLY_PRIVATE), 'halfWidth', 'the half-width');
-  goalOfGrowth(among(MOSTLY_PRIVATE), 'unobservedShare', 'the unobserved share');
+const compared = results
+  .filter(([name]) => MOSTLY_PRIVATE.includes(name))
+  .map(([name, [firstRound]]) => [name, firstRound]);
+if (CHECKOUTS.length > 1 && compared.length > 0) {
+  goalOfGrowth(compared, 'halfWidth', 'the half-width');
+  goalOfGrowth(compared, 'unobservedShare', 'the unobserved share');
 }

@@ -5,7 +5,7 @@ import { median } from '../test/support/scores.js';
 import { parseScrape, seriesOf } from '../test/support/scrape.js';
 import { startWorkload } from '../test/support/workload.js';
 import { usageOf } from './support/agent.js';
-import { startNodeAgent } from './support/node-load.js';
+import { startNodeAgent } from './support/node-agent.js';
 import { goal, mib, startTable } from './support/results.js';
 
 const STRETCHES = 6;

@@ -8,9 +8,9 @@ const PRINT_USAGE = `--import=data:text/javascript,${encodeURIComponent(
 )}`;
 
 /** Options for `spawnCli` that put a checkout's command in the place of this one's. */
-export function commandOf({ directory }) {
+export function commandOf({ directory }, prefix = []) {
   const swap = 'node=$1; shift 2; exec "$node" "$0" "$@"';
-  return { prefix: ['sh', '-c', swap, `${directory}/bin/memheat.js`] };
+  return { prefix: [...prefix, 'sh', '-c', swap, `${directory}/bin/memheat.js`] };
 }
 
 /** The first target of `wss --json`, its longest window, and what the whole run cost. */

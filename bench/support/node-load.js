@@ -1,124 +1,149 @@
-import { once } from 'node:events';
-import { get } from 'node:http';
+// A node of steady containers in real cgroups, watched by the whole agent.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gunzipSync } from 'node:zlib';
-import { startAgent } from '../../test/support/cli.js';
-import { CgroupFixture, cgroupPathOf } from '../../test/support/pods.js';
 import { median } from '../../test/support/scores.js';
-import { parseScrape, seriesOf } from '../../test/support/scrape.js';
 import { startWorkload } from '../../test/support/workload.js';
-import { commandOf, usageOf } from './agent.js';
-import { CHECKOUTS } from './options.js';
-import { mib, percent, startTable } from './results.js';
+import { makeNodeTree } from './cgroups.js';
+import { scrapeOf, shareBetween, startNodeAgent } from './node-agent.js';
+import { CHECKOUTS, scaled } from './options.js';
+import { readingsOf, secondsOrNever, secondsUntilAll } from './readings.js';
+import { goal, mib, percent, startTable } from './results.js';
 
 const SCRAPE_INTERVAL_MS = 15_000;
+/** Each scrape is asked for this early, so that it has been answered by its round time. */
+const SCRAPE_LEAD_MS = 500;
 
-/** An agent with its defaults, page included, on a tree of containers that we fill ourselves. */
-export function startNodeAgent(tree, checkout = CHECKOUTS[0]) {
-  const discovery = [
-    '--kubernetes',
-    '--kubernetes.api-server',
-    'off',
-    '--path.cgroupfs',
-    tree.root,
-  ];
-  return startAgent([...discovery, '--web.ui-address', '127.0.0.1:0'], commandOf(checkout));
-}
-
-/** From the request to the last byte, gzipped as Prometheus asks for it. */
-async function timedScrape({ url }) {
-  const beganMs = performance.now();
-  const request = get(`${url}/metrics`, { headers: { 'accept-encoding': 'gzip' } });
-  const [response] = await once(request, 'response');
-  const chunks = [];
-  await once(
-    response.on('data', (chunk) => chunks.push(chunk)),
-    'end',
-  );
-  return { ms: performance.now() - beganMs, text: gunzipSync(Buffer.concat(chunks)).toString() };
-}
-
-/** Watches that many busy containers, scraping as Prometheus would. */
-async function measureWith(checkout, count, workloadOptions, { warmUpMs, measureMs }) {
-  const tree = new CgroupFixture();
-  const workloads = [];
-  for (let i = 0; i < count; i++) {
-    workloads.push(await startWorkload({ ...workloadOptions, seed: i + 1 }));
-    tree.add(cgroupPathOf(`pod-${i}`), [workloads[i].pid]);
-  }
-  const agent = await startNodeAgent(tree, checkout);
-  const scrapesMs = [];
-  const scrapeFor = async (ms) => {
-    let scrape;
-    for (let waitedMs = 0; waitedMs < ms; waitedMs += SCRAPE_INTERVAL_MS) {
-      await sleep(SCRAPE_INTERVAL_MS);
-      scrape = await timedScrape(agent);
-      scrapesMs.push(scrape.ms);
+async function startContainers(tree, kinds) {
+  const containers = [];
+  for (const [kind, { count, ...options }] of Object.entries(kinds)) {
+    for (let i = 0; i < scaled(count); i++) {
+      const { podUid, procs } = tree.addContainer();
+      const { truth } = await startWorkload({ ...options, seed: i + 1, join: procs });
+      containers.push({ kind, podUid, hotBytes: truth.hotBytes, processes: truth.pids.length });
     }
-    return { ...usageOf(agent.child.pid), series: parseScrape(scrape.text) };
+  }
+  return containers;
+}
+
+/** Scrapes as Prometheus would. Keeps the readings, as a crowd's series are many. */
+async function scrapeFor(agent, containers, durationMs) {
+  const scrapes = [];
+  for (let atMs = SCRAPE_INTERVAL_MS; atMs <= durationMs; atMs += SCRAPE_INTERVAL_MS) {
+    await sleep(Math.max(0, agent.servingMs + atMs - SCRAPE_LEAD_MS - performance.now()));
+    const { series, ...scrape } = await scrapeOf(agent);
+    scrapes.push({ ...scrape, readings: readingsOf({ series }, containers) });
+  }
+  return scrapes;
+}
+
+/** `first` is the index of the scrape that ends the warm-up. */
+function figuresOf(scrapes, first) {
+  const last = scrapes.at(-1).readings;
+  const measured = scrapes.slice(first + 1).flatMap(({ readings }) => readings);
+  const figures = measured.flatMap(({ figure }) => figure ?? []);
+  const medianOf = (key) => median(figures.map((figure) => figure[key])) ?? NaN;
+  const total = (key) => last.reduce((sum, reading) => sum + reading[key], 0);
+  return {
+    containers: last.length,
+    measured: last.filter(({ figure }) => figure).length,
+    absentShare: 1 - figures.length / measured.length,
+    shareOfTruth: medianOf('shareOfTruth'),
+    halfWidth: medianOf('halfWidth'),
+    unobservedShare: total('unobservedBytes') / total('residentBytes'),
+    coverage: figures.filter(({ holds }) => holds).length / figures.length,
+    oldestSeconds: figures.length > 0 ? Math.max(...figures.map((one) => one.ageSeconds)) : NaN,
+    heatmapSeconds: secondsUntilAll(scrapes, ({ hasHeatmap }) => hasHeatmap),
   };
-  const [first, last] = [await scrapeFor(warmUpMs), await scrapeFor(measureMs)];
+}
+
+async function measureWith(checkout, kinds, { warmUpMs, measureMs }) {
+  const tree = makeNodeTree();
+  const containers = await startContainers(tree, kinds);
+  const agent = await startNodeAgent(tree, checkout);
+  const [warmUps, others] = [warmUpMs, measureMs].map((ms) =>
+    Math.ceil(scaled(ms) / SCRAPE_INTERVAL_MS),
+  );
+  const scrapes = await scrapeFor(agent, containers, (warmUps + others) * SCRAPE_INTERVAL_MS);
   await agent.stop();
-  await Promise.all(workloads.map((workload) => workload.stop()));
   tree.remove();
 
-  const values = (name, labels, { series } = last) =>
-    seriesOf(series, name, labels).map(({ value }) => value);
-  const samplingMs = (at) => values('memheat_sampler_cpu_seconds_total', {}, at)[0] * 1000;
-  const [bytes, lows, highs] = ['', 'low_', 'high_'].map((part) =>
-    values(`memheat_working_set_${part}bytes`, { window: '10s' }),
-  );
-  const truth = workloads[0].truth.hotBytes;
-  const total = (name) => values(name).reduce((sum, value) => sum + value, 0);
+  const [first, last] = [scrapes[warmUps - 1], scrapes.at(-1)];
+  const scrapesMs = scrapes.map(({ ms }) => ms);
+  const ofKind = (kind) =>
+    scrapes.map((scrape) => ({
+      ...scrape,
+      readings: scrape.readings.filter(({ container }) => container.kind === kind),
+    }));
   return {
-    cpuShare: (last.cpuMs - first.cpuMs) / (last.atMs - first.atMs),
-    samplingShare: (samplingMs(last) - samplingMs(first)) / (last.atMs - first.atMs),
+    cpuShare: shareBetween(first, last, 'cpuMs'),
+    samplingShare: shareBetween(first, last, 'samplingMs'),
     peakBytes: last.peakBytes,
     scrapeMs: median(scrapesMs),
     slowestScrapeMs: Math.max(...scrapesMs.slice(1)),
-    measured: bytes.length,
-    shareOfTruth: median(bytes) / truth,
-    halfWidth: median(bytes.map((_, i) => (highs[i] - lows[i]) / 2 / truth)),
-    unobservedShare: total('memheat_unobserved_bytes') / total('memheat_resident_bytes'),
-    coverage: bytes.filter((_, i) => lows[i] <= truth && truth <= highs[i]).length / bytes.length,
-    periodSeconds: median(values('memheat_panel_period_seconds')),
+    ...figuresOf(scrapes, warmUps - 1),
+    kinds: Object.keys(kinds).map((kind) => [kind, figuresOf(ofKind(kind), warmUps - 1)]),
   };
 }
 
-/** Prints and returns what such a node costs each checkout. Each gets new containers. */
-export async function measureNode(count, workloadOptions, times) {
+function printCosts(results) {
   const row = startTable(
-    'containers',
     'checkout',
-    'measured',
     'agent CPU',
     'sampling',
     'peak MiB',
     'scrape ms: median, slowest',
-    'median estimate / truth',
-    'median half-width',
-    'unobserved',
-    'intervals that cover',
-    'median period s',
   );
-  const results = [];
-  for (const checkout of CHECKOUTS) {
-    const result = await measureWith(checkout, count, workloadOptions, times);
-    results.push(result);
+  for (const [i, result] of results.entries()) {
     row(
-      count,
-      checkout.name,
-      result.measured,
+      CHECKOUTS[i].name,
       percent(result.cpuShare, 2),
       percent(result.samplingShare, 2),
       mib(result.peakBytes),
       `${result.scrapeMs.toFixed(0)}, ${result.slowestScrapeMs.toFixed(0)}`,
-      result.shareOfTruth.toFixed(2),
-      percent(result.halfWidth),
-      percent(result.unobservedShare),
-      percent(result.coverage, 0),
-      result.periodSeconds?.toFixed(0) ?? 'no second look yet',
     );
   }
+}
+
+function printFigures(results) {
+  const row = startTable(
+    'size',
+    'checkout',
+    'measured',
+    'median estimate / truth',
+    'median half-width',
+    'unobserved',
+    'intervals that hold',
+    'oldest figure, s',
+    'all heatmaps by, s',
+  );
+  for (const [i, { kinds }] of results.entries()) {
+    for (const [kind, figures] of kinds) {
+      row(
+        kind,
+        CHECKOUTS[i].name,
+        `${figures.measured} of ${figures.containers}`,
+        figures.shareOfTruth.toFixed(2),
+        percent(figures.halfWidth),
+        percent(figures.unobservedShare),
+        percent(figures.coverage, 0),
+        figures.oldestSeconds.toFixed(0),
+        secondsOrNever(figures.heatmapSeconds),
+      );
+    }
+  }
+}
+
+/**
+ * Prints and returns what a node costs each checkout, which gets new containers. `kinds` gives, by
+ * name, a `count` and the options of a workload.
+ */
+export async function measureNode(kinds, times) {
+  const results = [];
+  for (const checkout of CHECKOUTS) results.push(await measureWith(checkout, kinds, times));
+  printCosts(results);
+  console.log();
+  printFigures(results);
+  console.log();
+  // Otherwise an interval could be as narrow as it likes. A true 95% falls short of 95% half the time.
+  goal(results[0].coverage >= 0.9, 'at least 90% of the intervals hold the truth');
   return results;
 }

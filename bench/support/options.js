@@ -11,6 +11,9 @@ const OPTIONS = {
   ingredients: { type: 'string' },
   windows: { type: 'string', default: '4,10' },
   'at-once': { type: 'string', default: '40' },
+  runs: { type: 'string', default: '10' },
+  'page-cache': { type: 'string' },
+  smoke: { type: 'boolean', default: false },
   verbose: { type: 'boolean', default: false },
 };
 
@@ -30,6 +33,9 @@ function parse() {
 }
 
 export const { values: options, positionals: names } = parse();
+
+/** A duration, a size or a count, or a tenth of it in a `--smoke` run. */
+export const scaled = (amount) => (options.smoke ? Math.ceil(amount / 10) : amount);
 
 function otherCheckout(directory) {
   if (!existsSync(`${directory}/dist/index.js`))

@@ -29,7 +29,7 @@ export function meanWithNoise(values) {
 
 /** A goal for a `meanWithNoise`. Its whole interval must meet it, so that noise never helps. */
 export function goalDespiteNoise({ mean, noise }, most, text) {
-  goal(mean + noise <= most, `${text} (the interval ends at ${percent(mean + noise, 2)})`);
+  goal(mean + noise < most, `${text} (the interval ends at ${percent(mean + noise, 2)})`);
 }
 
 export const signedPercent = (share) => `${share < 0 ? '' : '+'}${(share * 100).toFixed(1)}%`;

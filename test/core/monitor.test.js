@@ -97,7 +97,10 @@ describe('the regions view, in simulation', () => {
         windowsMs: [],
         cpuBudget,
       };
-      const { run, monitor } = simulate([{ ...steady(GIB, () => true), ...CHEAP_CALLS, shootdownMs }], options);
+      const { run, monitor } = simulate(
+        [{ ...steady(GIB, () => true), ...CHEAP_CALLS, shootdownMs }],
+        options,
+      );
       const warnings = [];
       monitor.on('warning', (_id, message) => warnings.push(message));
       run(3000);

@@ -55,10 +55,14 @@ export function runCli(args, options) {
   return spawnCli(args, options).exited;
 }
 
-/** Starts `memheat agent` on a free loopback port, without the page. Adds `url` and `scrape()`. */
-export async function startAgent(args, options) {
+/**
+ * Starts `memheat agent` on a free loopback port, without the page. Adds `url` and `scrape()`.
+ * `whileStarting(agent)` is awaited before it is known to serve.
+ */
+export async function startAgent(args, { whileStarting, ...options } = {}) {
   const listeners = ['--web.listen-address', '127.0.0.1:0', '--web.ui-address', 'off'];
   const agent = spawnCli(['agent', ...listeners, ...args], options);
+  await whileStarting?.(agent);
   const [, url] = await agent.waitFor(/(http:\/\/\S+)\/metrics/);
   const scrape = async () => {
     // A kept connection can time out in an agent that a test has stopped, just as it is used again.

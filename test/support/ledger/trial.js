@@ -10,35 +10,48 @@ const SETTING_UP_MS = 2000;
 
 const sumOf = (parts = {}) => Object.values(parts).reduce((sum, bytes) => sum + bytes, 0);
 
-async function takeSnapshots(sampler, originMs, readAtMs) {
+async function takeSnapshots(sampler, originMs, readAtMs, asScraped) {
   const snapshots = [];
   for (const atMs of readAtMs) {
     await sleep(Math.max(originMs + atMs - nowMs(), 0));
     const askedMs = nowMs();
-    const { targets } = await sampler.freshSnapshot();
-    snapshots.push({ atMs, askedMs, answeredMs: nowMs(), targets });
+    const { targets } = asScraped ? sampler.snapshot() : await sampler.freshSnapshot();
+    snapshots.push({ atMs, askedMs, answeredMs: nowMs(), targets, asScraped });
   }
   return snapshots;
+}
+
+/** When the window that a figure describes ended, on the ledger's clock: its age before its report. */
+function endOfWindow({ reportedMs }, { ageSeconds = 0 }) {
+  const endMs = reportedMs + (nowMs() - performance.now()) - ageSeconds * 1000;
+  return { askedMs: endMs, answeredMs: endMs };
 }
 
 function readingsOf({ workload, id, player }, snapshots, windowsMs, originMs) {
   const history = replay(player.ledger, { ownsPageCache: workload.target === 'cgroup' });
   return snapshots.flatMap((snapshot) => {
-    const view = snapshot.targets.find((target) => target.id === id)?.workingSet;
+    const target = snapshot.targets.find((one) => one.id === id);
+    const view = target?.workingSet;
     return windowsMs
       .filter((windowMs) => snapshot.atMs >= windowMs + SETTING_UP_MS)
-      .map((windowMs) => ({
-        workload,
-        ledger: player.ledger,
-        originMs,
-        atMs: snapshot.answeredMs - originMs,
-        windowMs,
-        truth: truthOf(history, windowMs, snapshot),
-        view,
-        figure: view?.windows.find(({ seconds }) => seconds * 1000 === windowMs),
-        unobservedBytes: sumOf(view?.unobservedBytes),
-        residentBytes: sumOf(view?.residentBytes),
-      }));
+      .map((windowMs) => {
+        const figure = view?.windows.find(({ seconds }) => seconds * 1000 === windowMs);
+        const isDated = snapshot.asScraped && figure && target.reportedMs !== undefined;
+        const end = isDated ? endOfWindow(target, figure) : snapshot;
+        return {
+          workload,
+          ledger: player.ledger,
+          originMs,
+          atMs: end.answeredMs - originMs,
+          ageMs: snapshot.answeredMs - end.answeredMs,
+          windowMs,
+          truth: truthOf(history, windowMs, end),
+          view,
+          figure,
+          unobservedBytes: sumOf(view?.unobservedBytes),
+          residentBytes: sumOf(view?.residentBytes),
+        };
+      });
   });
 }
 
@@ -46,10 +59,15 @@ function readingsOf({ workload, id, player }, snapshots, windowsMs, originMs) {
  * Runs the workloads, `{ script, target: 'tree' | 'cgroup' }`, side by side under one sampler of the
  * given class. Each brings the budget that it would have alone, unless the options say otherwise.
  * Resolves to a reading for each workload, moment and window; one without a `figure` was absent.
+ *
+ * With `asScraped` the sampler runs as the agent's does, and is never asked to catch up. Each figure is
+ * then set beside the truth of the window that it describes, which ended `ageMs` before the reading.
  */
-export async function runTrial(Sampler, workloads, { readAtMs, log, ...options }) {
+export async function runTrial(Sampler, workloads, { readAtMs, log, asScraped, ...options }) {
   const cpuBudget = Math.min(0.01 * workloads.length, 1);
-  const sampler = await Sampler.start({ cpuBudget, ...options }, log);
+  const sampler = await Sampler.start({ cpuBudget, ...options }, log, {
+    backgroundRegions: asScraped,
+  });
   const runs = [];
   try {
     for (const workload of workloads) {
@@ -67,7 +85,7 @@ export async function runTrial(Sampler, workloads, { readAtMs, log, ...options }
     }
     const originMs = nowMs();
     const [snapshots] = await Promise.all([
-      takeSnapshots(sampler, originMs, readAtMs),
+      takeSnapshots(sampler, originMs, readAtMs, asScraped),
       ...runs.map(({ workload, player }) => player.play(workload.script.run)),
     ]);
     return runs.flatMap((run) => readingsOf(run, snapshots, options.windowsMs, originMs));

@@ -36,6 +36,7 @@ export function summarise(readings) {
     medianUnobservedShare: median(
       given.map(({ unobservedBytes, residentBytes }) => unobservedBytes / (residentBytes || 1)),
     ),
+    medianAgeMs: median(given.map(({ ageMs }) => ageMs)),
     medianTruthWidth: medianOver(({ truth }) => truth.mostBytes - truth.leastBytes),
   };
 }
