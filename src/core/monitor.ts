@@ -184,7 +184,7 @@ export class Monitor {
   private saveSamplesIn(processes: readonly number[], sweeping: Work): void {
     const swept = new Set(processes);
     for (const { space, jobs } of this.targets.values()) {
-      if (!space.sources?.sweep?.processes().some((process) => swept.has(process))) continue;
+      if (!space.sources?.census?.processes().some((process) => swept.has(process))) continue;
       for (const job of jobs) {
         if (job.work !== sweeping && !job.failing) job.attempt(() => job.work.saveSamples());
       }

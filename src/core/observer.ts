@@ -8,11 +8,8 @@ import { judge, type Judgement, type LastClear } from './outcome.js';
 import { RUN_PAGES } from './sample-grid.js';
 import type { ClearResult, Evidence } from './source.js';
 
-/**
- * The pages that a reader answers for: those that are cleared one by one, those that only a sweep
- * clears, or both. To a reader of swept pages, all others are absent.
- */
-export type Scope = 'paged' | 'swept' | 'both';
+/** The pages that a reader answers for: those that are cleared one by one, or the swept ones too. */
+export type Scope = 'paged' | 'both';
 
 export interface Request {
   readonly scope: Scope;
@@ -51,7 +48,7 @@ export class Observer {
     private readonly surroundings: Surroundings,
     private readonly salt: number,
   ) {
-    this.overcome = space.sources?.sweep?.overcomes.map(unobserved) ?? [];
+    this.overcome = space.sources?.census?.overcomes.map(unobserved) ?? [];
   }
 
   survey(): Survey {
@@ -71,11 +68,6 @@ export class Observer {
   /** Reads, and logs the bits that are set, as a sweep is about to take them. */
   save(pages: Float64Array, request: Request): Observation {
     return this.observe(pages, request, 'save');
-  }
-
-  /** Later than every clear so far. */
-  nextSerial(): number {
-    return this.surroundings.log.begin();
   }
 
   private observe(
@@ -102,10 +94,6 @@ export class Observer {
           clearedTogether[i] > 0 &&
           log.clearedAfter(folioOf(units[i], clearedTogether[i]), last.serial)),
     });
-    if (scope === 'swept') {
-      for (let i = 0; i < bits.length; i++)
-        if (!isSwept?.(i)) judgement.outcomes[i] = Outcome.Absent;
-    }
 
     const serial = log.begin();
     if (action === 'save') logSetBits(log, bits, units);

@@ -4,7 +4,7 @@ import type { ByKind, MemoryKind, UnobservedReason } from '../model/memory.js';
 /** What an address space has in place of a plain `check`. */
 export interface Sources {
   readonly pages: PageSource;
-  readonly sweep?: SweepSource;
+  readonly census?: CensusSource;
   readonly cache?: CacheSource;
   readonly usage?: UsageSource;
 }
@@ -59,19 +59,68 @@ export interface SweepPlan {
 
 export interface SweepResult {
   readonly stallMs: number;
+  /** The longest time between a page's read and its clear, in which an access is lost. */
+  readonly blindMs: number;
   /** If not, cached translations can hide any access, and no page is known to be idle. */
   readonly flushedTlb: boolean;
 }
 
-/** Clears all the bits of a target's processes at once. */
-export interface SweepSource {
+/**
+ * A page's last sign of use: its own bit, a flag of its folio, its arrival with the bit set, or its
+ * arrival without.
+ */
+export const SIGNS = ['accessed', 'hinted', 'arrived', 'unknown'] as const;
+/** Ages go from 0 to one less than this. */
+export const AGES = 64;
+
+/** The pages that are alike in all of these. */
+export interface Tally {
+  readonly kind: MemoryKind;
+  readonly sign: (typeof SIGNS)[number];
+  /** How many sweeps have followed the sign. */
+  readonly age: number;
+  readonly pages: number;
+  /** Why their bits say nothing. */
+  readonly obstacle?: UnobservedReason;
+  /** Why a clear bit proves nothing. */
+  readonly ifIdle?: UnobservedReason;
+}
+
+/** All that one round found. Each page counts once, however often it is mapped. */
+export interface Count {
+  readonly tallies: readonly Tally[];
+  readonly hugePages: ByKind;
+  /** Gone since the round before, by their age then. */
+  readonly vanishedPages: ArrayLike<number>;
+  /** The entries whose bits the target has set since the last sweep. */
+  readonly setEntries: number;
+  /** At most this many of them were mapped by a fault on a neighbour, and never used. */
+  readonly mappedAheadPages: number;
+  /** Evenly spread pages, in the form of `markRuns`. */
+  readonly marks: Float64Array;
+  readonly sweep?: SweepResult;
+}
+
+/** Reads all the page tables of a target, keeps an age for each page, and clears all bits at once. */
+export interface CensusSource {
   /** The obstacles that a sweep is not stopped by. */
   readonly overcomes: readonly UnobservedReason[];
   /** Names its processes. A sweep takes bits from every target that has one of them. */
   processes(): readonly number[];
+  /** The widest sweep that the target would not notice, if there is one. */
+  planAll(): SweepPlan | undefined;
   /** The sweep that is worth making for the bytes behind those obstacles, if any is. */
   plan(blockedBytes: ByKind, residentBytes: number): SweepPlan | undefined;
-  sweep(plan: SweepPlan): SweepResult;
+  /** Reads the plan's kinds, and may sweep them. It pauses after every few processes. */
+  round(plan: SweepPlan, sweeps: boolean): Iterator<void, Count>;
+  /** From now on, a page of age i is of age `ages[i]`. */
+  regroup(ages: Uint32Array): void;
+  /** Why a clear bit of this kind proves nothing of the time since then, if that is so. */
+  doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
+  /** Notes the bits that are set, as another target's sweep is about to take them. */
+  glance(): void;
+  /** Frees the ages. */
+  forget(): void;
 }
 
 export interface CacheEstimate {

@@ -26,7 +26,7 @@ const LEAST_ROUND_COST_MS = 3;
 const FOCUS_SHARE = 1 / 3;
 
 /** What a target needs of the monitor. */
-export interface TargetHost extends Omit<WorkingSetHost, 'beforeSweep' | 'sweepsWoke'> {
+export interface TargetHost extends Omit<WorkingSetHost, 'beforeSweep' | 'woke'> {
   readonly random: Random;
   readonly options: MonitorOptions;
   readonly log: ClearLog;
@@ -75,8 +75,8 @@ export class WatchedTarget {
         changed,
         overran,
         decided,
-        sweepsWoke: () => host.rescheduled(sweepJob!),
-        beforeSweep: (processes) => host.beforeSweep(processes, this.workingSet!.sweeps!),
+        woke: () => this.jobs.forEach((job) => host.rescheduled(job)),
+        beforeSweep: (processes) => host.beforeSweep(processes, this.workingSet!.rounds!),
       });
     }
     if (options.regions) {
@@ -86,12 +86,12 @@ export class WatchedTarget {
         warned,
         regionsSpacingMs,
         turnSize,
-        hints: () => this.workingSet?.panel.hints(),
+        hints: () => this.workingSet?.hints(),
         readyMs: () => ({ allowance: allowance.readyMs, budget: host.budgetReadyMs() }),
       });
     }
 
-    const { panel, sweeps } = this.workingSet ?? {};
+    const { panel, rounds } = this.workingSet ?? {};
     const panelWeight = (): number => PANEL_WEIGHT + this.focusWeight / 2;
     const regionsWeight = (): number => this.regionsWeight() + this.focusWeight;
     const leastCostMs = (): number => (host.turnSize().isShort ? LEAST_ROUND_COST_MS : 0);
@@ -100,9 +100,9 @@ export class WatchedTarget {
       yieldingMs(allowance.readyMs, panel!.dueMs + (this.regions?.precedenceMs ?? -Infinity));
     this.panelJob = panel && new ViewJob(host, panel, panelWeight, panelAllowedMs, leastCostMs);
     this.regionsJob = this.regions && new ViewJob(host, this.regions, regionsWeight, allowedMs);
-    // Sweeps pace themselves.
-    const sweepJob = sweeps && new ViewJob(host, sweeps, () => PANEL_WEIGHT);
-    this.jobs = [this.panelJob, sweepJob, this.regionsJob].filter((job) => job !== undefined);
+    // Rounds pace their own sweeps.
+    const roundsJob = rounds && new ViewJob(host, rounds, panelWeight);
+    this.jobs = [this.panelJob, roundsJob, this.regionsJob].filter((job) => job !== undefined);
   }
 
   get stirredMs(): number {

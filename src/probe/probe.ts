@@ -16,6 +16,7 @@ import { Watchers } from './process/watchers.js';
 import { chooseRoute, type RouteContext } from './routes/choose.js';
 import type { Route } from './routes/route.js';
 import { measureSetBitMs } from './routes/self-test.js';
+import { Censuses } from './sweep/censuses.js';
 import { CpuWait } from './sweep/cpu-wait.js';
 import { FLUSHES } from './sweep/flush.js';
 import { testSweeps, type SweepAbility } from './sweep/self-test.js';
@@ -50,6 +51,7 @@ export class Probe {
   readonly procfs: Procfs;
   readonly watchLocks: WatchLocks;
   readonly watchers = new Watchers();
+  readonly censuses: Censuses;
   readonly cpuWait = new CpuWait(systemClock);
 
   private sweeps?: { found: SweepAbility | MemheatError; untilMs: number };
@@ -69,6 +71,7 @@ export class Probe {
       this.setBitMs = withRouteContext(this.walker, paths, ({ self }) =>
         measureSetBitMs(this.route, this.walker, self),
       );
+      this.censuses = new Censuses(this.walker, this.route);
       this.hugeFaults = new HugeFaults(paths.procfs);
       this.watchLocks = new WatchLocks(paths.procfs);
     } catch (error) {

@@ -16,7 +16,6 @@ const LEAST_NAMED_WIDENING = 0.01;
 export function addUp(
   parts: readonly Part[],
   usage: WindowUsage,
-  vanishedIdle: number,
   aliased: number,
   shorter: WindowEstimate | undefined,
 ): Omit<WindowEstimate, 'seconds'> {
@@ -34,6 +33,7 @@ export function addUp(
   const fallen = usage.fallen * PAGE_BYTES;
   const risen = usage.risen * PAGE_BYTES;
 
+  const vanishedIdle = sumOf((part) => part.vanishedIdle ?? 0);
   const likelyReleased = Math.max(fallen - vanishedIdle, Math.min(risen - inUse, fallen));
   const released = likelyReleased < LEAST_RELEASED_BYTES ? 0 : Math.round(likelyReleased);
   const releasedBytes = Math.max(released, shorter?.releasedBytes ?? 0);

@@ -24,7 +24,15 @@ export interface Coverage {
   readonly sampledPages: number;
 }
 
-export function sumCoverage(slices: readonly Slice[], kind: number): CoverageCounts {
+export const NO_COVERAGE: Coverage = {
+  mappedBytes: 0,
+  observedBytes: 0,
+  unobservedBytes: {},
+  hugeBytes: 0,
+  sampledPages: 0,
+};
+
+function sumCoverage(slices: readonly Slice[], kind: number): CoverageCounts {
   const sum = emptyCoverage();
   for (const slice of slices)
     addCoverage(sum, slice.coverage[kind], slice.weightOf(slice.coverage[kind]));

@@ -1,55 +1,56 @@
 // Adds up what each source has measured, and what the polls have seen, to a target's figures.
 import { extended } from '../../model/extended.js';
 import { byKind, MEMORY_KINDS, PAGE_BYTES, sumByName, totalOf } from '../../model/memory.js';
-import type { ByKind, UnobservedReason } from '../../model/memory.js';
+import type { ByKind, MemoryKind } from '../../model/memory.js';
 import type { WindowEstimate, WorkingSetView } from '../../model/views.js';
 import type { Survey } from '../address-space.js';
+import { countedPart, coverageNow, type Counted } from '../rounds/counted.js';
+import type { CacheSource } from '../source.js';
 import { addUp } from './add-up.js';
-import { estimateCoverage, type BytesByReason, type Coverage } from './coverage.js';
+import { cacheParts } from './cache-part.js';
+import { NO_COVERAGE, type Coverage } from './coverage.js';
 import type { Slice } from './slice.js';
 import type { UsageHistory } from './usage-history.js';
-import { estimatePaged, NO_PAGES, type Part } from './window-estimate.js';
-
-/** A source that answers for some of the bytes that the page source cannot observe. */
-export interface FurtherSource {
-  readonly reasons: readonly UnobservedReason[];
-  /** By window, for as much of those bytes as it has watched. */
-  parts(blockedBytes: ByKind, nowMs: number): readonly (Part | undefined)[];
-}
+import { estimatePaged, NO_PAGES, unwatched, type Part } from './window-estimate.js';
 
 export interface Measurements {
   readonly survey: Survey;
   readonly slices: readonly Slice[];
+  /** By kind, as the slices see it. */
+  readonly sampled: readonly Coverage[];
+  readonly counted?: Counted;
+  /** The kinds that go by the count, and not by the slices. */
+  readonly countedKinds: readonly MemoryKind[];
   readonly usage: UsageHistory;
-  readonly further: readonly FurtherSource[];
+  readonly cache?: CacheSource;
   readonly windowsMs: readonly number[];
   /** Results older than both their window and this are left out. */
   readonly freshMs: number;
 }
 
-export function blockedBytes(
-  unobserved: readonly BytesByReason[],
-  reasons: readonly UnobservedReason[],
-): ByKind {
-  return byKind((_, kind) =>
-    reasons.reduce((sum, reason) => sum + (unobserved[kind][reason] ?? 0), 0),
-  );
+/** A source's memory, and its part of a window if it has watched that. */
+interface Answer {
+  readonly observed: ByKind;
+  readonly part?: Part;
 }
 
 export function estimateWorkingSet(
   measured: Measurements,
   nowMs: number,
 ): WorkingSetView | undefined {
-  const { survey, slices, usage, windowsMs, freshMs } = measured;
+  const { survey, slices, counted, countedKinds, usage, windowsMs, freshMs } = measured;
   if (survey.mappedPages === undefined && slices.length === 0) return undefined;
-  const coverage = estimateCoverage(survey, slices);
+  const isCounted = (kind: number): boolean => countedKinds.includes(MEMORY_KINDS[kind]);
+  const exact = (counted ? coverageNow(counted, usage.last) : measured.sampled).map((of, kind) =>
+    isCounted(kind) ? of : NO_COVERAGE,
+  );
+  const sampled = measured.sampled.map((of, kind) => (isCounted(kind) ? NO_COVERAGE : of));
+  const coverage = sampled.map((of, kind) => (isCounted(kind) ? exact[kind] : of));
   const unmapped = byKind((kind) => (survey.unmappedPages?.[kind] ?? 0) * PAGE_BYTES);
   const residentBytes = byKind((kind, index) => coverage[index].mappedBytes + unmapped[kind]);
+  const cached = measured.cache && cacheParts(measured.cache, windowsMs, unmapped, nowMs);
   const unobserved = MEMORY_KINDS.map((kind, index) =>
-    extended(coverage[index].unobservedBytes, { page_cache: unmapped[kind] }),
-  );
-  const further = measured.further.flatMap((source) =>
-    takeOver(source, unobserved, windowsMs.length, nowMs),
+    extended(coverage[index].unobservedBytes, { page_cache: cached ? 0 : unmapped[kind] }),
   );
 
   const windows: WindowEstimate[] = [];
@@ -57,15 +58,36 @@ export function estimateWorkingSet(
   windowsMs.forEach((windowMs, window) => {
     const oldestMs = nowMs - Math.max(windowMs, freshMs);
     const fresh = slices.filter(({ results }) => (results[window]?.atMs ?? -Infinity) > oldestMs);
-    const now = { window, windowMs, nowMs, survey, coverage, usage: usages[window] };
-    const isAllCache = further.length > 0 && coverage.every((of) => of.mappedBytes === 0);
-    const paged = fresh.length > 0 ? estimatePaged(fresh, now) : isAllCache ? NO_PAGES : undefined;
-    if (paged === undefined) return;
-    const parts = [paged, ...further.map((byWindow) => byWindow[window])];
+    const now = { window, windowMs, nowMs, survey, countedKinds, usage: usages[window] };
+    const measure = countedKinds.length > 0 ? counted?.measures[window] : undefined;
+    const isAllCache = cached !== undefined && coverage.every((of) => of.mappedBytes === 0);
+    const answers: Answer[] = [
+      {
+        observed: observedIn(exact),
+        part:
+          measure &&
+          countedPart(measure, {
+            ...now,
+            coverage: exact,
+            kinds: countedKinds,
+            countedMs: counted!.atMs,
+          }),
+      },
+      {
+        observed: observedIn(sampled),
+        part:
+          fresh.length > 0 && countedKinds.length < MEMORY_KINDS.length
+            ? estimatePaged(fresh, { ...now, coverage: sampled })
+            : isAllCache
+              ? NO_PAGES
+              : undefined,
+      },
+    ];
+    const parts = partsOf(answers);
+    if (parts === undefined) return;
     const estimate = addUp(
-      parts,
-      usages[window],
-      paged.vanishedIdle,
+      cached ? [...parts, cached[window]] : parts,
+      answers[0].part?.usage ?? usages[window],
       aliasedBytes(survey, coverage),
       windows.at(-1),
     );
@@ -95,35 +117,19 @@ export function estimateWorkingSet(
   };
 }
 
-/**
- * Moves what the source has watched out of `unobserved`, and returns its part of each window, if it
- * has any. Where it has not watched a longer window yet, all that was cold may have been accessed.
- */
-function takeOver(
-  source: FurtherSource,
-  unobserved: BytesByReason[],
-  windows: number,
-  nowMs: number,
-): Part[][] {
-  const measured = source.parts(blockedBytes(unobserved, source.reasons), nowMs);
-  let shorter = measured[0];
-  if (shorter === undefined) return [];
+function observedIn(coverage: readonly Coverage[]): ByKind {
+  return byKind((_, kind) => coverage[kind].observedBytes);
+}
 
-  MEMORY_KINDS.forEach((kind, index) => {
-    let left = measured[0]!.observed[kind];
-    for (const reason of source.reasons) {
-      const taken = Math.min(left, unobserved[index][reason] ?? 0);
-      unobserved[index][reason] = (unobserved[index][reason] ?? 0) - taken;
-      left -= taken;
-    }
-  });
-  const parts: Part[] = [];
-  for (let window = 0; window < windows; window++) {
-    const cold: number = totalOf(shorter.observed) - totalOf(shorter.accessed);
-    const unwatched = { widening: { partly_watched: cold }, fileDoubt: cold };
-    parts.push((shorter = measured[window] ?? { ...shorter, ...unwatched }));
-  }
-  return [parts];
+/** All of a source's memory may have been accessed if it has no part. Undefined if that is most. */
+function partsOf(answers: readonly Answer[]): Part[] | undefined {
+  const parts = answers.flatMap(({ part }) => part ?? []);
+  const missing = answers.filter(({ part }) => part === undefined).map(({ observed }) => observed);
+  const bytesOf = (amounts: readonly ByKind[]): number => totalOf(sumByName(amounts));
+  if (parts.length === 0 || bytesOf(missing) > bytesOf(parts.map(({ observed }) => observed)))
+    return undefined;
+  const { ageMs } = parts[0];
+  return parts.concat(missing.map((observed) => unwatched({ ...NO_PAGES, observed, ageMs })));
 }
 
 function aliasedBytes({ mappedPages }: Survey, coverage: readonly Coverage[]): number {

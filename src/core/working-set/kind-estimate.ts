@@ -39,7 +39,7 @@ export interface KindEstimate {
   readonly vanishedIdle: number;
 }
 
-const NOTHING: KindEstimate = {
+export const NOTHING: KindEstimate = {
   cold: 0,
   maybeAccessed: 0,
   proven: 0,

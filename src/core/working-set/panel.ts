@@ -29,6 +29,8 @@ export interface PanelHost {
   readonly clock: Clock;
   readonly turnSize: () => TurnSize;
   surveyed(survey: Survey): void;
+  /** The rounds count all the memory, so the panel only surveys. */
+  mayRest(): boolean;
   readonly changed: () => void;
   readonly overran: () => void;
 }
@@ -43,6 +45,7 @@ export class Panel implements Work {
   private readonly firstClearMs: number;
   private readonly lastClearMs: number;
   private pace?: Pace;
+  private isResting = false;
   private clears = 0;
   private boundedMs = -Infinity;
   private boundPaidMs = -Infinity;
@@ -75,7 +78,7 @@ export class Panel implements Work {
   }
 
   get starved(): boolean {
-    return this.pace?.isStarved ?? false;
+    return !this.isResting && (this.pace?.isStarved ?? false);
   }
 
   get oldestSerial(): number {
@@ -125,6 +128,15 @@ export class Panel implements Work {
     this.host.changed();
   }
 
+  /** Ends a rest, and returns whether there was one. */
+  wake(nowMs: number): boolean {
+    if (!this.isResting) return false;
+    this.isResting = false;
+    this.dueMs = nowMs;
+    if (this.host.turnSize().isAmple) this.deadlineMs = nowMs;
+    return true;
+  }
+
   saveSamples(): void {
     const survey = this.observer.survey();
     for (const slice of this.slices) slice.saveSamples(survey);
@@ -152,6 +164,8 @@ export class Panel implements Work {
 
   private clear(pace: Pace, nowMs: number): void {
     if (nowMs > this.lastClearMs) return;
+    this.isResting = this.host.mayRest();
+    if (this.isResting) return void (this.set.all = []);
     this.clears++;
     pace.clear(this.survey!, this.host.turnSize(), nowMs);
   }
@@ -176,7 +190,7 @@ export class Panel implements Work {
   }
 
   private plan(pace: Pace, nowMs: number): void {
-    const wantedMs = pace.nextClearMs();
+    const wantedMs = this.isResting ? Infinity : pace.nextClearMs();
     const clearMs = wantedMs === -Infinity ? Math.max(nowMs, this.firstClearMs) : wantedMs;
     const surveyMs = nowMs + this.host.turnSize().surveyIntervalMs;
     this.dueMs =
@@ -192,7 +206,7 @@ export class Panel implements Work {
   private assuredClearMs(): number {
     const { set } = this;
     if (this.clears >= ASSURED_SLICES || set.sampledPages >= ASSURED_PAGES) return Infinity;
-    if (set.residentPages === 0 || !this.host.turnSize().isAmple) return Infinity;
+    if (this.isResting || set.residentPages === 0 || !this.host.turnSize().isAmple) return Infinity;
     return Math.max(this.firstClearMs, set.clearedMs) + ASSURED_SPACING_MS;
   }
 }

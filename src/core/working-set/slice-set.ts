@@ -72,7 +72,7 @@ export class SliceSet {
   }
 
   add(grid: SampleGrid, nowMs: number): void {
-    this.visit(new Slice(this.observer, 'paged', grid, nowMs, this.options.windowsMs), 'clear');
+    this.visit(new Slice(this.observer, grid, nowMs, this.options.windowsMs), 'clear');
     this.nextIndexShare = ((grid.index + 1) * shareOf(grid)) % 1;
   }
 

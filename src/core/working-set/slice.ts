@@ -1,6 +1,6 @@
 import type { PageRange } from '../../model/memory.js';
 import type { Survey } from '../address-space.js';
-import type { Observation, Observer, Request, Scope } from '../observer.js';
+import type { Observation, Observer, Request } from '../observer.js';
 import { markRuns } from '../panel-hints.js';
 import { RUN_PAGES, shareOf, thinGrid, type SampleGrid } from '../sample-grid.js';
 import { firstAbove } from '../sorted.js';
@@ -51,7 +51,6 @@ export class Slice {
 
   constructor(
     private readonly observer: Observer,
-    private readonly scope: Scope,
     public grid: SampleGrid,
     readonly bornMs: number,
     private readonly windowsMs: readonly number[],
@@ -111,25 +110,20 @@ export class Slice {
   /** The same as `read`, and starts a new round by clearing its pages. */
   clear(survey: Survey, nowMs: number): void {
     const seen = this.observer.clear(this.pagesIn(survey), this.request(nowMs));
-    this.endRound(seen, survey, nowMs);
-  }
-
-  /** The same, where it is a sweep that will clear them. Call `swept` once it has. */
-  awaitSweep(survey: Survey, nowMs: number): void {
-    const seen = this.observer.save(this.pagesIn(survey), this.request(nowMs));
-    this.endRound(seen, survey, nowMs);
-  }
-
-  /** The round begins only now: until a sweep and its flush are over, an access may leave no bit. */
-  swept(serial: number, nowMs: number): void {
-    this.serial = serial;
-    this.clearsMs[this.clearsMs.length - 1] = nowMs;
+    this.count(seen, survey, nowMs);
+    this.history.record(seen, this.round++);
+    this.serial = seen.serial;
+    this.clearsMs.push(nowMs);
+    const horizonMs = nowMs - Math.max(...this.windowsMs) * LONGEST_SPAN;
+    // One clear from before the longest window stays, to bound it by.
+    while (this.clearsMs[1] < horizonMs) this.clearsMs.shift();
+    this.history.forgetBefore(this.round - this.clearsMs.length);
     this.planRead(nowMs);
   }
 
-  /** Keeps its round going through a sweep that is not its own. */
+  /** Keeps its round going through a sweep. */
   saveSamples(survey: Survey): void {
-    this.observer.save(this.pagesIn(survey), { scope: this.scope, countMappings: false });
+    this.observer.save(this.pagesIn(survey), { scope: 'paged', countMappings: false });
   }
 
   /** Which runs were accessed. A new slice is read early, rather than wait for its first window. */
@@ -137,8 +131,8 @@ export class Slice {
     const ageMs = nowMs - this.clearedMs;
     if (this.marks === undefined && ageMs >= EARLY_READ_AFTER_MS) {
       const { runs } = this.history;
-      const request = {
-        scope: this.scope,
+      const request: Request = {
+        scope: 'paged',
         countMappings: false,
         last: { serial: this.serial, ageMs },
       };
@@ -170,9 +164,9 @@ export class Slice {
   }
 
   private request(nowMs: number): Request {
-    const { scope, history, serial } = this;
+    const { history, serial } = this;
     const last = { found: history, serial, ageMs: nowMs - this.clearedMs };
-    return { scope, countMappings: true, last: this.round > 0 ? last : undefined };
+    return { scope: 'paged', countMappings: true, last: this.round > 0 ? last : undefined };
   }
 
   private count(seen: Observation, survey: Survey, nowMs: number): CountedRead {
@@ -195,18 +189,6 @@ export class Slice {
       this.results[window] = { byKind, span, ...this.coldTrails[window].add(sample) };
     });
     return read;
-  }
-
-  private endRound(seen: Observation, survey: Survey, nowMs: number): void {
-    this.count(seen, survey, nowMs);
-    this.history.record(seen, this.round++);
-    this.serial = seen.serial;
-    this.clearsMs.push(nowMs);
-    const horizonMs = nowMs - Math.max(...this.windowsMs) * LONGEST_SPAN;
-    // One clear from before the longest window stays, to bound it by.
-    while (this.clearsMs[1] < horizonMs) this.clearsMs.shift();
-    this.history.forgetBefore(this.round - this.clearsMs.length);
-    this.planRead(nowMs);
   }
 
   private clearNearest(timeMs: number): number {

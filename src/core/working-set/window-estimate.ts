@@ -1,18 +1,17 @@
 // One window's figure and interval for the memory that the page source observes.
-import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind } from '../../model/memory.js';
+import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind, type MemoryKind } from '../../model/memory.js';
 import type { WideningCause } from '../../model/views.js';
 import type { Survey } from '../address-space.js';
+import { idleMoves, provenArrivals } from './arrivals.js';
 import { agreeing, driftOf, isBounded } from './change.js';
 import { addWindow, emptyWindow } from './counts.js';
 import type { Coverage } from './coverage.js';
-import { estimateKind, type KindEstimate } from './kind-estimate.js';
+import { estimateKind, NOTHING, type KindEstimate } from './kind-estimate.js';
 import type { Slice } from './slice.js';
 import type { WindowUsage } from './usage-history.js';
 
 /** The pages under one entry of the second level: a table holds a page of 8-byte entries. */
 const HUGE_PAGE_BYTES = (PAGE_BYTES / 8) * PAGE_BYTES;
-/** Arrivals beyond this many times the page faults were moved there, not faulted in. */
-const MOST_ARRIVALS_PER_FAULT = 1.25;
 
 /** What one source makes of one window, for the resident bytes that it answers for. */
 export interface Part {
@@ -29,14 +28,13 @@ export interface Part {
   /** Its memory lies at no address, so no accessed bit of it can get lost. */
   readonly isUnmapped?: boolean;
   readonly ageMs: number;
-}
-
-export interface PagedPart extends Part {
   /** Released within the window, and idle when last seen. */
-  readonly vanishedIdle: number;
+  readonly vanishedIdle?: number;
+  /** What the polls said of the window when it was measured, if that is not the window of now. */
+  readonly usage?: WindowUsage;
 }
 
-export const NO_PAGES: PagedPart = {
+export const NO_PAGES: Part = {
   observed: byKind(() => 0),
   accessed: byKind(() => 0),
   proven: 0,
@@ -45,8 +43,14 @@ export const NO_PAGES: PagedPart = {
   widening: {},
   fileDoubt: 0,
   ageMs: 0,
-  vanishedIdle: 0,
 };
+
+/** For a window that a source has not watched yet: all that it took for cold may have been accessed. */
+export function unwatched(part: Part): Part {
+  const cold = totalOf(part.observed) - totalOf(part.accessed);
+  const fileDoubt = part.observed.file - part.accessed.file;
+  return { ...part, widening: { partly_watched: cold }, fileDoubt };
+}
 
 export interface WindowNow {
   readonly window: number;
@@ -55,11 +59,13 @@ export interface WindowNow {
   readonly survey: Survey;
   /** By kind. */
   readonly coverage: readonly Coverage[];
+  /** Those that the rounds answer for. Their coverage is empty. */
+  readonly countedKinds: readonly MemoryKind[];
   readonly usage: WindowUsage;
 }
 
 /** The slices have a result for the window. Undefined if too little was watched throughout. */
-export function estimatePaged(slices: readonly Slice[], now: WindowNow): PagedPart | undefined {
+export function estimatePaged(slices: readonly Slice[], now: WindowNow): Part | undefined {
   const { window } = now;
   const newestFirst = slices.toSorted((a, b) => b.results[window]!.atMs - a.results[window]!.atMs);
   const count = agreeing(newestFirst.map(({ results }) => results[window]!));
@@ -75,7 +81,7 @@ function estimateFrom(
   newestFirst: readonly Slice[],
   count: number,
   now: WindowNow,
-): PagedPart | undefined {
+): Part | undefined {
   const { window, nowMs, survey, coverage, usage } = now;
   const results = newestFirst.map((slice) => slice.results[window]!);
   const sums = MEMORY_KINDS.map(() => emptyWindow());
@@ -91,6 +97,7 @@ function estimateFrom(
   const drift = driftOf(results, count, nowMs);
   const distinct = survey.distinctPages ?? survey.mappedPages;
   const kinds = MEMORY_KINDS.map((kind, index) => {
+    if (now.countedKinds.includes(kind)) return NOTHING;
     const newest = results[0].byKind[index];
     return estimateKind(sums[index], {
       distinctBytes: distinct && distinct[kind] * PAGE_BYTES,
@@ -106,13 +113,10 @@ function estimateFrom(
   const inQuestion = totalOf(observed) + usage.fallen * PAGE_BYTES;
   if (total('partlyWatched') > inQuestion / 2 && inQuestion > 0) return undefined;
 
-  // Where idle pages have left one address and as many have come to another unfaulted, they moved.
   const arrived = total('arrived');
-  const unfaulted =
-    arrived - Math.max(usage.faults, usage.grown) * PAGE_BYTES * MOST_ARRIVALS_PER_FAULT;
-  const movedIdle = Math.max(
-    0,
-    Math.min(unfaulted, kinds[0].vanishedIdle, observed.anon - kinds[0].cold),
+  const movedIdle = Math.min(
+    idleMoves(arrived, kinds[0].vanishedIdle, usage),
+    observed.anon - kinds[0].cold,
   );
   const accessed = byKind((kind, index) =>
     Math.round(observed[kind] - kinds[index].cold - (kind === 'anon' ? movedIdle : 0)),
@@ -144,13 +148,6 @@ function estimateFrom(
     ageMs,
     vanishedIdle: total('vanishedIdle') - movedIdle,
   };
-}
-
-/** A page that mremap has moved arrives with whatever bit it had, and takes no fault. */
-function provenArrivals(arrivedBytes: number, { faults, grown }: WindowUsage): number {
-  const faultedBytes = faults * PAGE_BYTES;
-  const areFaults = arrivedBytes <= faultedBytes * MOST_ARRIVALS_PER_FAULT;
-  return Math.min(arrivedBytes, Math.max(areFaults ? faultedBytes : 0, grown * PAGE_BYTES));
 }
 
 /** A page whose translation stays cached is accessed without its bit being set again. */

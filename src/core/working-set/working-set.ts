@@ -1,22 +1,22 @@
-// The working-set view of one target. It owns the panel, the sweeps' panel and the polls.
+// The working-set view of one target. It owns the rounds, the panel and the polls.
 //
 // Always: accessed + cold + unobserved = resident + released, and the interval with the unobserved
 // bytes on top holds the truth 95 times in 100. What cannot be measured widens the interval or is
 // unobserved, and a window that rests on nothing is left out.
 import { extended } from '../../model/extended.js';
-import { MEMORY_KINDS, PAGE_BYTES, totalOf } from '../../model/memory.js';
+import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type MemoryKind } from '../../model/memory.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { WorkingSetView } from '../../model/views.js';
 import type { Survey } from '../address-space.js';
 import type { TargetAllowance } from '../budget/target-allowance.js';
 import type { Observer } from '../observer.js';
+import { PanelHints } from '../panel-hints.js';
 import type { Random } from '../random.js';
+import { Rounds, type Needs, type RoundsHost } from '../rounds/rounds.js';
 import type { Usage } from '../source.js';
-import { cacheParts } from './cache-part.js';
-import { estimateCoverage } from './coverage.js';
-import { blockedBytes, estimateWorkingSet } from './estimate.js';
+import { estimateCoverage, type Coverage } from './coverage.js';
+import { estimateWorkingSet } from './estimate.js';
 import { Panel, type PanelHost } from './panel.js';
-import { SweepPanel, type Needs, type SweepHost } from './sweep-panel.js';
 import { UsageHistory, usageOfSizes } from './usage-history.js';
 
 /** A poll that moves the figures by less than this is not worth a new snapshot. */
@@ -24,18 +24,23 @@ const NOTABLE_SHARE = 0.01;
 /** The highest of many rough figures would be mostly luck, so each counts only this far above its low end. */
 const PEAK_ALLOWANCE = 1.12;
 
-export type WorkingSetHost = Omit<PanelHost & SweepHost, 'surveyed' | 'needs'> & {
-  /** The sweeps want a turn sooner than they had said. */
-  sweepsWoke(): void;
-};
+/** A kind goes by the count, however old, if the panel cannot clear this share of it. */
+const BLOCKED_SHARE = 0.01;
+
+export interface WorkingSetHost
+  extends Omit<PanelHost, 'surveyed' | 'mayRest'>, Pick<RoundsHost, 'beforeSweep' | 'decided'> {
+  /** The panel or the rounds want a turn sooner than they had said. */
+  woke(): void;
+}
 
 export class WorkingSet {
   readonly panel: Panel;
-  readonly sweeps?: SweepPanel;
+  readonly rounds?: Rounds;
   /** When a poll last found something of note. */
   stirredMs = -Infinity;
 
   private readonly usage: UsageHistory;
+  private lastSurvey?: Survey;
   private peakResidentBytes = 0;
   private peakWorkingSetBytes?: number;
 
@@ -46,7 +51,7 @@ export class WorkingSet {
     random: Random,
     private readonly host: WorkingSetHost,
   ) {
-    const sweep = observer.space.sources?.sweep;
+    const census = observer.space.sources?.census;
     this.usage = new UsageHistory(options.windowsMs);
     const { clock, turnSize, overran, beforeSweep, changed, decided } = host;
     this.panel = new Panel(observer, options, random, {
@@ -54,11 +59,16 @@ export class WorkingSet {
       turnSize,
       overran,
       surveyed: (survey) => this.onSurvey(survey),
+      mayRest: () => this.panelMayRest(),
       changed: () => this.onPanelChange(),
     });
-    this.sweeps =
-      sweep &&
-      new SweepPanel(sweep, observer, allowance, options, random, {
+    this.rounds =
+      census &&
+      new Rounds(census, observer, allowance, options, {
+        usage: this.usage,
+        survey: () => this.onSurvey(observer.survey()),
+        panelHasFigure: () => this.panelWindows() > 0,
+        needsPanel: () => void (this.panel.wake(clock.nowMs()) && host.woke()),
         clock,
         turnSize,
         beforeSweep,
@@ -84,13 +94,20 @@ export class WorkingSet {
 
   catchUp(nowMs: number): void {
     this.panel.catchUp(nowMs);
-    this.sweeps?.read(nowMs);
+    this.rounds?.catchUp();
+  }
+
+  hints(): PanelHints {
+    const marks = this.panel.slices.length === 0 && this.rounds?.census?.latest?.marks;
+    return marks ? new PanelHints([marks]) : this.panel.hints();
   }
 
   view(nowMs: number): WorkingSetView | undefined {
     const view = this.estimate(nowMs);
     if (view === undefined) return undefined;
-    const { realPeriodMs } = this.panel;
+    const [last, before] = this.rounds?.census?.sweeps ?? [];
+    const isCounted = this.panel.slices.length === 0 && before !== undefined;
+    const realPeriodMs = isCounted ? Math.round(last.beganMs - before.beganMs) : this.panel.realPeriodMs;
     const shortest = view.windows.find(
       ({ seconds }) => seconds === this.options.windowsMs[0] / 1000,
     );
@@ -118,27 +135,65 @@ export class WorkingSet {
   private sampledResidentBytes(view: WorkingSetView): number {
     const polled =
       totalOf(this.usage.last?.distinctPages ?? {}) +
-      totalOf(this.panel.survey?.unmappedPages ?? {});
+      totalOf(this.lastSurvey?.unmappedPages ?? {});
     return Math.min(totalOf(view.residentBytes), Math.round(polled) * PAGE_BYTES);
   }
 
   private estimate(nowMs: number): WorkingSetView | undefined {
-    const { panel, sweeps, usage } = this;
-    const { windowsMs } = this.options;
     const survey = this.survey();
-    const cache = this.observer.space.sources?.cache;
-    const further = [sweeps, cache && cacheParts(cache, windowsMs)].filter(
-      (source) => source !== undefined,
-    );
-    const { slices, freshMs } = panel;
-    return (
-      survey && estimateWorkingSet({ survey, slices, usage, further, windowsMs, freshMs }, nowMs)
+    if (survey === undefined) return undefined;
+    const { slices, freshMs } = this.panel;
+    const sampled = estimateCoverage(survey, slices);
+    return estimateWorkingSet(
+      {
+        survey,
+        slices,
+        sampled,
+        counted: this.rounds?.census?.counted,
+        countedKinds: this.countedKinds(sampled),
+        usage: this.usage,
+        cache: this.observer.space.sources?.cache,
+        windowsMs: this.options.windowsMs,
+        freshMs,
+      },
+      nowMs,
     );
   }
 
-  /** The panel's last survey, with the size as of the last poll. */
+  private countedKinds(sampled: readonly Coverage[]): readonly MemoryKind[] {
+    const { census, choice } = this.rounds ?? {};
+    if (census === undefined || this.panelWindows() === 0) return census?.sweptKinds ?? [];
+    return census.sweptKinds.filter((kind) => {
+      if (!choice?.plan.kinds.includes(kind) || this.countedWindows() === 0) return false;
+      const of = sampled[MEMORY_KINDS.indexOf(kind)];
+      const leads = choice.isRoutine && this.countedWindows() >= this.panelWindows();
+      return leads || this.blockedBytes(of) > of.mappedBytes * BLOCKED_SHARE;
+    });
+  }
+
+  /** Not before the rounds have all the windows that it has. */
+  private panelMayRest(): boolean {
+    if (!this.rounds?.countsAll()) return false;
+    this.host.woke();
+    return this.countedWindows() >= this.panelWindows();
+  }
+
+  private panelWindows(): number {
+    return this.panel.slices.reduce((most, { results }) => Math.max(most, results.length), 0);
+  }
+
+  private countedWindows(): number {
+    return this.rounds?.census?.counted?.measures.filter(Boolean).length ?? 0;
+  }
+
+  private blockedBytes({ unobservedBytes }: Coverage): number {
+    const reasons = this.observer.space.sources?.census?.overcomes ?? [];
+    return reasons.reduce((bytes, reason) => bytes + (unobservedBytes[reason] ?? 0), 0);
+  }
+
+  /** The last survey, with the size as of the last poll. A fault leaves none. */
   private survey(): Survey | undefined {
-    const { survey } = this.panel;
+    const survey = this.panel.survey && this.lastSurvey;
     return survey && this.usage.last
       ? extended(survey, { distinctPages: this.usage.last.distinctPages })
       : survey;
@@ -146,31 +201,30 @@ export class WorkingSet {
 
   private onPanelChange(): void {
     const { host } = this;
-    if (this.panel.slices.length > 0 && this.sweeps?.wake(host.clock.nowMs())) host.sweepsWoke();
+    if (this.panel.slices.length > 0 && this.rounds?.wake(host.clock.nowMs())) host.woke();
     host.changed();
   }
 
-  private onSurvey({ mappedPages, distinctPages = mappedPages }: Survey): void {
+  private onSurvey(survey: Survey): Survey {
+    const { mappedPages, distinctPages = mappedPages } = survey;
     if (this.canPoll) this.poll();
     else if (distinctPages)
       this.usage.add(
         usageOfSizes(distinctPages, this.usage.last?.distinctPages),
         this.host.clock.nowMs(),
       );
+    return (this.lastSurvey = survey);
   }
 
   private needs(): Needs | undefined {
     const survey = this.survey();
-    if (survey === undefined || this.sweeps === undefined || this.panel.slices.length === 0)
+    if (survey === undefined || this.panel.slices.length === 0)
       return undefined;
     const coverage = estimateCoverage(survey, this.panel.slices);
     const mappedBytes = coverage.reduce((sum, of) => sum + of.mappedBytes, 0);
     let view: WorkingSetView | undefined;
     return {
-      blockedBytes: blockedBytes(
-        coverage.map((of) => of.unobservedBytes),
-        this.sweeps.reasons,
-      ),
+      blockedBytes: byKind((_, kind) => this.blockedBytes(coverage[kind])),
       residentBytes: mappedBytes,
       hotEntries: (kinds) => {
         // Until a window has been measured, all of it may be hot.

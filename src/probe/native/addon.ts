@@ -113,7 +113,7 @@ export interface LargeFolio {
 
 export type SystemCall = 'bpf' | 'pidfd_open' | 'process_madvise';
 
-export interface Addon extends PageCacheAddon, SweepAddon<NativeProcess> {
+export interface Addon extends PageCacheAddon, SweepAddon<NativeProcess, Walker> {
   readonly constants: Readonly<Record<string, number>>;
   readonly pageBytes: number;
   readonly processColumns: readonly string[];

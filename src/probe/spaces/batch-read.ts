@@ -161,6 +161,7 @@ export class BatchRead implements Evidence {
       const found = setAndClearable(part);
       const set = part.isOfAliases ? found.filter((i) => !this.obstacles[part.indexOf(i)]) : found;
       if (set.length === 0) continue;
+      unlessGone(() => this.probe.censuses.beforeClear(part.process, part.walk, set));
       const failed = new Uint8Array(part.bits.length);
       stallMs +=
         unlessGone(() => this.probe.route.clear(part.process, part.walk, set, failed)) ?? 0;

@@ -1,13 +1,11 @@
 import { Outcome, Trait, unobserved } from '../../core/address-space.js';
-import { MEMORY_KINDS, type MemoryKind } from '../../model/memory.js';
+import { MEMORY_KINDS, type MemoryKind, type UnobservedReason } from '../../model/memory.js';
 import type { MemoryConditions } from '../process/process-set.js';
 import type { Route } from '../routes/route.js';
 
 const BACK_OFF_MS = 30_000;
 /** Conditions are read about once a second, so a short sample may fall between two readings. */
 const READING_GAP_MS = 2000;
-const CONTENDED = unobserved('contended');
-const RECLAIM = unobserved('reclaim');
 
 /** Keeps track of who else has been clearing a target's accessed bits, and of when to hold back. */
 export class Interference {
@@ -41,6 +39,13 @@ export class Interference {
   }
 
   /** A clear bit proves nothing if somebody else may have cleared it since we did. */
+  doubt(kind: MemoryKind, clearedMs: number, nowMs: number): UnobservedReason | undefined {
+    const sinceMs = Math.min(clearedMs, nowMs - READING_GAP_MS);
+    if (this.contendedMs > sinceMs) return 'contended';
+    const wasAged = this.agedMs[MEMORY_KINDS.indexOf(kind)] > sinceMs;
+    return wasAged && !this.route.survivesReclaim ? 'reclaim' : undefined;
+  }
+
   doubtIdlePages(
     outcomes: Uint8Array,
     traits: Uint8Array,
@@ -48,17 +53,13 @@ export class Interference {
     nowMs: number,
   ): void {
     if (sinceClearMs === 0) return;
-    const sinceMs = nowMs - Math.max(sinceClearMs, READING_GAP_MS);
-    const contended = this.contendedMs > sinceMs;
-    const reclaimed = this.route.survivesReclaim
-      ? 0
-      : kindMask((kind) => this.agedMs[kind] > sinceMs);
-    if (!contended && reclaimed === 0) return;
-    for (let i = 0; i < outcomes.length; i++) {
-      if (outcomes[i] !== Outcome.Idle) continue;
-      if (contended) outcomes[i] = CONTENDED;
-      else if (reclaimed & (1 << (traits[i] & Trait.KindMask))) outcomes[i] = RECLAIM;
-    }
+    const ifIdle = MEMORY_KINDS.map((kind) => {
+      const reason = this.doubt(kind, nowMs - sinceClearMs, nowMs);
+      return reason ? unobserved(reason) : Outcome.Idle;
+    });
+    if (ifIdle.every((outcome) => outcome === Outcome.Idle)) return;
+    for (let i = 0; i < outcomes.length; i++)
+      if (outcomes[i] === Outcome.Idle) outcomes[i] = ifIdle[traits[i] & Trait.KindMask];
   }
 }
 

@@ -38,6 +38,10 @@ export class PageNumbering<Owner> {
     return joined.sort((a, b) => a.start - b.start);
   }
 
+  joinedPage(owner: Owner, page: number): number {
+    return page - this.slotFor(owner, Math.floor(page / WINDOW_PAGES)).shift;
+  }
+
   slotOf(page: number): Slot<Owner> | undefined {
     return this.slots.get(Math.floor(page / SLOT_PAGES));
   }

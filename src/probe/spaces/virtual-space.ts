@@ -16,7 +16,7 @@ import type { MemoryConditions, ProcessSet } from '../process/process-set.js';
 import { Throttle } from '../process/throttle.js';
 import { UsageMeter } from '../process/usage-meter.js';
 import { TLB_ENTRIES } from '../routes/page-idle.js';
-import { Sweeper } from '../sweep/sweeper.js';
+import { ProcessCensus, type CountedTarget } from '../sweep/census.js';
 import { BatchRead } from './batch-read.js';
 import { Interference } from './interference.js';
 import { PageNumbering } from './page-numbering.js';
@@ -55,7 +55,7 @@ export class VirtualSpace implements AddressSpace {
   private readonly pollThrottle = new Throttle();
   private readonly conditionsThrottle = new Throttle();
   private readonly meter: UsageMeter;
-  private readonly sweeper?: Sweeper;
+  private readonly census?: ProcessCensus;
   private unmappedPages?: ByKind;
   private inspectedMs = -Infinity;
   private pollsSinceListing = Infinity;
@@ -78,13 +78,15 @@ export class VirtualSpace implements AddressSpace {
     if (sweep !== 'never' && probe.needsSweeps) {
       // Where sweeps were asked for, a node that has none is an error.
       if (sweep === 'always') probe.sweepAbility();
-      const target = {
+      const target: CountedTarget = {
         members: () => this.group.members,
         kindsToSpare: () => this.interference.kindsToSpare(systemClock.nowMs()),
+        doubt: (kind, sinceMs) => this.interference.doubt(kind, sinceMs, systemClock.nowMs()),
+        joinedPage: (process, page) => this.numbering.joinedPage(process, page),
       };
-      this.sweeper = new Sweeper(probe, sweep, target, log);
+      this.census = new ProcessCensus(probe, sweep, target, log);
     }
-    this.sources = { pages, usage: { poll: () => this.poll() }, cache, sweep: this.sweeper };
+    this.sources = { pages, usage: { poll: () => this.poll() }, cache, census: this.census };
     this.meter = new UsageMeter(probe, !isLoneProcess);
     this.interference = new Interference(probe.route);
     this.group = new ProcessGroup(probe, processSet, {
@@ -163,6 +165,7 @@ export class VirtualSpace implements AddressSpace {
   }
 
   close(): void {
+    this.census?.forget();
     this.group.close();
   }
 
@@ -183,7 +186,7 @@ export class VirtualSpace implements AddressSpace {
       unlessGone(() => batch.readProcess(slot.owner, own, first));
     }
     batch.followSharedPages();
-    if (options.countMappings || options.pastObstacles) this.sweeper?.review(batch, options);
+    if (options.countMappings || options.pastObstacles) this.census?.sweeper.review(batch, options);
     this.interference.doubtIdlePages(batch.ifClear, batch.traits, options.sinceClearMs, nowMs);
     return batch;
   }
@@ -198,6 +201,7 @@ export class VirtualSpace implements AddressSpace {
       });
     }
     if (wantsListing) this.groupThrottle.run(0, () => this.refreshGroup());
+    this.census?.glanceAtNewborns();
     return this.meter.take();
   }
 

@@ -11,7 +11,7 @@ const TOLERATED_BYTES = 8 * 2 ** 20;
 const GO_ON_AT = 0.5;
 
 export const NOWHERE: Reach = { anonymous: false, files: false };
-const ANON = 1 << MEMORY_KINDS.indexOf('anon');
+export const ANON = 1 << MEMORY_KINDS.indexOf('anon');
 
 export interface Situation {
   readonly mode: 'auto' | 'always';

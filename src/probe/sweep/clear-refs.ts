@@ -25,11 +25,17 @@ export interface Stall {
   readonly cpuMs: number;
 }
 
-/** Throws as `checkAccess` does. */
-export function clearRefs(walker: Walker, target: RouteTarget, reach: Reach): Stall {
+/** `mayHold` has the last word, once it is known whether the CPU is reserved. Throws as `checkAccess` does. */
+export function clearRefs(
+  walker: Walker,
+  target: RouteTarget,
+  reach: Reach,
+  mayHold: (isReserved: boolean) => boolean = () => true,
+): Stall | undefined {
   const value = reach.anonymous ? (reach.files ? '1' : '2') : '3';
   return withFile(walker, target, (fd) =>
-    addon().withReservedCpu(() => {
+    addon().withReservedCpu((isReserved) => {
+      if (!mayHold(isReserved)) return undefined;
       const [beganMs, beganCpuMs] = [systemClock.nowMs(), systemClock.cpuMs()];
       writeSync(fd, value);
       return { cpuMs: systemClock.cpuMs() - beganCpuMs, wallMs: systemClock.nowMs() - beganMs };

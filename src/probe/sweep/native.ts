@@ -7,7 +7,33 @@ export interface SharedTestMemory {
   close(): void;
 }
 
-export interface SweepAddon<Process> {
+/** The frames of one target and their ages. Bounds are pairs of page numbers. */
+export interface NativeCensus<Process, Walker> {
+  begin(): void;
+  /**
+   * Adds a process's frames to the round. `standing` is an index in STANDINGS, and `referencedKinds`
+   * has a bit for each kind whose referenced flag is a sign of use. Each page whose number is a
+   * multiple of 2^`markOrder` gives a mark: that number, plus one if it was accessed.
+   */
+  read(
+    walker: Walker,
+    process: Process,
+    bounds: Float64Array,
+    standing: number,
+    referencedKinds: number,
+    markOrder: number,
+  ): { pages: number; setEntries: number; marks: Float64Array };
+  /** A row is five numbers: kind, hindrance, sign, age and pages. */
+  finish(): { rows: Float64Array; hugePages: Float64Array; vanishedPages: Float64Array };
+  /** These two keep accesses for the next round: those that the tables show, and those given. */
+  glance(walker: Walker, process: Process, bounds: Float64Array): void;
+  note(frames: Float64Array, flags: Uint32Array): void;
+  regroup(ages: Uint32Array): void;
+  forget(): void;
+}
+
+export interface SweepAddon<Process, Walker> {
+  readonly Census: new () => NativeCensus<Process, Walker>;
   readonly SharedTestMemory: new (pages: number) => SharedTestMemory;
   /** Advises a page of each process from two threads. `flushed` gets 1 where they ran side by side. */
   flushByOverlap(processes: readonly Process[], pages: Float64Array, flushed: Uint32Array): void;

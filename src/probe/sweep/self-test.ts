@@ -27,7 +27,7 @@ export function testSweeps(walker: Walker, self: RouteTarget, flushes = FLUSHES)
   const sweep = (): void => {
     const { filePages, shmemPages } = walker.inspect(self.handle);
     memory.touch(2 * HOT_PAGES);
-    const { cpuMs } = clearRefs(walker, self, { anonymous: false, files: true });
+    const { cpuMs } = clearRefs(walker, self, { anonymous: false, files: true })!;
     msPerEntry = Math.min(msPerEntry, cpuMs / (filePages + shmemPages));
   };
 

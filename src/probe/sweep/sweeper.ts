@@ -1,20 +1,20 @@
-// Sweeps: the way to clear the bits that MADV_COLD cannot. This folder decides whether a sweep is
-// worth making, and makes it. The core decides when.
+// Decides which sweeps are safe and worth making, and makes them. The core decides when.
 //
-// Always: every process of the target is swept or none is, no kind that reclaim is choosing among
-// is touched, and a sweep without a flush that passed the self-test says so.
+// Always: no kind that reclaim is choosing among is touched, and a sweep without a flush that
+// passed the self-test says so.
 import { FIRST_UNOBSERVED } from '../../core/address-space.js';
-import type { ReadOptions, SweepPlan, SweepResult, SweepSource } from '../../core/source.js';
+import type { ReadOptions, SweepPlan } from '../../core/source.js';
 import { MemheatError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
-import { MEMORY_KINDS, totalOf, type ByKind } from '../../model/memory.js';
+import { MEMORY_KINDS, totalOf, type ByKind, type MemoryKind } from '../../model/memory.js';
 import { addon } from '../native/addon.js';
+import { systemClock } from '../native/clock.js';
 import type { Probe } from '../probe.js';
 import type { ProcessMemory } from '../process/process-memory.js';
 import { unlessGone } from '../process/unless-gone.js';
 import type { RouteTarget } from '../routes/route.js';
-import { SWEPT_REASONS, type BatchRead } from '../spaces/batch-read.js';
-import { chooseReach, LONGEST_STALL_MS, NOWHERE, type Choice } from './choose-reach.js';
+import type { BatchRead } from '../spaces/batch-read.js';
+import { ANON, chooseReach, LONGEST_STALL_MS, NOWHERE, type Choice } from './choose-reach.js';
 import { checkAccess, clearRefs, type Reach } from './clear-refs.js';
 import { FLUSHES } from './flush.js';
 import type { SweepAbility } from './self-test.js';
@@ -26,6 +26,8 @@ const REMEMBERED_SAMPLES = 4096;
 const FEWEST_TIMED_ENTRIES = 8192;
 /** On a busy node two threads may not get to run at once straight away. */
 const FLUSH_ATTEMPTS = 4;
+/** A target that could not be swept or flushed is left to its panel for this long. */
+const RETRY_MS = 60_000;
 const HINDRANCES = {
   pressure: 'reclaim is choosing among the pages of those mappings',
   stall: `a sweep would hold up a process for over ${LONGEST_STALL_MS} ms`,
@@ -36,10 +38,13 @@ export interface SweptTarget {
   kindsToSpare(): number;
 }
 
-export class Sweeper implements SweepSource {
-  readonly overcomes = SWEPT_REASONS;
-
-  private reach = NOWHERE;
+export class Sweeper {
+  private neededReach = NOWHERE;
+  private sweptReach = NOWHERE;
+  /** The last flush worked. */
+  private isFlushable = false;
+  private unfitUntilMs = -Infinity;
+  private readonly checked = new WeakSet<ProcessMemory>();
   private readonly samples = { anonymous: 0, copies: 0 };
   /** As of the last plan, so that no self-test comes between the last read and the sweep. */
   private ability?: SweepAbility;
@@ -53,8 +58,22 @@ export class Sweeper implements SweepSource {
     private readonly log: Log,
   ) {}
 
-  processes(): readonly number[] {
-    return this.target.members().map(({ info }) => info.addressSpaceId);
+  /** Where a sweep is not safe, or would not be flushed, a panel does better. */
+  planAll(): SweepPlan | undefined {
+    const spared = this.target.kindsToSpare();
+    if (spared & ANON || systemClock.nowMs() < this.unfitUntilMs) return undefined;
+    const reach = { anonymous: true, files: spared === 0 };
+    try {
+      const stallsMs = this.stallsMs(reach);
+      if (stallsMs.some((ms) => ms > LONGEST_STALL_MS)) return undefined;
+      this.checkSweepable();
+      if (this.isFlushable || this.flush(this.swept()))
+        return { kinds: kindsOf(reach), predictedStallMs: sum(stallsMs) };
+    } catch (error) {
+      if (!(error instanceof MemheatError)) throw error;
+    }
+    this.unfitUntilMs = systemClock.nowMs() + RETRY_MS;
+    return undefined;
   }
 
   plan(blockedBytes: ByKind, residentBytes: number): SweepPlan | undefined {
@@ -65,19 +84,19 @@ export class Sweeper implements SweepSource {
         residentBytes,
         copiedShare: this.samples.copies / Math.max(this.samples.anonymous, 1),
         kindsToSpare: this.target.kindsToSpare(),
-        current: this.reach,
+        current: this.neededReach,
         longestStallMs: (reach) => Math.max(0, ...this.stallsMs(reach)),
       });
       const { reach } = choice;
-      const kinds = MEMORY_KINDS.filter((kind) => reach[kind === 'anon' ? 'anonymous' : 'files']);
+      const kinds = kindsOf(reach);
       if (kinds.length > 0) this.checkSweepable();
-      this.reach = reach;
+      this.neededReach = reach;
       this.logChoice(choice, totalOf(blockedBytes));
       if (kinds.length === 0) return undefined;
       return { kinds, predictedStallMs: sum(this.stallsMs(reach)) };
     } catch (error) {
       if (!(error instanceof MemheatError)) throw error;
-      this.reach = NOWHERE;
+      this.neededReach = NOWHERE;
       if (this.decision !== 'refused')
         this.log.warn('sweep', `shared and locked memory stays unobserved: ${error.message}`);
       this.decision = 'refused';
@@ -85,28 +104,38 @@ export class Sweeper implements SweepSource {
     }
   }
 
-  sweep({ kinds }: SweepPlan): SweepResult {
-    const { walker } = this.probe;
-    const reach = { anonymous: kinds.includes('anon'), files: kinds.includes('file') };
-    const { flushes } = this.ability!;
-    const processes = this.swept();
-    const stalls = processes.flatMap(
-      (each) => unlessGone(() => clearRefs(walker, each, reach)) ?? [],
-    );
-    const stallsMs = stalls.map(({ wallMs }) => wallMs);
-    let unflushed: RouteTarget[] = processes;
-    for (let attempt = 0; attempt < FLUSH_ATTEMPTS && unflushed.length > 0; attempt++)
-      for (const name of flushes)
-        unflushed = FLUSHES[name](walker, unflushed, this.target.kindsToSpare());
+  /**
+   * How long it held the process up. A round can outlast its plan, so this declines, and returns
+   * nothing, if that is no longer safe. Throws ESRCH.
+   */
+  sweep(process: ProcessMemory, reach: Reach): number | undefined {
+    const { walker, cpuWait } = this.probe;
+    if (this.target.kindsToSpare() & (reach.files ? -1 : ANON)) return undefined;
+    const { weighted } = sweptEntries(walker, process, reach);
+    const mayHold = (isReserved: boolean): boolean =>
+      this.mode === 'always' ||
+      cpuWait.wallMs(weighted * this.costPerEntry(), isReserved) <= LONGEST_STALL_MS;
+    let stall;
+    try {
+      stall = clearRefs(walker, process, reach, mayHold);
+    } catch (error) {
+      if (!(error instanceof MemheatError)) throw error;
+      this.checked.delete(process);
+    }
+    if (stall === undefined) return undefined;
+    this.sweptReach = reach;
+    if (weighted >= FEWEST_TIMED_ENTRIES)
+      this.msPerEntry = (this.costPerEntry() + stall.cpuMs / weighted) / 2;
+    return stall.wallMs;
+  }
 
-    const stallMs = sum(stallsMs);
-    const entries = sum(processes.map((process) => sweptEntries(walker, process, reach).weighted));
-    if (entries >= FEWEST_TIMED_ENTRIES)
-      this.msPerEntry = (this.costPerEntry() + sum(stalls.map(({ cpuMs }) => cpuMs)) / entries) / 2;
-    this.log.debug?.(
-      `the longest stall of a process was ${Math.max(0, ...stallsMs).toFixed(1)} ms, and ${processes.length - unflushed.length} of ${processes.length} had their TLB flushed`,
-    );
-    return { stallMs, flushedTlb: unflushed.length === 0 };
+  /** Whether all of them have had their TLB flushed. */
+  flush(processes: readonly ProcessMemory[]): boolean {
+    let unflushed: readonly RouteTarget[] = processes;
+    for (let attempt = 0; attempt < FLUSH_ATTEMPTS && unflushed.length > 0; attempt++)
+      for (const name of this.ability!.flushes)
+        unflushed = FLUSHES[name](this.probe.walker, unflushed, this.target.kindsToSpare());
+    return (this.isFlushable = unflushed.length === 0);
   }
 
   /** A sweep of anonymous mappings misses the copies in a file's, so their bits say nothing. */
@@ -117,7 +146,7 @@ export class Sweeper implements SweepSource {
       const kept = Math.exp(-anonymous / REMEMBERED_SAMPLES);
       samples.anonymous = samples.anonymous * kept + anonymous;
       samples.copies = samples.copies * kept + copies.length;
-    } else if (!this.reach.files) {
+    } else if (!this.sweptReach.files) {
       for (const i of copies)
         if (batch.bits[i] < FIRST_UNOBSERVED) batch.bits[i] = batch.obstacles[i];
     }
@@ -125,12 +154,14 @@ export class Sweeper implements SweepSource {
 
   private checkSweepable(): void {
     this.ability = this.probe.sweepAbility();
-    for (const process of this.swept()) unlessGone(() => checkAccess(this.probe.walker, process));
+    for (const process of this.swept().filter((each) => !this.checked.has(each))) {
+      unlessGone(() => checkAccess(this.probe.walker, process));
+      this.checked.add(process);
+    }
   }
 
-  /** A virtual machine's memory is unobserved whatever its bits say. */
   private swept(): ProcessMemory[] {
-    return this.target.members().filter(({ info }) => info.hasSecondaryMmu !== true);
+    return this.target.members().filter((process) => !hasGuest(process));
   }
 
   private stallsMs(reach: Reach): number[] {
@@ -154,6 +185,15 @@ export class Sweeper implements SweepSource {
       this.log.debug?.(`${(bytes / 2 ** 20).toFixed(1)} MiB needs a sweep to be seen: ${decision}`);
     this.decision = decision;
   }
+}
+
+/** A virtual machine's memory is unobserved whatever its bits say, so it is not swept. */
+export function hasGuest({ info }: ProcessMemory): boolean {
+  return info.hasSecondaryMmu === true;
+}
+
+function kindsOf(reach: Reach): MemoryKind[] {
+  return MEMORY_KINDS.filter((kind) => reach[kind === 'anon' ? 'anonymous' : 'files']);
 }
 
 function sum(values: readonly number[]): number {

@@ -1,0 +1,68 @@
+import type { MemoryKind } from '../../model/memory.js';
+import type { Clock } from '../budget/scheduler.js';
+import { NEARLY } from '../budget/work.js';
+import type { CensusSource, Count, SweepPlan } from '../source.js';
+import type { UsageHistory } from '../working-set/usage-history.js';
+import type { Counted } from './counted.js';
+import { coverageOf, measureWindow, updated, type Reading } from './measure.js';
+import { SweepLog, type Sweep } from './sweep-log.js';
+
+/** A round that has begun. */
+export interface Round {
+  readonly plan: SweepPlan;
+  readonly sweeps: boolean;
+  readonly steps: Iterator<void, Count>;
+  readonly beganMs: number;
+  cpuMs: number;
+}
+
+/** What the rounds of one target have found, from the first until they are given up. */
+export class Census {
+  counted?: Counted;
+  /** From the last count that followed a sweep. */
+  latest?: Pick<Count, 'marks' | 'setEntries'>;
+
+  private readonly log: SweepLog;
+
+  constructor(
+    private readonly source: CensusSource,
+    private readonly windowsMs: readonly number[],
+    private readonly usage: UsageHistory,
+    private readonly clock: Clock,
+  ) {
+    this.log = new SweepLog(windowsMs.at(-1)!);
+  }
+
+  /** Newest first. */
+  get sweeps(): readonly Sweep[] {
+    return this.log.sweeps;
+  }
+
+  get sweptKinds(): readonly MemoryKind[] {
+    return this.sweeps.at(0)?.kinds ?? [];
+  }
+
+  /** When a read would end a window that began with the last sweep. */
+  get nextReadMs(): number {
+    const sweptMs = this.sweeps.at(0)?.endedMs ?? Infinity;
+    const readMs = this.counted?.atMs ?? -Infinity;
+    return sweptMs + (this.windowsMs.find((ms) => readMs < sweptMs + ms * NEARLY) ?? Infinity);
+  }
+
+  add(count: Count, { plan, beganMs }: Round): void {
+    const { log, source, usage, windowsMs } = this;
+    const endedMs = this.clock.nowMs();
+    log.noteVanished(count);
+    const doubt: Reading['doubt'] = (kind, sinceMs) => source.doubt(kind, sinceMs);
+    const reading = { count, sweeps: log.sweeps, beganMs, endedMs, doubt };
+    const measures = windowsMs.map((windowMs, window) => {
+      const old = this.counted?.measures[window];
+      const measure = measureWindow(reading, windowMs, usage.over(window, endedMs));
+      return measure ? updated(old, measure, windowMs) : old;
+    });
+    const coverage = coverageOf(reading, windowsMs[0]);
+    this.counted = { coverage, measures, atMs: endedMs, distinctPages: usage.last?.distinctPages };
+    if (log.sweeps.length > 0) this.latest = { marks: count.marks, setEntries: count.setEntries };
+    if (count.sweep) source.regroup(log.add(count, plan.kinds, { beganMs, endedMs }));
+  }
+}

@@ -1,0 +1,285 @@
+import { MEMORY_KINDS, totalOf, type ByKind, type MemoryKind } from '../../model/memory.js';
+import type { MonitorOptions } from '../../model/monitor-options.js';
+import type { Survey } from '../address-space.js';
+import type { Clock } from '../budget/scheduler.js';
+import type { TargetAllowance } from '../budget/target-allowance.js';
+import type { TurnSize } from '../budget/turn-size.js';
+import type { Work } from '../budget/work.js';
+import type { Observer } from '../observer.js';
+import type { CensusSource, SweepPlan } from '../source.js';
+import type { UsageHistory } from '../working-set/usage-history.js';
+import { Census, type Round } from './census.js';
+import { FRESH_MS } from './counted.js';
+import { SweepPace, type Cost } from './sweep-pace.js';
+
+/** Until it has been timed, a round is taken to cost a visit and twice its sweep. */
+const VISIT_MS = 1;
+const COST_PER_STALL = 2;
+/** A round goes on whatever the budget until it has cost this much, as pauses blur its time. */
+const ASSURED_CPU_MS = 150;
+/** How often to ask what is worth sweeping: soon at first, and then ever less often. */
+const FIRST_RETRY_MS = 500;
+const LAST_RETRY_MS = 10_000;
+/** Setting up a target of many processes leaves a debt that would put off its first sweep for long. */
+const ASSURED_AFTER_MS = 4000;
+/** Turns come on ticks, which may fall this much early. */
+const TICK_SLACK_MS = 50;
+
+/** What the target's panel knows of its memory. */
+export interface Needs {
+  readonly blockedBytes: ByKind;
+  readonly residentBytes: number;
+  /** The entries in mappings of these kinds whose bits the target would set again. */
+  hotEntries(kinds: readonly MemoryKind[]): number;
+}
+
+export interface RoundsHost {
+  readonly clock: Clock;
+  readonly turnSize: () => TurnSize;
+  readonly usage: UsageHistory;
+  survey(): Survey;
+  /** Undefined while the panel has no sample. */
+  needs(): Needs | undefined;
+  panelHasFigure(): boolean;
+  /** Has every other view of these processes, in any target, save its outstanding samples. */
+  readonly beforeSweep: (processes: readonly number[]) => void;
+  /** `countsAll` has ended. */
+  needsPanel(): void;
+  readonly changed: () => void;
+  readonly decided: (message: string) => void;
+}
+
+/** Counts a target: all of it where that is affordable, and otherwise what only a sweep can clear. */
+export class Rounds implements Work {
+  dueMs: number;
+  deadlineMs = Infinity;
+  readonly oldestSerial = Infinity;
+  readonly starved = false;
+  census?: Census;
+  /** What is to be swept. It is routine if it was chosen for being affordable, and not out of need. */
+  choice?: { readonly plan: SweepPlan; readonly isRoutine: boolean };
+
+  private readonly pace: SweepPace;
+  private round?: Round;
+  /** The last sweep, and the CPU time of the last round without one. */
+  private last?: { plan: SweepPlan; stallMs: number; cpuMs: number; readCpuMs?: number };
+  private survey?: Survey;
+  private hasChosen = false;
+  /** On a full node it asks again only once the panel has news. */
+  private awaitsNews = false;
+  private retryMs = FIRST_RETRY_MS;
+  private assuredMs: number;
+
+  constructor(
+    private readonly source: CensusSource,
+    private readonly observer: Observer,
+    private readonly allowance: TargetAllowance,
+    private readonly options: MonitorOptions,
+    private readonly host: RoundsHost,
+  ) {
+    this.pace = new SweepPace(options, host.turnSize);
+    this.dueMs = Math.max(options.startMs ?? 0, host.clock.nowMs());
+    this.assuredMs = host.turnSize().isAmple ? this.dueMs + ASSURED_AFTER_MS : Infinity;
+    this.deadlineMs = this.assuredMs;
+  }
+
+  /** The panel may ask before the rounds have had a turn. */
+  countsAll(): boolean {
+    if (!this.hasChosen) {
+      this.choose(this.resurvey());
+      this.plan();
+    }
+    return this.choice?.isRoutine === true && this.choice.plan.kinds.length === MEMORY_KINDS.length;
+  }
+
+  /** The panel has news. Returns whether that has brought its turn forward. */
+  wake(nowMs: number): boolean {
+    if (!this.awaitsNews) return false;
+    this.awaitsNews = false;
+    this.dueMs = nowMs;
+    return true;
+  }
+
+  takeTurn(nowMs: number): void {
+    this.act(nowMs, true);
+  }
+
+  meetDeadline(nowMs: number): void {
+    this.act(nowMs, false);
+  }
+
+  /** Counts now, so that the figures are as of this moment. */
+  catchUp(): void {
+    this.resurvey();
+    if (this.last) this.round ??= this.begin(this.last.plan, false);
+    while (this.round) this.goOn(this.round);
+    this.plan();
+  }
+
+  saveSamples(): void {
+    if (this.census) this.source.glance();
+  }
+
+  abandon(): void {
+    this.census = this.round = this.last = undefined;
+    this.source.forget();
+    this.observer.sweptKinds = [];
+    this.allowance.isSharedWithSweeps = false;
+    this.host.changed();
+  }
+
+  private act(nowMs: number, isPaidFor: boolean): void {
+    if (this.round === undefined) {
+      const isAssured = nowMs >= this.assuredMs - TICK_SLACK_MS;
+      this.choose(this.resurvey());
+      const { census, choice, last } = this;
+      const next = this.nextSweep(nowMs);
+      const isTime = (ms = Infinity): boolean => ms <= nowMs + TICK_SLACK_MS;
+      // A read that is due anyway costs little more with the sweep.
+      const mustRead = isTime(census?.nextReadMs);
+      if (choice && isTime(next.atMs) && (isPaidFor || isAssured || next.isFinal || mustRead))
+        this.round = this.begin(choice.plan, true);
+      else if (last && (mustRead || (isPaidFor && this.affordsCheck())))
+        this.round = this.begin(last.plan, false);
+      else if (census) this.host.changed();
+      if (isAssured) this.assuredMs = Infinity;
+    }
+    if (this.round) this.goOn(this.round);
+    this.plan();
+  }
+
+  private resurvey(): Survey {
+    const survey = this.host.survey();
+    if (this.census && survey.epoch !== this.survey?.epoch) this.abandon();
+    return (this.survey = survey);
+  }
+
+  private choose({ mappedPages }: Survey): void {
+    const { source, host, pace } = this;
+    const countedAll = this.hasChosen && this.countsAll();
+    const isCounting = this.choice?.isRoutine === true;
+    const isOneOff = pace.isOneOff(host.clock.nowMs());
+    const needs = host.needs();
+    const affords = (plan: SweepPlan): boolean =>
+      isOneOff || pace.affords(this.costOf(plan, needs), isCounting && this.census !== undefined);
+    // Most targets of a crowded node are not worth the asking.
+    const all = mappedPages && affords({ kinds: [], predictedStallMs: 0 }) && source.planAll();
+    const isRoutine = !!all && affords(all);
+    const needed =
+      needs && !(isRoutine && all.kinds.length === MEMORY_KINDS.length)
+        ? source.plan(needs.blockedBytes, needs.residentBytes)
+        : undefined;
+    const plan = isRoutine ? all : needed;
+    this.choice = plan && { plan, isRoutine };
+    this.hasChosen = true;
+    if (isRoutine !== isCounting) host.decided(isRoutine ? 'counting its pages' : 'sampling its pages');
+    if (countedAll && !this.countsAll()) host.needsPanel();
+    // The last figures stand until the panel has its own.
+    if (plan === undefined && this.census && host.panelHasFigure()) this.abandon();
+  }
+
+  private costOf(plan: SweepPlan, needs?: Needs): Cost {
+    const isTimed = this.last !== undefined && this.last.plan.kinds.length === plan.kinds.length;
+    const last = isTimed ? this.last : undefined;
+    const stallMs = last?.stallMs ?? plan.predictedStallMs;
+    // Until a count or the panel has shown otherwise, all of it may be hot.
+    const hotEntries =
+      (last && this.census?.latest?.setEntries) ??
+      needs?.hotEntries(plan.kinds) ??
+      totalOf(Object.fromEntries(plan.kinds.map((kind) => [kind, this.survey!.mappedPages?.[kind]])));
+    const setBitsMs = hotEntries * this.observer.space.sources!.pages.setBitMs;
+    const sweepCpuMs = last?.cpuMs ?? VISIT_MS + stallMs * COST_PER_STALL;
+    const cost = { paidMs: this.allowance.sweepSpacingMs(stallMs, setBitsMs), cpuMs: sweepCpuMs };
+    const needsOwnRead = this.pace.periodMs(cost) > this.options.windowsMs[0];
+    const readCpuMs = last?.readCpuMs ?? sweepCpuMs - stallMs;
+    return needsOwnRead ? { ...cost, cpuMs: sweepCpuMs + readCpuMs } : cost;
+  }
+
+  private nextSweep(nowMs: number): { atMs: number; isFinal: boolean } {
+    const { choice } = this;
+    if (choice === undefined) return { atMs: Infinity, isFinal: false };
+    const cost = this.costOf(choice.plan, this.census?.latest ? undefined : this.host.needs());
+    // What is needed may have the budget that other targets leave, and the scheduler sees to that.
+    const paced = choice.isRoutine ? cost : { ...cost, cpuMs: 0 };
+    return this.pace.next(paced, this.census?.sweeps.at(0), nowMs);
+  }
+
+  /** Between rare sweeps, a read keeps the upper end true. */
+  private affordsCheck(): boolean {
+    const { cpuMs, stallMs, readCpuMs = cpuMs - stallMs } = this.last!;
+    const sinceMs = this.host.clock.nowMs() - this.census!.counted!.atMs;
+    const { cpuShare, isShort } = this.host.turnSize();
+    const isDue = sinceMs >= this.pace.shortestPeriodMs - 2 * TICK_SLACK_MS;
+    return !isShort && isDue && readCpuMs < (sinceMs * cpuShare) / 4;
+  }
+
+  private begin(plan: SweepPlan, sweeps: boolean): Round {
+    const { source, options, host } = this;
+    this.census ??= new Census(source, options.windowsMs, host.usage, host.clock);
+    const steps = source.round(plan, sweeps);
+    return { plan, sweeps, steps, beganMs: host.clock.nowMs(), cpuMs: 0 };
+  }
+
+  private goOn(round: Round): void {
+    const { host } = this;
+    const beganCpuMs = host.clock.cpuMs();
+    if (round.sweeps) {
+      this.observer.sweptKinds = round.plan.kinds;
+      host.beforeSweep(this.source.processes());
+    }
+    const step = round.steps.next();
+    if (step.done) this.census!.add(step.value, round);
+    round.cpuMs += host.clock.cpuMs() - beganCpuMs;
+    if (!step.done) return;
+
+    this.round = undefined;
+    const { sweep } = step.value;
+    const cpuMs = round.cpuMs + VISIT_MS / 2;
+    if (sweep) this.noteSweep(round.plan, sweep.stallMs, cpuMs);
+    else if (this.last) this.last.readCpuMs = cpuMs;
+    host.changed();
+  }
+
+  private noteSweep(plan: SweepPlan, stallMs: number, cpuMs: number): void {
+    const { last, options } = this;
+    // A run's one free sweep takes nothing from the panel's allowance.
+    this.allowance.isSharedWithSweeps = last !== undefined || (options.endMs ?? Infinity) === Infinity;
+    this.last = { plan, stallMs, cpuMs, readCpuMs: last?.readCpuMs };
+    this.assuredMs = Infinity;
+    this.host.decided(
+      `swept its ${plan.kinds.join(' and ')} memory, which held it up for ${stallMs.toFixed(1)} ms`,
+    );
+  }
+
+  private plan(): void {
+    const { round, census, choice, host } = this;
+    const nowMs = host.clock.nowMs();
+    if (round) {
+      const isAssured = round.cpuMs < ASSURED_CPU_MS || this.pace.isOneOff(nowMs);
+      this.dueMs = nowMs;
+      this.deadlineMs = isAssured ? nowMs : Infinity;
+      return;
+    }
+    const { isAmple, isShort, surveyIntervalMs } = host.turnSize();
+    const next = this.nextSweep(nowMs);
+    // Among many targets, asking must not cost the panels their turns.
+    const askMs = choice ? this.pace.shortestPeriodMs : this.retryMs;
+    const waitMs = isShort ? Infinity : Math.max(askMs, isAmple ? 0 : surveyIntervalMs / 2);
+    this.awaitsNews = isShort && choice === undefined;
+    if (choice === undefined) this.retryMs = Math.min(this.retryMs * 1.25, LAST_RETRY_MS);
+    this.dueMs = Math.min(next.atMs, nowMs + waitMs);
+    this.deadlineMs = Math.min(
+      next.isFinal ? next.atMs : choice ? Infinity : this.pace.nextFinalMs(nowMs),
+      this.assuredMs,
+      census?.nextReadMs ?? Infinity,
+      this.nextOpeningMs(nowMs),
+    );
+  }
+
+  /** An old figure's interval opens, which those who hold the figure must hear of. */
+  private nextOpeningMs(nowMs: number): number {
+    const atMs = this.census?.counted?.measures[0]?.atMs ?? Infinity;
+    const stepsMs = [1.5, 2].map((age) => atMs + age * FRESH_MS);
+    return stepsMs.find((ms) => ms > nowMs + TICK_SLACK_MS) ?? Infinity;
+  }
+}

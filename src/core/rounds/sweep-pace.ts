@@ -1,0 +1,91 @@
+// Whether a target is counted or sampled, and when it is swept. Pure.
+import type { MonitorOptions } from '../../model/monitor-options.js';
+import type { TurnSize } from '../budget/turn-size.js';
+import { FRESH_MS } from './counted.js';
+import type { Period } from './sweep-log.js';
+
+/** Sweeps this many to a window keep its figure fresh, and each finds another just a window back. */
+const SWEEPS_PER_WINDOW = [4, 2, 1];
+const SHORTEST_PERIOD_MS = 1000;
+/** With a window shorter than this, counting is still worth gaps between its figures. */
+const TOLERATED_PERIOD_MS = 3000;
+/** A change of method loses the longer windows, so counting goes on until it is this much too dear. */
+const GO_ON_AT = 2;
+/** The rest of a target's share of the budget is for its polls and its regions. */
+const CPU_PART = 0.7;
+/** A run's sweep for a window comes this long before the window would no longer fit. */
+const END_MARGIN_MS = 400;
+/** A run waits this long at most for the one sweep that suits its end. */
+const LONGEST_WAIT_MS = 10_000;
+
+/** Of one sweep. */
+export interface Cost {
+  /** How long the target's allowance takes to pay for it. */
+  readonly paidMs: number;
+  /** The agent's, with the reads. */
+  readonly cpuMs: number;
+}
+
+export class SweepPace {
+  /** When a sweep lets each window end with the run. Ascending, and none for a run without end. */
+  private readonly finalsMs: readonly number[];
+  private readonly windowMs: number;
+
+  constructor(
+    { windowsMs, endMs = Infinity }: MonitorOptions,
+    private readonly turnSize: () => TurnSize,
+  ) {
+    this.windowMs = windowsMs[0];
+    this.finalsMs =
+      endMs === Infinity ? [] : windowsMs.map((ms) => endMs - END_MARGIN_MS - ms).reverse();
+  }
+
+  get shortestPeriodMs(): number {
+    return this.periodFrom(0);
+  }
+
+  /** Whether sweeps at this cost give figures as fresh as a panel's. */
+  affords(cost: Cost, isCounting: boolean): boolean {
+    const worthMs = Math.max(this.windowMs, this.turnSize().isShort ? FRESH_MS : TOLERATED_PERIOD_MS);
+    return this.periodMs(cost) <= worthMs * (isCounting ? GO_ON_AT : 1);
+  }
+
+  /** Whether the run is so short that its one free sweep serves all its windows. */
+  isOneOff(nowMs: number): boolean {
+    const [firstMs, lastMs] = [this.finalsMs.at(0) ?? Infinity, this.finalsMs.at(-1)!];
+    return firstMs - nowMs < LONGEST_WAIT_MS && lastMs - firstMs <= this.windowMs;
+  }
+
+  periodMs({ paidMs, cpuMs }: Cost): number {
+    return this.periodFrom(Math.max(paidMs, cpuMs / (this.turnSize().cpuShare * CPU_PART)));
+  }
+
+  /**
+   * The first is free, and each pays for the wait after it. A final one is made whatever the budget,
+   * and no other is made that would keep the target from affording it.
+   */
+  next(cost: Cost, last: Period | undefined, nowMs: number): { atMs: number; isFinal: boolean } {
+    const paidUntilMs = (last?.endedMs ?? -Infinity) + cost.paidMs;
+    const wantedMs = last ? Math.max(last.beganMs + this.periodMs(cost), nowMs) : nowMs;
+    const finalMs = this.finalsMs.find(
+      (ms) => ms > paidUntilMs + END_MARGIN_MS && ms > nowMs - END_MARGIN_MS,
+    );
+    if (finalMs === undefined) {
+      const isTooLate = last !== undefined && this.finalsMs.length > 0;
+      return { atMs: isTooLate ? Infinity : wantedMs, isFinal: false };
+    }
+    const roomMs = Math.max(cost.paidMs + 2 * END_MARGIN_MS, this.shortestPeriodMs);
+    const isFinal = finalMs - wantedMs < Math.min(roomMs, last ? Infinity : LONGEST_WAIT_MS);
+    return { atMs: isFinal ? finalMs : wantedMs, isFinal };
+  }
+
+  nextFinalMs(nowMs: number): number {
+    return this.finalsMs.find((ms) => ms > nowMs + END_MARGIN_MS) ?? Infinity;
+  }
+
+  private periodFrom(leastMs: number): number {
+    const wantedMs = Math.max(leastMs, SHORTEST_PERIOD_MS);
+    const sweeps = SWEEPS_PER_WINDOW.find((count) => this.windowMs / count >= wantedMs);
+    return sweeps === undefined ? wantedMs : this.windowMs / sweeps;
+  }
+}

@@ -1,0 +1,243 @@
+// A round: reads every page table of a target's processes, and sweeps each right after its read.
+import { joinSorted } from '../../core/sorted.js';
+import { SIGNS } from '../../core/source.js';
+import type { CensusSource, Count, SweepPlan, Tally } from '../../core/source.js';
+import type { Log } from '../../model/log.js';
+import { byKind, MEMORY_KINDS } from '../../model/memory.js';
+import type { ByKind, MemoryKind, PageRange, UnobservedReason } from '../../model/memory.js';
+import { intersectRanges, pagesIn } from '../../model/ranges.js';
+import { addon, type NativeProcess, type Walker } from '../native/addon.js';
+import { systemClock } from '../native/clock.js';
+import type { Probe } from '../probe.js';
+import { findExtents } from '../process/extents.js';
+import type { ProcessMemory } from '../process/process-memory.js';
+import { unlessGone } from '../process/unless-gone.js';
+import { SWEPT_REASONS } from '../spaces/batch-read.js';
+import { ANON } from './choose-reach.js';
+import type { Reach } from './clear-refs.js';
+import type { NativeCensus } from './native.js';
+import { hasGuest, Sweeper, type SweptTarget } from './sweeper.js';
+import { fileExtents } from './swept-entries.js';
+
+/** These two are in the order of native/addon/census.cc and frame_ages.h. */
+const STANDINGS = { swept: 0, unswept: 1, inGuest: 2 } as const;
+const HINDRANCES: readonly Pick<Tally, 'obstacle' | 'ifIdle'>[] = [
+  {},
+  { ifIdle: 'lazy_free' },
+  { ifIdle: 'pinned' },
+  { obstacle: 'pressure' },
+  { obstacle: 'hugetlb' },
+  { obstacle: 'virtual_machine' },
+];
+const ROW_LENGTH = 5;
+/** After this long a round lets the other targets have a turn. */
+const STEP_MS = 40;
+const WANTED_MARKS = 2048;
+/** A fault on a file maps up to 16 pages, with their bits set. */
+const MAPPED_AHEAD_SHARE = 15 / 16;
+/** A child is looked at again once it has lived this much longer, up to this age. */
+const GLANCE_GROWTH = 1.25;
+const NEWBORN_MS = 30_000;
+
+export interface CountedTarget extends SweptTarget {
+  doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
+  joinedPage(process: ProcessMemory, page: number): number;
+}
+
+export class ProcessCensus implements CensusSource {
+  readonly overcomes = SWEPT_REASONS;
+  readonly sweeper: Sweeper;
+
+  private native?: NativeCensus<NativeProcess, Walker>;
+  private beganMs = Infinity;
+  /** Each process's counters as of its last sweep. */
+  private readonly swept = new WeakMap<ProcessMemory, ProcessMemory['info']>();
+  private readonly nextGlanceMs = new WeakMap<ProcessMemory, number>();
+
+  constructor(
+    private readonly probe: Probe,
+    mode: 'auto' | 'always',
+    private readonly target: CountedTarget,
+    private readonly log: Log,
+  ) {
+    this.sweeper = new Sweeper(probe, mode, target, log);
+  }
+
+  processes(): readonly number[] {
+    return this.target.members().map(({ info }) => info.addressSpaceId);
+  }
+
+  planAll(): SweepPlan | undefined {
+    return this.sweeper.planAll();
+  }
+
+  plan(blockedBytes: ByKind, residentBytes: number): SweepPlan | undefined {
+    return this.sweeper.plan(blockedBytes, residentBytes);
+  }
+
+  *round({ kinds }: SweepPlan, sweeps: boolean): Generator<void, Count> {
+    const { target, sweeper } = this;
+    const native = this.open();
+    const reach = { anonymous: kinds.includes('anon'), files: kinds.includes('file') };
+    const processes = target.members();
+    const residentPages = processes.reduce((pages, each) => pages + each.residentPages, 0);
+    const markOrder = Math.max(1, Math.ceil(Math.log2(residentPages / WANTED_MARKS)));
+    // The flags of a file's page are also set by strangers, so they count only where we can have.
+    const referencedKinds = processes.some((each) => this.hasDoneIo(each)) ? 0b111 : ANON;
+    const marks: Float64Array[] = [];
+    const sweep = { stallMs: 0, blindMs: 0, flushedTlb: true };
+    let [setEntries, mappedAheadPages, longestStallMs] = [0, 0, 0];
+    let unflushed: ProcessMemory[] = [];
+    const flush = (): void => {
+      if (unflushed.length > 0 && !sweeper.flush(unflushed)) sweep.flushedTlb = false;
+      unflushed = [];
+    };
+
+    native.begin();
+    let pauseMs = systemClock.nowMs() + STEP_MS;
+    for (const process of processes) {
+      if (systemClock.nowMs() > pauseMs) {
+        flush();
+        yield;
+        pauseMs = systemClock.nowMs() + STEP_MS;
+      }
+      if (!target.members().includes(process)) continue;
+      unlessGone(() => {
+        const beganMs = systemClock.nowMs();
+        for (const found of this.read(process, reach, referencedKinds, markOrder)) {
+          setEntries += found.setEntries;
+          marks.push(found.marks.map((page) => target.joinedPage(process, page)));
+        }
+        mappedAheadPages += this.grownFilePages(process) * MAPPED_AHEAD_SHARE;
+        if (!sweeps || hasGuest(process)) return;
+        const stallMs = sweeper.sweep(process, reach);
+        // The ages keep what the sweeps so far have taken, so the round is as good as a read.
+        if (stallMs === undefined) return void (sweeps = false);
+        this.swept.set(process, process.info);
+        unflushed.push(process);
+        longestStallMs = Math.max(longestStallMs, stallMs);
+        sweep.stallMs += stallMs;
+        sweep.blindMs = Math.max(sweep.blindMs, systemClock.nowMs() - beganMs);
+      });
+    }
+    flush();
+    if (sweeps) {
+      this.log.debug?.(
+        `the longest stall of a process was ${longestStallMs.toFixed(1)} ms, and ${sweep.flushedTlb ? 'all' : 'not all'} had their TLB flushed`,
+      );
+    }
+
+    const { rows, hugePages, vanishedPages } = native.finish();
+    return {
+      tallies: talliesOf(rows, target.kindsToSpare()),
+      hugePages: byKind((_, kind) => hugePages[kind]),
+      vanishedPages,
+      setEntries,
+      mappedAheadPages,
+      marks: joinSorted(marks),
+      sweep: sweeps ? sweep : undefined,
+    };
+  }
+
+  regroup(ages: Uint32Array): void {
+    this.native?.regroup(ages);
+  }
+
+  doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined {
+    return this.target.doubt(kind, sinceMs);
+  }
+
+  glance(): void {
+    for (const process of this.target.members()) this.glanceAt(process);
+  }
+
+  /** A child's bits die with it, and many live for less than the time between two rounds. */
+  glanceAtNewborns(): void {
+    const nowMs = systemClock.nowMs();
+    const members = this.target.members();
+    for (const process of members.length > 1 ? members : []) {
+      const { startMs } = process.info;
+      if (startMs < Math.max(this.beganMs, nowMs - NEWBORN_MS)) continue;
+      if (nowMs < (this.nextGlanceMs.get(process) ?? 0)) continue;
+      this.nextGlanceMs.set(process, startMs + (nowMs - startMs) * GLANCE_GROWTH);
+      this.glanceAt(process);
+    }
+  }
+
+  forget(): void {
+    if (this.native) this.probe.censuses.remove(this.native);
+    this.native?.forget();
+    this.native = undefined;
+    this.beganMs = Infinity;
+  }
+
+  private open(): NativeCensus<NativeProcess, Walker> {
+    if (this.native === undefined) {
+      this.native = new (addon().Census)();
+      this.beganMs = systemClock.nowMs();
+      this.probe.censuses.add(this.native, () => this.target.members());
+    }
+    return this.native;
+  }
+
+  private read(
+    process: ProcessMemory,
+    reach: Reach,
+    referencedKinds: number,
+    markOrder: number,
+  ): { setEntries: number; marks: Float64Array }[] {
+    const { walker } = this.probe;
+    const readIn = (ranges: readonly PageRange[], standing: number) =>
+      this.native!.read(
+        walker,
+        process.handle,
+        boundsOf(ranges),
+        hasGuest(process) ? STANDINGS.inGuest : standing,
+        referencedKinds,
+        markOrder,
+      );
+    if (!reach.anonymous) return [readIn(fileExtents(process), STANDINGS.swept)];
+    const extents = findExtents(walker, process.handle);
+    const found = readIn(extents, STANDINGS.swept);
+    // Memory that mremap moved during the read may have been missed in both places.
+    if (found.pages < process.residentPages) {
+      const later = findExtents(walker, process.handle);
+      if (pagesIn(intersectRanges(extents, later)) < pagesIn(later)) readIn(later, STANDINGS.swept);
+    }
+    if (reach.files) return [found];
+    const ofFiles = readIn(fileExtents(process), STANDINGS.unswept);
+    return [{ ...found, setEntries: Math.max(0, found.setEntries - ofFiles.setEntries) }];
+  }
+
+  private glanceAt({ handle }: ProcessMemory): void {
+    const { walker } = this.probe;
+    unlessGone(() => this.native?.glance(walker, handle, boundsOf(findExtents(walker, handle))));
+  }
+
+  private hasDoneIo(process: ProcessMemory): boolean {
+    const { syscallReadBytes, storageBytes } = process.info;
+    const then = this.swept.get(process) ?? { syscallReadBytes: 0, storageBytes: 0 };
+    const isCounted = syscallReadBytes !== undefined && storageBytes !== undefined;
+    return !isCounted || syscallReadBytes !== then.syscallReadBytes || storageBytes !== then.storageBytes;
+  }
+
+  private grownFilePages(process: ProcessMemory): number {
+    const { filePages = 0, shmemPages = 0 } = this.swept.get(process) ?? {};
+    return Math.max(0, process.info.filePages + process.info.shmemPages - filePages - shmemPages);
+  }
+}
+
+function boundsOf(ranges: readonly PageRange[]): Float64Array {
+  return Float64Array.from(ranges.flatMap(({ start, end }) => [start, end]));
+}
+
+function talliesOf(rows: Float64Array, kindsToSpare: number): Tally[] {
+  const tallies: Tally[] = [];
+  for (let at = 0; at < rows.length; at += ROW_LENGTH) {
+    const [kind, hindrance, sign, age, pages] = rows.subarray(at, at + ROW_LENGTH);
+    const { obstacle = kindsToSpare & (1 << kind) ? 'pressure' : undefined, ifIdle } =
+      HINDRANCES[hindrance];
+    tallies.push({ kind: MEMORY_KINDS[kind], sign: SIGNS[sign], age, pages, obstacle, ifIdle });
+  }
+  return tallies;
+}
