@@ -36,13 +36,13 @@ export function commandJson(words: readonly string[], end: CommandEnd | undefine
 
 /** The kernel's mark for a command's largest process catches what fell between two readings. */
 export function peakResidentOf(
-  { workingSet: view }: Pick<TargetSnapshot, 'workingSet'>,
+  { workingSet: view, repeatsPages }: Pick<TargetSnapshot, 'workingSet' | 'repeatsPages'>,
   end?: CommandEnd,
 ): number | undefined {
   const known = [
     view?.peakResidentBytes,
     view && totalOf(view.residentBytes),
-    end?.largestProcessBytes,
+    repeatsPages ? undefined : end?.largestProcessBytes,
   ];
   const amounts = known.filter((bytes) => bytes !== undefined);
   return amounts.length > 0 ? Math.max(...amounts) : undefined;

@@ -159,4 +159,6 @@ export interface Usage {
 /** Follows the target's size far more often than its pages can be sampled. */
 export interface UsageSource {
   poll(): Usage;
+  /** When the target began with no memory, if that is known. It is asked after the first poll. */
+  bornMs?(): number | undefined;
 }

@@ -43,6 +43,8 @@ export interface TargetSnapshot {
   readonly regions?: RegionsView;
   /** Clears are held back because the target's cgroup is under memory pressure. */
   readonly backingOff: boolean;
+  /** One of its processes has mapped some pages more than once, so the kernel's RSS is too high. */
+  readonly repeatsPages?: boolean;
   /** The budget is stretching this target's intervals or shrinking its panel. */
   readonly budgetLimited: boolean;
 }

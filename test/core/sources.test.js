@@ -74,8 +74,11 @@ describe('a target with two sources, in simulation', () => {
     const simulation = watch(model, [], options);
     const { process } = simulation;
     const space = twoSources(process);
-    const { plan } = space.sources.sweep;
-    space.sources.sweep.plan = (...needs) => ((accessedMs = simulation.clock.time), plan(...needs));
+    const { plan } = space.sources.census;
+    space.sources.census.plan = (...needs) => (
+      (accessedMs = simulation.clock.time),
+      plan(...needs)
+    );
     simulation.monitor.add('0', space);
     simulation.run(60_000);
     const across = simulation.snapshots.filter(({ startMs, endMs }) =>

@@ -1,5 +1,6 @@
 import { checkBy } from '../../dist/core/check.js';
-import { Outcome, PAGE_BYTES, unobserved } from '../../dist/index.js';
+import { AGES } from '../../dist/core/source.js';
+import { MEMORY_KINDS, Outcome, PAGE_BYTES, unobserved } from '../../dist/index.js';
 
 const SHARED = unobserved('shared');
 
@@ -13,6 +14,8 @@ export class FakeProcess {
   sweepsMs = [];
   /** What the clears and the sweeps have cost it. */
   lostMs = 0;
+  /** Each hears of a single page that is about to be cleared. */
+  censuses = new Set();
   #clearedMs = new Map();
 
   constructor(clock, model) {
@@ -29,6 +32,7 @@ export class FakeProcess {
   }
 
   clear(page) {
+    for (const census of this.censuses) census.noted.add(page);
     this.#clearedMs.set(page, this.clock.time);
     if (this.model.lastAccessMs(page, this.clock.time) > 0) this.lostMs += this.model.setBitMs;
   }
@@ -37,12 +41,84 @@ export class FakeProcess {
     this.sweepsMs.push(this.clock.time);
     this.clock.spend(this.model.sweepMs);
     this.lostMs += this.model.sweepMs + (this.model.hotPages ?? 0) * this.model.setBitMs;
-    return { stallMs: this.model.sweepMs, flushedTlb: this.model.flushedTlb };
+    return { stallMs: this.model.sweepMs, blindMs: 0, flushedTlb: this.model.flushedTlb };
   }
 }
 
-/** A space with two sources: one clears private pages one by one, the other all pages at once. */
-export function twoSources(process, { sweeps = true, cache, unmappedPages } = {}) {
+/** Keeps an age for each page of a process, as the addon does. */
+class FakeCensus {
+  overcomes = ['shared'];
+  noted = new Set();
+  #ages = [];
+
+  constructor(process, { sweeps, countsAll }) {
+    const planOf = (kinds) => ({ kinds, predictedStallMs: process.model.sweepMs });
+    this.process = process;
+    this.planAll = () => (countsAll() ? planOf(MEMORY_KINDS) : undefined);
+    this.plan = ({ anon }) => (sweeps && anon > PAGE_BYTES ? planOf(['anon']) : undefined);
+  }
+
+  processes() {
+    return [this.process.id];
+  }
+
+  *round(_plan, sweeps) {
+    const { process } = this;
+    process.censuses.add(this);
+    for (let step = 1; step < (process.model.steps ?? 1); step++) {
+      process.clock.spend(40);
+      yield;
+    }
+    const pagesByAge = new Array(AGES).fill(0);
+    const marks = [];
+    let setEntries = 0;
+    for (let page = 0; page < process.model.pages; page++) {
+      const isSet = process.isSet(page);
+      if (isSet || this.noted.has(page)) this.#ages[page] = 0;
+      pagesByAge[(this.#ages[page] ??= 0)]++;
+      setEntries += isSet;
+      if (page % 64 === 0) marks.push(page + isSet);
+    }
+    this.noted.clear();
+    return {
+      tallies: pagesByAge.map((pages, age) => ({ kind: 'anon', sign: 'accessed', age, pages })),
+      hugePages: { anon: 0, file: 0, shmem: 0 },
+      vanishedPages: new Array(AGES).fill(0),
+      setEntries,
+      mappedAheadPages: 0,
+      marks: Float64Array.from(marks),
+      sweep: sweeps ? process.sweep() : undefined,
+    };
+  }
+
+  regroup(ages) {
+    this.#ages = this.#ages.map((age) => ages[age]);
+  }
+
+  doubt(_kind, sinceMs) {
+    return this.process.model.reclaimedMs > sinceMs ? 'reclaim' : undefined;
+  }
+
+  glance() {
+    for (let page = 0; page < this.process.model.pages; page++)
+      if (this.process.isSet(page)) this.noted.add(page);
+  }
+
+  forget() {
+    this.process.censuses.delete(this);
+    this.noted.clear();
+    this.#ages = [];
+  }
+}
+
+/**
+ * A space with two sources: one clears private pages one by one, the other all pages at once.
+ * That one is offered for the private pages too while `countsAll()` holds.
+ */
+export function twoSources(
+  process,
+  { sweeps = true, countsAll = () => false, cache, unmappedPages } = {},
+) {
   const { clock, model } = process;
   const extents = [{ start: 0, end: model.pages }];
   const pages = {
@@ -66,17 +142,8 @@ export function twoSources(process, { sweeps = true, cache, unmappedPages } = {}
       return { stallMs };
     },
   };
-  const sweep = {
-    overcomes: ['shared'],
-    processes: () => [process.id],
-    plan: ({ anon }) =>
-      sweeps && anon > PAGE_BYTES
-        ? { kinds: ['anon'], predictedStallMs: model.sweepMs }
-        : undefined,
-    sweep: () => process.sweep(),
-  };
   return {
-    sources: { pages, sweep, cache },
+    sources: { pages, census: new FakeCensus(process, { sweeps, countsAll }), cache },
     ranges: () => extents,
     survey: () => ({
       extents,

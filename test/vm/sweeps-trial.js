@@ -2,6 +2,7 @@
 import { closeSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
 import { Outcome, PAGE_BYTES, totalOf, Trait } from '../../dist/index.js';
 import { Probe } from '../../dist/probe/probe.js';
+import { sweepOnce } from '../support/census.js';
 import { startFamily } from '../support/family.js';
 import { openSpace, PATHS } from '../support/kernel.js';
 import { MIB } from '../support/sizes.js';
@@ -32,13 +33,13 @@ async function sweepEachWay(probe) {
   const { space, close } = openSpace(probe, pid);
   space.survey();
   const before = state();
-  const { sweep } = space.sources;
+  const { census } = space.sources;
   const after = [
     { anon: 0, file: 0, shmem: 32 * MIB },
     { anon: 32 * MIB, file: 0, shmem: 0 },
     { anon: 32 * MIB, file: 0, shmem: 32 * MIB },
   ].map((blocked) => {
-    sweep.sweep(sweep.plan(blocked, 64 * MIB));
+    sweepOnce(census, census.plan(blocked, 64 * MIB));
     return state();
   });
   const referencedMib = field('Referenced')[1] / 1024;

@@ -1,5 +1,12 @@
 // Carries what the rounds have measured over to the memory that is resident now.
-import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind, type MemoryKind } from '../../model/memory.js';
+import {
+  byKind,
+  MEMORY_KINDS,
+  PAGE_BYTES,
+  totalOf,
+  type ByKind,
+  type MemoryKind,
+} from '../../model/memory.js';
 import type { Usage } from '../source.js';
 import { NO_COVERAGE, type Coverage } from '../working-set/coverage.js';
 import type { WindowUsage } from '../working-set/usage-history.js';

@@ -157,7 +157,13 @@ function sweepBefore({ sweeps, beganMs }: Reading, windowMs: number): number | u
 
 /** By kind. */
 function signsSince({ tallies }: Count, sweep: number): Signs[] {
-  const sums = MEMORY_KINDS.map(() => ({ accessed: 0, hinted: 0, arrived: 0, unknown: 0, idle: 0 }));
+  const sums = MEMORY_KINDS.map(() => ({
+    accessed: 0,
+    hinted: 0,
+    arrived: 0,
+    unknown: 0,
+    idle: 0,
+  }));
   for (const { kind, sign, age, pages, obstacle, ifIdle } of tallies) {
     if (obstacle === undefined && (age <= sweep || ifIdle === undefined))
       sums[MEMORY_KINDS.indexOf(kind)][age <= sweep ? sign : 'idle'] += pages * PAGE_BYTES;

@@ -135,9 +135,8 @@ export class Rounds implements Work {
       const { census, choice, last } = this;
       const next = this.nextSweep(nowMs);
       const isTime = (ms = Infinity): boolean => ms <= nowMs + TICK_SLACK_MS;
-      // A read that is due anyway costs little more with the sweep.
       const mustRead = isTime(census?.nextReadMs);
-      if (choice && isTime(next.atMs) && (isPaidFor || isAssured || next.isFinal || mustRead))
+      if (choice && isTime(next.atMs) && (isPaidFor || isAssured || next.isFinal))
         this.round = this.begin(choice.plan, true);
       else if (last && (mustRead || (isPaidFor && this.affordsCheck())))
         this.round = this.begin(last.plan, false);
@@ -172,7 +171,8 @@ export class Rounds implements Work {
     const plan = isRoutine ? all : needed;
     this.choice = plan && { plan, isRoutine };
     this.hasChosen = true;
-    if (isRoutine !== isCounting) host.decided(isRoutine ? 'counting its pages' : 'sampling its pages');
+    if (isRoutine !== isCounting)
+      host.decided(isRoutine ? 'counting its pages' : 'sampling its pages');
     if (countedAll && !this.countsAll()) host.needsPanel();
     // The last figures stand until the panel has its own.
     if (plan === undefined && this.census && host.panelHasFigure()) this.abandon();
@@ -186,7 +186,9 @@ export class Rounds implements Work {
     const hotEntries =
       (last && this.census?.latest?.setEntries) ??
       needs?.hotEntries(plan.kinds) ??
-      totalOf(Object.fromEntries(plan.kinds.map((kind) => [kind, this.survey!.mappedPages?.[kind]])));
+      totalOf(
+        Object.fromEntries(plan.kinds.map((kind) => [kind, this.survey!.mappedPages?.[kind]])),
+      );
     const setBitsMs = hotEntries * this.observer.space.sources!.pages.setBitMs;
     const sweepCpuMs = last?.cpuMs ?? VISIT_MS + stallMs * COST_PER_STALL;
     const cost = { paidMs: this.allowance.sweepSpacingMs(stallMs, setBitsMs), cpuMs: sweepCpuMs };
@@ -243,7 +245,8 @@ export class Rounds implements Work {
   private noteSweep(plan: SweepPlan, stallMs: number, cpuMs: number): void {
     const { last, options } = this;
     // A run's one free sweep takes nothing from the panel's allowance.
-    this.allowance.isSharedWithSweeps = last !== undefined || (options.endMs ?? Infinity) === Infinity;
+    this.allowance.isSharedWithSweeps =
+      last !== undefined || (options.endMs ?? Infinity) === Infinity;
     this.last = { plan, stallMs, cpuMs, readCpuMs: last?.readCpuMs };
     this.assuredMs = Infinity;
     this.host.decided(

@@ -46,7 +46,10 @@ export class SweepPace {
 
   /** Whether sweeps at this cost give figures as fresh as a panel's. */
   affords(cost: Cost, isCounting: boolean): boolean {
-    const worthMs = Math.max(this.windowMs, this.turnSize().isShort ? FRESH_MS : TOLERATED_PERIOD_MS);
+    const worthMs = Math.max(
+      this.windowMs,
+      this.turnSize().isShort ? FRESH_MS : TOLERATED_PERIOD_MS,
+    );
     return this.periodMs(cost) <= worthMs * (isCounting ? GO_ON_AT : 1);
   }
 

@@ -1,5 +1,12 @@
 // One window's figure and interval for the memory that the page source observes.
-import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf, type ByKind, type MemoryKind } from '../../model/memory.js';
+import {
+  byKind,
+  MEMORY_KINDS,
+  PAGE_BYTES,
+  totalOf,
+  type ByKind,
+  type MemoryKind,
+} from '../../model/memory.js';
 import type { WideningCause } from '../../model/views.js';
 import type { Survey } from '../address-space.js';
 import { idleMoves, provenArrivals } from './arrivals.js';

@@ -21,6 +21,7 @@ import { UsageHistory, usageOfSizes } from './usage-history.js';
 
 /** A poll that moves the figures by less than this is not worth a new snapshot. */
 const NOTABLE_SHARE = 0.01;
+const NO_USAGE: Usage = { ...usageOfSizes(byKind(() => 0)), faults: 0 };
 /** The highest of many rough figures would be mostly luck, so each counts only this far above its low end. */
 const PEAK_ALLOWANCE = 1.12;
 
@@ -43,6 +44,10 @@ export class WorkingSet {
   private lastSurvey?: Survey;
   private peakResidentBytes = 0;
   private peakWorkingSetBytes?: number;
+  /** Growth is use, also where no figure saw it: as in a command's first second. */
+  private peakRisenPages = 0;
+  /** A run that waits first does so to keep the start out of its figures. */
+  private readonly peaksFromMs: number;
 
   constructor(
     private readonly observer: Observer,
@@ -54,6 +59,8 @@ export class WorkingSet {
     const census = observer.space.sources?.census;
     this.usage = new UsageHistory(options.windowsMs);
     const { clock, turnSize, overran, beforeSweep, changed, decided } = host;
+    const { startMs = 0, windowsMs } = options;
+    this.peaksFromMs = startMs > clock.nowMs() ? startMs + windowsMs[0] : -Infinity;
     this.panel = new Panel(observer, options, random, {
       clock,
       turnSize,
@@ -83,13 +90,18 @@ export class WorkingSet {
   }
 
   poll(): void {
-    const usage = this.observer.space.sources?.usage?.poll();
-    if (usage === undefined) return;
-    if (isNotable(usage, this.usage.last)) {
-      this.stirredMs = this.host.clock.nowMs();
-      this.host.changed();
-    }
-    this.usage.add(usage, this.host.clock.nowMs());
+    const source = this.observer.space.sources?.usage;
+    if (source === undefined) return;
+    const [usage, before] = [source.poll(), this.usage.last];
+    const nowMs = this.host.clock.nowMs();
+    const bornMs = before ? undefined : source.bornMs?.();
+    if (bornMs !== undefined && bornMs < nowMs) this.usage.add(NO_USAGE, bornMs);
+    this.usage.add(usage, nowMs);
+    if (!isNotable(usage, before)) return;
+    this.stirredMs = nowMs;
+    if (nowMs >= this.peaksFromMs)
+      this.peakRisenPages = Math.max(this.peakRisenPages, this.usage.over(0, nowMs).risen);
+    this.host.changed();
   }
 
   catchUp(nowMs: number): void {
@@ -107,7 +119,9 @@ export class WorkingSet {
     if (view === undefined) return undefined;
     const [last, before] = this.rounds?.census?.sweeps ?? [];
     const isCounted = this.panel.slices.length === 0 && before !== undefined;
-    const realPeriodMs = isCounted ? Math.round(last.beganMs - before.beganMs) : this.panel.realPeriodMs;
+    const realPeriodMs = isCounted
+      ? Math.round(last.beganMs - before.beganMs)
+      : this.panel.realPeriodMs;
     const shortest = view.windows.find(
       ({ seconds }) => seconds === this.options.windowsMs[0] / 1000,
     );
@@ -125,7 +139,11 @@ export class WorkingSet {
         peakResidentBytes: Math.max(view.peakResidentBytes, this.peakResidentBytes),
       },
       peakWorkingSetBytes !== undefined && {
-        peakWorkingSetBytes: Math.max(peakWorkingSetBytes, shortest?.bytes ?? 0),
+        peakWorkingSetBytes: Math.max(
+          peakWorkingSetBytes,
+          shortest?.bytes ?? 0,
+          Math.floor(this.peakRisenPages) * PAGE_BYTES,
+        ),
       },
       realPeriodMs !== undefined && { periodSeconds: realPeriodMs / 1000 },
     );
@@ -134,8 +152,7 @@ export class WorkingSet {
   /** By the polls' count, since the panel's is rough while it has few slices. */
   private sampledResidentBytes(view: WorkingSetView): number {
     const polled =
-      totalOf(this.usage.last?.distinctPages ?? {}) +
-      totalOf(this.lastSurvey?.unmappedPages ?? {});
+      totalOf(this.usage.last?.distinctPages ?? {}) + totalOf(this.lastSurvey?.unmappedPages ?? {});
     return Math.min(totalOf(view.residentBytes), Math.round(polled) * PAGE_BYTES);
   }
 
@@ -218,8 +235,7 @@ export class WorkingSet {
 
   private needs(): Needs | undefined {
     const survey = this.survey();
-    if (survey === undefined || this.panel.slices.length === 0)
-      return undefined;
+    if (survey === undefined || this.panel.slices.length === 0) return undefined;
     const coverage = estimateCoverage(survey, this.panel.slices);
     const mappedBytes = coverage.reduce((sum, of) => sum + of.mappedBytes, 0);
     let view: WorkingSetView | undefined;

@@ -20,6 +20,20 @@ export function mappingAt(mappings: FileMappings, page: number): number {
   return mappings[low * 4] <= page ? low * 4 : -1;
 }
 
+/** How many of the mappings hold the same page of a file as this page does. At least 1. */
+export function timesMapped(mappings: FileMappings, page: number): number {
+  const own = mappingAt(mappings, page);
+  if (own < 0) return 1;
+  const offset = mappings[own + 2] + page - mappings[own];
+  let times = 0;
+  for (let at = 0; at < mappings.length; at += 4) {
+    const place = mappings[at] + offset - mappings[at + 2];
+    if (mappings[at + 3] === mappings[own + 3] && place >= mappings[at] && place < mappings[at + 1])
+      times++;
+  }
+  return times;
+}
+
 export function fileMappingsOf(process: ProcessMemory): FileMappings {
   return unlessGone(() => process.fileMappings()) ?? new Float64Array();
 }

@@ -12,7 +12,7 @@ const NONE = byKind(() => 0);
 
 interface Sampled extends Sharing {
   readonly addressSpaceId: number;
-  readonly residentPages: number;
+  readonly pagesByKind: ByKind;
   readonly faults: number;
 }
 
@@ -30,7 +30,8 @@ export class DistinctPages {
 
   update(members: readonly ProcessMemory[]): void {
     this.members = members;
-    if (members.length < 2) this.sampled.clear();
+    for (const process of members) unlessGone(() => process.updateRepeats());
+    if (!this.mayShare) this.sampled.clear();
     else if (this.isStale()) this.throttle.run(0, () => this.sample());
 
     const sum = { anon: 0, file: 0, shmem: 0 };
@@ -40,7 +41,8 @@ export class DistinctPages {
       const [resident, own] = [process.pagesByKind, this.ownPagesOf(process)];
       for (const kind of MEMORY_KINDS) {
         sum[kind] += own[kind];
-        largest[kind] = Math.max(largest[kind], resident[kind]);
+        if (kind === 'anon' || !process.repeatsPages)
+          largest[kind] = Math.max(largest[kind], resident[kind]);
       }
       variance += this.sampleOf(process)?.variance ?? 0;
     }
@@ -50,22 +52,30 @@ export class DistinctPages {
 
   /** Its part of the distinct pages, and the pages that it has in common with others. */
   partOf(process: ProcessMemory): { ownPages: number; sharedPages: ByKind } {
-    if (this.members.length < 2) return { ownPages: process.residentPages, sharedPages: NONE };
+    const ownPages = totalOf(this.ownPagesOf(process));
+    if (this.members.length < 2) return { ownPages, sharedPages: NONE };
     const resident = process.pagesByKind;
     const sampled = this.sampleOf(process)?.sharedPages;
     const sharedPages = byKind((kind) =>
       sampled && sampled[kind] < resident[kind] ? sampled[kind] : resident[kind],
     );
-    return { ownPages: totalOf(this.ownPagesOf(process)), sharedPages };
+    return { ownPages, sharedPages };
+  }
+
+  private get mayShare(): boolean {
+    return this.members.length > 1 || this.members.at(0)?.repeatsPages === true;
   }
 
   private ownPagesOf(process: ProcessMemory): ByKind {
     const resident = process.pagesByKind;
-    if (this.members.length < 2) return resident;
-    const duplicates = this.sampleOf(process)?.duplicatePages;
+    if (!this.mayShare) return resident;
+    const { duplicatePages: duplicates, pagesByKind: then } = this.sampleOf(process) ?? {};
     return byKind((kind) => {
-      if (duplicates && !Number.isNaN(duplicates[kind]))
-        return Math.max(0, resident[kind] - duplicates[kind]);
+      if (duplicates && then && !Number.isNaN(duplicates[kind])) {
+        // New anonymous pages are its own. New pages of files are likely shared as the old ones are.
+        const scale = kind === 'anon' ? 1 : resident[kind] / then[kind];
+        return Math.max(0, resident[kind] - duplicates[kind] * scale);
+      }
       // Unsampled: what it has not faulted in, it has inherited, and its files are the others' too.
       if (kind !== 'anon') return resident[kind] / this.members.length;
       return process === this.members[0]
@@ -84,11 +94,10 @@ export class DistinctPages {
     return this.members.some((process) => {
       const sampled = this.sampleOf(process);
       if (sampled === undefined) return true;
+      const pagesThen = totalOf(sampled.pagesByKind);
       const change =
-        Math.abs(process.residentPages - sampled.residentPages) +
-        process.info.faults -
-        sampled.faults;
-      return change > sampled.residentPages * STALE_SHARE + STALE_PAGES;
+        Math.abs(process.residentPages - pagesThen) + process.info.faults - sampled.faults;
+      return change > pagesThen * STALE_SHARE + STALE_PAGES;
     });
   }
 
@@ -97,11 +106,11 @@ export class DistinctPages {
     for (const process of this.members) {
       unlessGone(() => {
         process.updateExtents();
-        const { residentPages, info } = process;
+        const { pagesByKind, info } = process;
         const sharing = sampleSharing(this.walker, this.members, process);
         this.sampled.set(process, {
           ...sharing,
-          residentPages,
+          pagesByKind,
           faults: info.faults,
           addressSpaceId: info.addressSpaceId,
         });

@@ -47,3 +47,15 @@ export function readMaps(directory: string): Mapping[] {
 export function readLocking(path: string): string {
   return addon().withReservedCpu(() => readFileSync(path, 'utf8'));
 }
+
+/** How many pages of the mappings map a part of a file that another of them maps too. */
+export function repeatedPages(mappings: readonly Mapping[]): number {
+  const reached = new Map<number, number>();
+  let pages = 0;
+  for (const { start, end, offset, file } of mappings.toSorted((a, b) => a.offset - b.offset)) {
+    const [earlier, own] = [reached.get(file) ?? 0, offset + end - start];
+    if (file !== 0) pages += Math.max(0, Math.min(earlier, own) - offset);
+    reached.set(file, Math.max(earlier, own));
+  }
+  return pages;
+}

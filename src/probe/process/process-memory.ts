@@ -1,4 +1,4 @@
-import type { ByKind, PageRange } from '../../model/memory.js';
+import { PAGE_BYTES, type ByKind, type PageRange } from '../../model/memory.js';
 import { threeRanges } from '../../model/ranges.js';
 import type { NativeProcess, ProcessInfo } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
@@ -7,7 +7,7 @@ import type { Probe } from '../probe.js';
 import { findExtents } from './extents.js';
 import { holdProcess, type HeldProcess } from './held-process.js';
 import { countHugetlb, mayMapHugetlb } from './hugetlb.js';
-import { readMaps, type Mapping } from './maps.js';
+import { readMaps, repeatedPages, type Mapping } from './maps.js';
 import { ResidentRanges } from './resident-ranges.js';
 import { Throttle } from './throttle.js';
 
@@ -16,6 +16,8 @@ const LONGEST_TRUST_MS = 5000;
 const LONGEST_RANGES_TRUST_MS = 30_000;
 const MAPS_INTERVAL_MS = 1000;
 const UNCHANGED_MAPS_INTERVAL_MS = 60_000;
+/** Fewer pages than this are not worth a look at the mappings. A library's segments overlap a little. */
+const NOTABLE_REPEATS = 2 ** 21 / PAGE_BYTES;
 
 /** A process's file mappings, four numbers each: start, end, offset and file. */
 export type FileMappings = Float64Array;
@@ -29,6 +31,10 @@ export class ProcessMemory implements HeldProcess {
   /** The same array while unchanged. */
   extents: readonly PageRange[] = [];
 
+  /** It has mapped some part of a file more than once, and the kernel counts each time. */
+  repeatsPages = false;
+
+  private filePagesChecked = 0;
   private extentsRead = { shape: '', atMs: -Infinity };
   private narrowed = { shape: '', atMs: -Infinity };
   /** From its page tables, once it may have shared some: the kernel's count is wrong from then on. */
@@ -81,6 +87,8 @@ export class ProcessMemory implements HeldProcess {
       this.probe.watchers.add(info.addressSpaceId);
       this.mapsThrottle.hurry();
       this.countedHugetlbPages = undefined;
+      this.repeatsPages = false;
+      this.filePagesChecked = 0;
     }
     this.info = info;
     return { execed };
@@ -110,6 +118,15 @@ export class ProcessMemory implements HeldProcess {
     if (!same) this.extents = extents;
     this.extentsRead = { shape, atMs: nowMs };
     this.updateHugetlb();
+  }
+
+  /** Looks at the mappings whenever the pages of files have grown by a quarter. Throws ESRCH. */
+  updateRepeats(): void {
+    const pages = this.info.filePages + this.info.shmemPages;
+    if (this.repeatsPages || pages < this.filePagesChecked * 1.25 + 4 * NOTABLE_REPEATS) return;
+    this.filePagesChecked = pages;
+    this.mapsThrottle.hurry();
+    this.updateMaps(0);
   }
 
   residentRanges(): PageRange[] {
@@ -166,6 +183,7 @@ export class ProcessMemory implements HeldProcess {
       const files = mappings
         .filter(({ file }) => file !== 0)
         .flatMap(({ start, end, offset, file }) => [start, end, offset, file]);
+      this.repeatsPages ||= repeatedPages(mappings) > NOTABLE_REPEATS;
       this.maps = {
         count: this.info.mappings,
         files: Float64Array.from(files),

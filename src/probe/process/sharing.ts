@@ -4,7 +4,7 @@ import { byKind, type ByKind, type PageRange } from '../../model/memory.js';
 import type { Walker } from '../native/addon.js';
 import { kindIndexOf, PAGE_ANON, PAGE_HUGETLB, PAGE_PRESENT } from '../native/page-flags.js';
 import { walkPages } from '../native/walk.js';
-import { SharedPages } from './aliases.js';
+import { fileMappingsOf, SharedPages, timesMapped } from './aliases.js';
 import type { ProcessMemory } from './process-memory.js';
 
 const WANTED_PAGES = 256;
@@ -45,13 +45,15 @@ export function sampleSharing(
   );
   const duplicate = new Float32Array(pages.length);
   const searched = new SharedPages(walker);
+  const mappings = process.repeatsPages ? fileMappingsOf(process) : undefined;
   const indexes: number[] = [];
   for (let i = 0; i < pages.length; i++) {
     if (flags[i] & PAGE_HUGETLB || (flags[i] & PAGE_ANON && mapCounts[i] > 1)) {
       searched.add(process, pages[i], frames[i], flags[i]);
       indexes.push(i);
     } else if (mapCounts[i] > 1) {
-      duplicate[i] = 1 - 1 / Math.min(mapCounts[i], members.length);
+      const times = mappings ? timesMapped(mappings, pages[i]) : 1;
+      duplicate[i] = 1 - 1 / Math.min(mapCounts[i], members.length * times);
     }
   }
   let wanted = [...indexes.keys()];

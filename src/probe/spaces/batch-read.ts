@@ -112,7 +112,7 @@ export class BatchRead implements Evidence {
       this.describe(index, walk.frames[i], flags);
       if (hasGuest) this.obstacles[index] = VIRTUAL_MACHINE;
       else if (this.kindsToSpare & (1 << kindIndexOf(flags))) this.obstacles[index] = PRESSURE;
-      if (!wantsAliases || !this.mayHaveAliases(flags, walk.mapCounts[i])) continue;
+      if (!wantsAliases || !this.mayHaveAliases(owner, flags, walk.mapCounts[i])) continue;
       const lacksAccess = pastObstacles && this.obstacles[index] && !(flags & PAGE_ACCESSED);
       const need = route.checksEachMapping ? 'all' : lacksAccess ? 'access' : 'count';
       (this.search ??= new AliasSearch(walker, this.processes)).add(owner, walk, i, need);
@@ -170,11 +170,11 @@ export class BatchRead implements Evidence {
     return { failures, stallMs };
   }
 
-  private mayHaveAliases(flags: number, mapCount: number): boolean {
+  private mayHaveAliases(owner: ProcessMemory, flags: number, mapCount: number): boolean {
     // Processes can share the page tables of hugetlb memory, and the kernel then counts one entry.
     if ((flags & (PAGE_HUGETLB | PAGE_ANON)) === PAGE_HUGETLB) return true;
-    // A lone process maps much twice only as shared memory; the rest is not worth its maps.
-    return mapCount > 1 && (this.processes.length > 1 || (flags & PAGE_SHMEM) !== 0);
+    const isLone = this.processes.length === 1 && !owner.repeatsPages && !(flags & PAGE_SHMEM);
+    return mapCount > 1 && !isLone;
   }
 
   private describe(index: number, frame: number, flags: number): void {

@@ -1,6 +1,13 @@
 import type { AddressSpace, CheckOptions, Readings, Survey } from '../../core/address-space.js';
 import { checkBy } from '../../core/check.js';
-import type { CacheSource, PageSource, ReadOptions, Sources, Usage } from '../../core/source.js';
+import type {
+  CacheSource,
+  PageSource,
+  ReadOptions,
+  Sources,
+  Usage,
+  UsageSource,
+} from '../../core/source.js';
 import type { CgroupCharge } from '../../model/charge.js';
 import type { Log } from '../../model/log.js';
 import { MEMORY_KINDS, totalOf, type ByKind, type PageRange } from '../../model/memory.js';
@@ -33,6 +40,8 @@ const NOTABLE_GROWTH = 0.02;
 export interface SpaceOptions {
   /** The target is one process, and what its children use is not its own. */
   readonly isLoneProcess?: boolean;
+  /** It is a command that we started, so all that it holds it has touched since. */
+  readonly isCommand?: boolean;
   readonly cache?: CacheSource;
   readonly sweep?: SweepMode;
 }
@@ -47,6 +56,8 @@ const keptAlive: BatchRead[] = [];
 export class VirtualSpace implements AddressSpace {
   readonly sources: Sources;
   charge?: CgroupCharge;
+  /** One of its processes has mapped some pages more than once. */
+  repeatsPages = false;
 
   private readonly group: ProcessGroup;
   private readonly numbering = new PageNumbering<ProcessMemory>();
@@ -68,7 +79,7 @@ export class VirtualSpace implements AddressSpace {
     private readonly processSet: ProcessSet,
     private readonly rangeKind: RangeKind,
     private readonly log: Log,
-    { isLoneProcess = false, cache, sweep = 'auto' }: SpaceOptions = {},
+    { isLoneProcess = false, isCommand = false, cache, sweep = 'auto' }: SpaceOptions = {},
   ) {
     const pages: PageSource<BatchRead> = {
       setBitMs: probe.setBitMs,
@@ -86,7 +97,12 @@ export class VirtualSpace implements AddressSpace {
       };
       this.census = new ProcessCensus(probe, sweep, target, log);
     }
-    this.sources = { pages, usage: { poll: () => this.poll() }, cache, census: this.census };
+    const usage: UsageSource = {
+      poll: () => this.poll(),
+      bornMs: () =>
+        isCommand ? Math.min(...this.group.members.map(({ info }) => info.startMs)) : undefined,
+    };
+    this.sources = { pages, usage, cache, census: this.census };
     this.meter = new UsageMeter(probe, !isLoneProcess);
     this.interference = new Interference(probe.route);
     this.group = new ProcessGroup(probe, processSet, {
@@ -233,6 +249,7 @@ export class VirtualSpace implements AddressSpace {
 
   private measure(): void {
     this.meter.update(this.group.members);
+    this.repeatsPages ||= this.group.members.some((process) => process.repeatsPages);
     this.inspectedMs = systemClock.nowMs();
   }
 

@@ -218,7 +218,9 @@ export class ProcessCensus implements CensusSource {
     const { syscallReadBytes, storageBytes } = process.info;
     const then = this.swept.get(process) ?? { syscallReadBytes: 0, storageBytes: 0 };
     const isCounted = syscallReadBytes !== undefined && storageBytes !== undefined;
-    return !isCounted || syscallReadBytes !== then.syscallReadBytes || storageBytes !== then.storageBytes;
+    return (
+      !isCounted || syscallReadBytes !== then.syscallReadBytes || storageBytes !== then.storageBytes
+    );
   }
 
   private grownFilePages(process: ProcessMemory): number {

@@ -51,6 +51,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         () =>
           new VirtualSpace(probe, processSet, options.ranges, log, {
             isLoneProcess: !withDescendants,
+            isCommand: spec.reaperPid !== undefined,
             sweep,
           }),
       );

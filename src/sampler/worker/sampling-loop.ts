@@ -204,6 +204,7 @@ export class SamplingLoop implements Calls {
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
       budgetLimited,
+      ...(virtual?.repeatsPages && { repeatsPages: true }),
       fault: this.faults.get(id),
     };
     this.starvation.note(state, systemClock.nowMs());

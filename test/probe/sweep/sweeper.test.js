@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Probe, withRouteContext } from '../../../dist/probe/probe.js';
 import { testSweeps } from '../../../dist/probe/sweep/self-test.js';
+import { sweepOnce } from '../../support/census.js';
 import { eventually } from '../../support/eventually.js';
 import { needsKernel, openSpace, ownedByEachTest, PATHS } from '../../support/kernel.js';
 import { startOddTarget } from '../../support/odd-target.js';
@@ -25,7 +26,7 @@ describe('a sweep', () => {
   function sweepsOf(pid, options) {
     const { space } = own(openSpace(probe, pid, options));
     space.survey();
-    return space.sources.sweep;
+    return space.sources.census;
   }
 
   it('passes its self-test with a flush that works, and with none that says it failed', () => {
@@ -39,9 +40,9 @@ describe('a sweep', () => {
   it('clears only the mappings that need it', async () => {
     const { pid } = own(await startWorkload({ sizeMib: 32, hotMib: 0, pauseMs: 100 }));
     const sweeps = sweepsOf(pid);
-    sweeps.sweep(sweeps.plan({ anon: 0, file: 0, shmem: 64 * MIB }, 64 * MIB));
+    sweepOnce(sweeps, sweeps.plan({ anon: 0, file: 0, shmem: 64 * MIB }, 64 * MIB));
     assert.ok(referencedMib(`/proc/${pid}`) >= 30);
-    sweeps.sweep(sweeps.plan(HEAP, 64 * MIB));
+    sweepOnce(sweeps, sweeps.plan(HEAP, 64 * MIB));
     assert.ok(referencedMib(`/proc/${pid}`) < 4);
   });
 
@@ -50,7 +51,7 @@ describe('a sweep', () => {
     const sweeps = sweepsOf(workload.pid);
     const plan = sweeps.plan(HEAP, 64 * MIB);
     await workload.stop();
-    assert.deepEqual(sweeps.sweep(plan), { stallMs: 0, flushedTlb: true });
+    assert.deepEqual(sweepOnce(sweeps, plan), { stallMs: 0, blindMs: 0, flushedTlb: true });
   });
 
   it('says that it could not flush a process whose main thread has exited', async () => {
@@ -58,7 +59,7 @@ describe('a sweep', () => {
     await target.nudge();
     await eventually(() => assert.match(readFileSync(`/proc/${target.pid}/statm`, 'utf8'), /^0 /));
     const sweeps = sweepsOf(target.pid);
-    assert.equal(sweeps.sweep(sweeps.plan(HEAP, 64 * MIB)).flushedTlb, false);
+    assert.equal(sweepOnce(sweeps, sweeps.plan(HEAP, 64 * MIB)).flushedTlb, false);
   });
 
   it('is not planned for another user’s process without CAP_DAC_OVERRIDE, with one warning', async () => {
@@ -73,7 +74,7 @@ describe('a sweep', () => {
       const probe = new Probe('madvise', ${JSON.stringify(PATHS)});
       const space = new VirtualSpace(probe, processes, 'resident', log);
       space.survey();
-      for (const _ of [1, 2]) console.log(space.sources.sweep.plan(${JSON.stringify(HEAP)}, 0));`;
+      for (const _ of [1, 2]) console.log(space.sources.census.plan(${JSON.stringify(HEAP)}, 0));`;
     const output = execFileSync(
       'setpriv',
       [
