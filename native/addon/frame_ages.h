@@ -8,7 +8,8 @@
 #include "frame_set.h"
 
 // A frame's age is the interval between two sweeps that held its last sign of use; 0 is the present
-// one. src/probe/sweep/census.ts names the signs and the hindrances, in the same order.
+// one. src/probe/sweep/frames.ts has the hindrances, and src/core/source.ts the signs, in this
+// order.
 constexpr unsigned kAges = 64;
 enum Sign : uint8_t { kAccessed, kHinted, kArrived, kUnknown, kSigns };
 enum Hindrance : uint8_t { kNone, kLazyFree, kPinned, kUnswept, kHugetlb, kInGuest, kHindrances };

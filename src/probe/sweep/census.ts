@@ -1,35 +1,17 @@
 // A round: reads every page table of a target's processes, and sweeps each right after its read.
 import { joinSorted } from '../../core/sorted.js';
-import { SIGNS } from '../../core/source.js';
-import type { CensusSource, Count, SweepPlan, Tally } from '../../core/source.js';
+import type { CensusSource, Count, SweepPlan } from '../../core/source.js';
 import type { Log } from '../../model/log.js';
-import { byKind, MEMORY_KINDS } from '../../model/memory.js';
-import type { ByKind, MemoryKind, PageRange, UnobservedReason } from '../../model/memory.js';
-import { intersectRanges, pagesIn } from '../../model/ranges.js';
-import { addon, type NativeProcess, type Walker } from '../native/addon.js';
+import type { ByKind, MemoryKind, UnobservedReason } from '../../model/memory.js';
 import { systemClock } from '../native/clock.js';
 import type { Probe } from '../probe.js';
-import { findExtents } from '../process/extents.js';
 import type { ProcessMemory } from '../process/process-memory.js';
 import { unlessGone } from '../process/unless-gone.js';
 import { SWEPT_REASONS } from '../spaces/batch-read.js';
 import { ANON } from './choose-reach.js';
-import type { Reach } from './clear-refs.js';
-import type { NativeCensus } from './native.js';
+import { Frames } from './frames.js';
 import { hasGuest, Sweeper, type SweptTarget } from './sweeper.js';
-import { fileExtents } from './swept-entries.js';
 
-/** These two are in the order of native/addon/census.cc and frame_ages.h. */
-const STANDINGS = { swept: 0, unswept: 1, inGuest: 2 } as const;
-const HINDRANCES: readonly Pick<Tally, 'obstacle' | 'ifIdle'>[] = [
-  {},
-  { ifIdle: 'lazy_free' },
-  { ifIdle: 'pinned' },
-  { obstacle: 'pressure' },
-  { obstacle: 'hugetlb' },
-  { obstacle: 'virtual_machine' },
-];
-const ROW_LENGTH = 5;
 /** After this long a round lets the other targets have a turn. */
 const STEP_MS = 40;
 const WANTED_MARKS = 2048;
@@ -48,7 +30,7 @@ export class ProcessCensus implements CensusSource {
   readonly overcomes = SWEPT_REASONS;
   readonly sweeper: Sweeper;
 
-  private native?: NativeCensus<NativeProcess, Walker>;
+  private frames?: Frames;
   private beganMs = Infinity;
   /** Each process's counters as of its last sweep. */
   private readonly swept = new WeakMap<ProcessMemory, ProcessMemory['info']>();
@@ -77,7 +59,7 @@ export class ProcessCensus implements CensusSource {
 
   *round({ kinds }: SweepPlan, sweeps: boolean): Generator<void, Count> {
     const { target, sweeper } = this;
-    const native = this.open();
+    const frames = this.open();
     const reach = { anonymous: kinds.includes('anon'), files: kinds.includes('file') };
     const processes = target.members();
     const residentPages = processes.reduce((pages, each) => pages + each.residentPages, 0);
@@ -93,7 +75,7 @@ export class ProcessCensus implements CensusSource {
       unflushed = [];
     };
 
-    native.begin();
+    frames.begin();
     let pauseMs = systemClock.nowMs() + STEP_MS;
     for (const process of processes) {
       if (systemClock.nowMs() > pauseMs) {
@@ -104,10 +86,9 @@ export class ProcessCensus implements CensusSource {
       if (!target.members().includes(process)) continue;
       unlessGone(() => {
         const beganMs = systemClock.nowMs();
-        for (const found of this.read(process, reach, referencedKinds, markOrder)) {
-          setEntries += found.setEntries;
-          marks.push(found.marks.map((page) => target.joinedPage(process, page)));
-        }
+        const found = frames.read(process, reach, referencedKinds, markOrder);
+        setEntries += found.setEntries;
+        marks.push(found.marks.map((page) => target.joinedPage(process, page)));
         mappedAheadPages += this.grownFilePages(process) * MAPPED_AHEAD_SHARE;
         if (!sweeps || hasGuest(process)) return;
         const stallMs = sweeper.sweep(process, reach);
@@ -127,11 +108,8 @@ export class ProcessCensus implements CensusSource {
       );
     }
 
-    const { rows, hugePages, vanishedPages } = native.finish();
     return {
-      tallies: talliesOf(rows, target.kindsToSpare()),
-      hugePages: byKind((_, kind) => hugePages[kind]),
-      vanishedPages,
+      ...frames.finish(target.kindsToSpare()),
       setEntries,
       mappedAheadPages,
       marks: joinSorted(marks),
@@ -140,7 +118,7 @@ export class ProcessCensus implements CensusSource {
   }
 
   regroup(ages: Uint32Array): void {
-    this.native?.regroup(ages);
+    this.frames?.regroup(ages);
   }
 
   doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined {
@@ -148,7 +126,7 @@ export class ProcessCensus implements CensusSource {
   }
 
   glance(): void {
-    for (const process of this.target.members()) this.glanceAt(process);
+    for (const process of this.target.members()) unlessGone(() => this.frames?.glance(process));
   }
 
   /** A child's bits die with it, and many live for less than the time between two rounds. */
@@ -160,58 +138,24 @@ export class ProcessCensus implements CensusSource {
       if (startMs < Math.max(this.beganMs, nowMs - NEWBORN_MS)) continue;
       if (nowMs < (this.nextGlanceMs.get(process) ?? 0)) continue;
       this.nextGlanceMs.set(process, startMs + (nowMs - startMs) * GLANCE_GROWTH);
-      this.glanceAt(process);
+      unlessGone(() => this.frames?.glance(process));
     }
   }
 
   forget(): void {
-    if (this.native) this.probe.censuses.remove(this.native);
-    this.native?.forget();
-    this.native = undefined;
+    if (this.frames) this.probe.censuses.remove(this.frames);
+    this.frames?.forget();
+    this.frames = undefined;
     this.beganMs = Infinity;
   }
 
-  private open(): NativeCensus<NativeProcess, Walker> {
-    if (this.native === undefined) {
-      this.native = new (addon().Census)();
+  private open(): Frames {
+    if (this.frames === undefined) {
+      this.frames = new Frames(this.probe.walker);
       this.beganMs = systemClock.nowMs();
-      this.probe.censuses.add(this.native, () => this.target.members());
+      this.probe.censuses.add(this.frames, () => this.target.members());
     }
-    return this.native;
-  }
-
-  private read(
-    process: ProcessMemory,
-    reach: Reach,
-    referencedKinds: number,
-    markOrder: number,
-  ): { setEntries: number; marks: Float64Array }[] {
-    const { walker } = this.probe;
-    const readIn = (ranges: readonly PageRange[], standing: number) =>
-      this.native!.read(
-        walker,
-        process.handle,
-        boundsOf(ranges),
-        hasGuest(process) ? STANDINGS.inGuest : standing,
-        referencedKinds,
-        markOrder,
-      );
-    if (!reach.anonymous) return [readIn(fileExtents(process), STANDINGS.swept)];
-    const extents = findExtents(walker, process.handle);
-    const found = readIn(extents, STANDINGS.swept);
-    // Memory that mremap moved during the read may have been missed in both places.
-    if (found.pages < process.residentPages) {
-      const later = findExtents(walker, process.handle);
-      if (pagesIn(intersectRanges(extents, later)) < pagesIn(later)) readIn(later, STANDINGS.swept);
-    }
-    if (reach.files) return [found];
-    const ofFiles = readIn(fileExtents(process), STANDINGS.unswept);
-    return [{ ...found, setEntries: Math.max(0, found.setEntries - ofFiles.setEntries) }];
-  }
-
-  private glanceAt({ handle }: ProcessMemory): void {
-    const { walker } = this.probe;
-    unlessGone(() => this.native?.glance(walker, handle, boundsOf(findExtents(walker, handle))));
+    return this.frames;
   }
 
   private hasDoneIo(process: ProcessMemory): boolean {
@@ -227,19 +171,4 @@ export class ProcessCensus implements CensusSource {
     const { filePages = 0, shmemPages = 0 } = this.swept.get(process) ?? {};
     return Math.max(0, process.info.filePages + process.info.shmemPages - filePages - shmemPages);
   }
-}
-
-function boundsOf(ranges: readonly PageRange[]): Float64Array {
-  return Float64Array.from(ranges.flatMap(({ start, end }) => [start, end]));
-}
-
-function talliesOf(rows: Float64Array, kindsToSpare: number): Tally[] {
-  const tallies: Tally[] = [];
-  for (let at = 0; at < rows.length; at += ROW_LENGTH) {
-    const [kind, hindrance, sign, age, pages] = rows.subarray(at, at + ROW_LENGTH);
-    const { obstacle = kindsToSpare & (1 << kind) ? 'pressure' : undefined, ifIdle } =
-      HINDRANCES[hindrance];
-    tallies.push({ kind: MEMORY_KINDS[kind], sign: SIGNS[sign], age, pages, obstacle, ifIdle });
-  }
-  return tallies;
 }

@@ -2,14 +2,15 @@ import type { NativeProcess, Walker } from '../native/addon.js';
 import { PAGE_ACCESSED, PAGE_ANON } from '../native/page-flags.js';
 import { walkPages, type Walk } from '../native/walk.js';
 import type { Route } from '../routes/route.js';
-import type { NativeCensus } from './native.js';
 
 interface Counted {
   readonly handle: NativeProcess;
   readonly info: { readonly addressSpaceId: number };
 }
 
-type Census = NativeCensus<NativeProcess, Walker>;
+interface Census {
+  note(frames: Float64Array, flags: Uint32Array): void;
+}
 
 /** The censuses that are under way. A clear of single pages must hide no access from any. */
 export class Censuses {

@@ -7,11 +7,18 @@ export interface SharedTestMemory {
   close(): void;
 }
 
+export interface TablesRead {
+  /** Once for each entry that maps them. */
+  readonly pages: number;
+  readonly setEntries: number;
+  readonly marks: Float64Array;
+}
+
 /** The frames of one target and their ages. Bounds are pairs of page numbers. */
 export interface NativeCensus<Process, Walker> {
   begin(): void;
   /**
-   * Adds a process's frames to the round. `standing` is an index in STANDINGS, and `referencedKinds`
+   * Adds a process's frames to the round. `standing` is one of STANDINGS, and `referencedKinds`
    * has a bit for each kind whose referenced flag is a sign of use. Each page whose number is a
    * multiple of 2^`markOrder` gives a mark: that number, plus one if it was accessed.
    */
@@ -22,7 +29,7 @@ export interface NativeCensus<Process, Walker> {
     standing: number,
     referencedKinds: number,
     markOrder: number,
-  ): { pages: number; setEntries: number; marks: Float64Array };
+  ): TablesRead;
   /** A row is five numbers: kind, hindrance, sign, age and pages. */
   finish(): { rows: Float64Array; hugePages: Float64Array; vanishedPages: Float64Array };
   /** These two keep accesses for the next round: those that the tables show, and those given. */

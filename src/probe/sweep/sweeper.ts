@@ -133,7 +133,7 @@ export class Sweeper {
   flush(processes: readonly ProcessMemory[]): boolean {
     let unflushed: readonly RouteTarget[] = processes;
     for (let attempt = 0; attempt < FLUSH_ATTEMPTS && unflushed.length > 0; attempt++)
-      for (const name of this.ability!.flushes)
+      for (const name of (this.ability ??= this.probe.sweepAbility()).flushes)
         unflushed = FLUSHES[name](this.probe.walker, unflushed, this.target.kindsToSpare());
     return (this.isFlushable = unflushed.length === 0);
   }

@@ -1,0 +1,97 @@
+import { SIGNS, type Count, type Tally } from '../../core/source.js';
+import { byKind, MEMORY_KINDS, type PageRange } from '../../model/memory.js';
+import { intersectRanges, pagesIn } from '../../model/ranges.js';
+import { addon, type Walker } from '../native/addon.js';
+import { findExtents } from '../process/extents.js';
+import type { ProcessMemory } from '../process/process-memory.js';
+import type { Reach } from './clear-refs.js';
+import type { TablesRead } from './native.js';
+import { hasGuest } from './sweeper.js';
+import { fileExtents } from './swept-entries.js';
+
+/** These two are in the order of native/addon/census.cc and frame_ages.h. */
+const STANDINGS = { swept: 0, unswept: 1, inGuest: 2 } as const;
+const HINDRANCES: readonly Pick<Tally, 'obstacle' | 'ifIdle'>[] = [
+  {},
+  { ifIdle: 'lazy_free' },
+  { ifIdle: 'pinned' },
+  { obstacle: 'pressure' },
+  { obstacle: 'hugetlb' },
+  { obstacle: 'virtual_machine' },
+];
+const ROW_LENGTH = 5;
+
+/** A target's frames and their ages, which the addon keeps. `NativeCensus` describes the methods. */
+export class Frames {
+  private readonly native = new (addon().Census)();
+
+  constructor(private readonly walker: Walker) {}
+
+  begin(): void {
+    this.native.begin();
+  }
+
+  /** Reads what a sweep of this reach would clear. Throws ESRCH. */
+  read(
+    process: ProcessMemory,
+    reach: Reach,
+    referencedKinds: number,
+    markOrder: number,
+  ): TablesRead {
+    const { walker } = this;
+    const readIn = (ranges: readonly PageRange[], standing: number): TablesRead =>
+      this.native.read(
+        walker,
+        process.handle,
+        boundsOf(ranges),
+        hasGuest(process) ? STANDINGS.inGuest : standing,
+        referencedKinds,
+        markOrder,
+      );
+    if (!reach.anonymous) return readIn(fileExtents(process), STANDINGS.swept);
+    const extents = findExtents(walker, process.handle);
+    const found = readIn(extents, STANDINGS.swept);
+    // Memory that mremap moved during the read may have been missed in both places.
+    if (found.pages < process.residentPages) {
+      const later = findExtents(walker, process.handle);
+      if (pagesIn(intersectRanges(extents, later)) < pagesIn(later)) readIn(later, STANDINGS.swept);
+    }
+    if (reach.files) return found;
+    const ofFiles = readIn(fileExtents(process), STANDINGS.unswept);
+    return { ...found, setEntries: Math.max(0, found.setEntries - ofFiles.setEntries) };
+  }
+
+  finish(kindsToSpare: number): Pick<Count, 'tallies' | 'hugePages' | 'vanishedPages'> {
+    const { rows, hugePages, vanishedPages } = this.native.finish();
+    const tallies: Tally[] = [];
+    for (let at = 0; at < rows.length; at += ROW_LENGTH) {
+      const kind = rows[at];
+      const { obstacle = kindsToSpare & (1 << kind) ? 'pressure' : undefined, ifIdle } =
+        HINDRANCES[rows[at + 1]];
+      const [sign, age, pages] = [SIGNS[rows[at + 2]], rows[at + 3], rows[at + 4]];
+      tallies.push({ kind: MEMORY_KINDS[kind], sign, age, pages, obstacle, ifIdle });
+    }
+    return { tallies, hugePages: byKind((_, kind) => hugePages[kind]), vanishedPages };
+  }
+
+  /** Throws ESRCH. */
+  glance({ handle }: ProcessMemory): void {
+    this.native.glance(this.walker, handle, boundsOf(findExtents(this.walker, handle)));
+  }
+
+  note(frames: Float64Array, flags: Uint32Array): void {
+    this.native.note(frames, flags);
+  }
+
+  regroup(ages: Uint32Array): void {
+    this.native.regroup(ages);
+  }
+
+  forget(): void {
+    this.native.forget();
+  }
+}
+
+function boundsOf(ranges: readonly PageRange[]): Float64Array {
+  return new Float64Array(ranges.flatMap(({ start, end }) => [start, end]));
+}

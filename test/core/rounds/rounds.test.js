@@ -1,0 +1,126 @@
+import assert from 'node:assert/strict';
+import { PAGE_BYTES } from '../../../dist/index.js';
+import { FakeProcess, twoSources } from '../../support/fake-sources.js';
+import { every, simulate } from '../../support/fake-space.js';
+import { assertNear } from '../../support/kernel.js';
+import { assertAddsUp } from '../../support/sampling.js';
+
+const PAGES = 2 ** 14;
+/** All private. 1,000 pages are used all the time, and 3,000 more once in 50 s. */
+const HEAP = {
+  pages: PAGES,
+  sweepMs: 1,
+  isShared: () => false,
+  lastAccessMs: (page, nowMs) => (page < 1000 ? nowMs : page < 4000 ? every(50_000, nowMs) : 0),
+};
+
+function watch(model = {}, options = {}, countsAll = () => true) {
+  const simulation = simulate([], { windowsMs: [10_000, 60_000], regions: false, ...options });
+  const process = new FakeProcess(simulation.clock, { ...HEAP, ...model });
+  simulation.monitor.add('0', twoSources(process, { countsAll }));
+  const view = () => {
+    const found = simulation.monitor.workingSet('0');
+    assertAddsUp(found);
+    return found;
+  };
+  const pagesOf = (window) => view().windows[window]?.bytes / PAGE_BYTES;
+  return { ...simulation, process, view, pagesOf };
+}
+
+describe('a target that can be counted, in simulation', () => {
+  it('has an exact figure for each window, and no page cleared by itself', () => {
+    const { run, view, pagesOf, monitor } = watch();
+    run(80_000);
+    assert.deepEqual([pagesOf(0), pagesOf(1)], [1000, 4000]);
+    for (const { lowBytes, bytes, highBytes } of view().windows)
+      assert.ok(highBytes - lowBytes <= bytes * 0.02, `${lowBytes} to ${highBytes}`);
+    assert.equal(monitor.counts.pagesCleared, 0);
+    assert.equal(view().sampledPages, PAGES);
+  });
+
+  it('loses no access to the clears of the regions', () => {
+    const lastAccessMs = (page, nowMs) => (page < PAGES / 2 ? every(9000, nowMs) : 0);
+    const { run, pagesOf, monitor } = watch({ lastAccessMs }, { regions: true });
+    run(15_000);
+    for (let second = 0; second < 20; second++) {
+      run(1000);
+      assert.equal(pagesOf(0), PAGES / 2);
+    }
+    assert.ok(monitor.counts.pagesCleared > 100);
+  });
+
+  for (const [what, model, options] of [
+    ['the stall', { sweepMs: 50 }],
+    ['setting the bits again', { setBitMs: 0.05 }],
+    ['its share of the budget', { sweepMs: 30 }, { cpuBudget: 0.002 }],
+  ]) {
+    it(`is sampled and never swept where ${what} is too dear`, () => {
+      const { run, process, pagesOf } = watch(model, options);
+      run(45_000);
+      assert.deepEqual(process.sweepsMs, []);
+      assertNear(pagesOf(0), 1000, 0.15);
+    });
+  }
+
+  it('is counted once its panel has shown that few pages are hot, without a gap', () => {
+    const { run, pagesOf, view } = watch({ setBitMs: 0.005 });
+    run(13_000);
+    for (let second = 0; second < 30; second++) {
+      run(1000);
+      assertNear(pagesOf(0), 1000, 0.3);
+    }
+    assert.equal(view().sampledPages, PAGES);
+    assert.equal(pagesOf(0), 1000);
+  });
+
+  it('keeps its last figure until the panel has one, when it can no longer be swept', () => {
+    let maySweep = true;
+    const { run, process, pagesOf, monitor } = watch({}, {}, () => maySweep);
+    run(20_000);
+    maySweep = false;
+    const sweeps = process.sweepsMs.length;
+    for (let second = 0; second < 25; second++) {
+      run(1000);
+      assertNear(pagesOf(0), 1000, 0.3);
+    }
+    assert.equal(process.sweepsMs.length, sweeps);
+    assert.ok(monitor.counts.pagesCleared > 0);
+    assert.equal(process.censuses.size, 0);
+  });
+
+  it('calls idle memory unobserved for a window after reclaim, and has no longer one', () => {
+    const { run, process, view, clock } = watch();
+    run(70_000);
+    process.model.reclaimedMs = clock.time;
+    run(5000);
+    assert.deepEqual(view().unobservedBytes, { reclaim: (PAGES - 1000) * PAGE_BYTES });
+    run(15_000);
+    assert.deepEqual(view().unobservedBytes, {});
+    assert.deepEqual(
+      view().windows.map(({ seconds }) => seconds),
+      [10],
+    );
+  });
+
+  it('spends one sweep of any cost on a short run, so that its window ends with the run', () => {
+    const run = { windowsMs: [10_000], startMs: 5800, endMs: 21_000 };
+    const simulation = watch({ sweepMs: 90, setBitMs: 0.05 }, run);
+    simulation.run(20_000);
+    simulation.monitor.catchUp();
+    assert.equal(simulation.process.sweepsMs.length, 1);
+    const [{ lowBytes, bytes, highBytes, ageSeconds }] = simulation.view().windows;
+    assert.equal(bytes, 1000 * PAGE_BYTES);
+    assert.ok(highBytes - lowBytes < bytes * 0.02 && ageSeconds < 1);
+  });
+
+  it('lets another target go on, and keeps to the budget, during a round of many steps', () => {
+    const { run, monitor, clock, process } = watch();
+    const pool = { ...HEAP, isShared: () => true, steps: 100 };
+    monitor.add('pool', twoSources(new FakeProcess(clock, pool)));
+    run(30_000);
+    const [cpuMs, sweeps] = [clock.cpu, process.sweepsMs.length];
+    run(60_000);
+    assert.ok(clock.cpu - cpuMs < 650, `${clock.cpu - cpuMs} ms`);
+    assert.ok(process.sweepsMs.length - sweeps >= 6);
+  });
+});
