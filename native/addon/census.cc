@@ -41,7 +41,12 @@ FrameSet &Census::Round(Napi::Env env) {
 }
 
 void Census::TakeInNotes() {
-  for (const FrameGroup &noted : notes_.groups()) round_->Add(noted.key).accessed |= noted.accessed;
+  for (const FrameGroup &noted : notes_.groups()) {
+    FrameGroup &group = round_->Add(noted.key);
+    group.accessed |= noted.accessed;
+    group.hinted |= noted.hinted;
+    group.wiped |= noted.wiped;
+  }
 }
 
 void Census::Begin(const Napi::CallbackInfo &) {
@@ -113,7 +118,10 @@ void Census::Note(const Napi::CallbackInfo &info) {
   const auto flags = ArrayArgument<uint32_t>(info, 1, "flags", frames.ElementLength());
   for (size_t i = 0; i < frames.ElementLength(); i++) {
     const unsigned order = flags[i] >> LEAF_ORDER_SHIFT & 31;
-    notes_.Add(FrameGroup::KeyOf(frames[i], order)).accessed |= FrameGroup::BitOf(frames[i], order);
+    FrameGroup &group = notes_.Add(FrameGroup::KeyOf(frames[i], order));
+    const uint64_t bit = FrameGroup::BitOf(frames[i], order);
+    if (flags[i] & PAGE_ACCESSED) group.accessed |= bit;
+    group.NoteSigns(bit, flags[i], (1 << kKinds) - 1);
   }
 }
 

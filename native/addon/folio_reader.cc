@@ -21,7 +21,8 @@ uint64_t BitFrom(uint64_t bits, unsigned place) {
 bool HasNews(const FrameGroup &group, const Lookalikes &alike) {
   const uint64_t unusual = group.foreign | group.pinned | group.lazy_free;
   return group.KindOf(alike.witness) != alike.kind ||
-         alike.witness & (unusual | (alike.witness_was_idle ? group.hinted : 0));
+         alike.witness &
+             (unusual | (alike.witness_was_idle ? group.accessed | group.hinted | group.wiped : 0));
 }
 
 }  // namespace

@@ -25,7 +25,11 @@ Hindrance HindranceOf(const FrameGroup &group, uint64_t bit) {
 uint8_t NextState(const FrameGroup &group, uint64_t bit, uint8_t state) {
   // The bit that a page came with stays set until the next sweep.
   if (state == Fresh(kArrived) || state == Fresh(kAccessed)) return state;
-  return group.accessed & bit ? Fresh(kAccessed) : group.hinted & bit ? Fresh(kHinted) : state;
+  if (group.accessed & bit) return Fresh(kAccessed);
+  if (group.hinted & bit || state == Fresh(kHinted)) return Fresh(kHinted);
+  if (!(group.wiped & bit)) return state;
+  // Its own bit is lost. If it was in use just before, it likely still is.
+  return state == Fresh(kAccessed) + 1 ? Fresh(kHinted) : Fresh(kUnknown);
 }
 
 }  // namespace

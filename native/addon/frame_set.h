@@ -16,6 +16,8 @@ struct FrameGroup {
 
   // Takes in the flags of memheat.h that these frames' folios have. 0 means that they are nobody's.
   void Describe(uint64_t bits, uint32_t flags, unsigned referenced_kinds);
+  // Takes in only the signs of use among such flags.
+  void NoteSigns(uint64_t bits, uint32_t flags, unsigned referenced_kinds);
   // The index in MEMORY_KINDS.
   unsigned KindOf(uint64_t bit) const { return anon & bit ? 0 : shmem & bit ? 2 : 1; }
 
@@ -23,7 +25,7 @@ struct FrameGroup {
   // From the entries.
   uint64_t present, accessed, dirty, unswept, in_guest;
   // From the folios.
-  uint64_t described, foreign, anon, shmem, hinted, lazy_free, pinned, hugetlb;
+  uint64_t described, foreign, anon, shmem, hinted, wiped, lazy_free, pinned, hugetlb;
 };
 
 class FrameSet {

@@ -66,8 +66,8 @@ export interface SweepResult {
 }
 
 /**
- * A page's last sign of use: its own bit, a flag of its folio, its arrival with the bit set, or its
- * arrival without.
+ * A page's last sign of use: its own bit, a flag of its folio, its arrival with the bit set, or a
+ * time in which its use could not have been seen.
  */
 export const SIGNS = ['accessed', 'hinted', 'arrived', 'unknown'] as const;
 /** Ages go from 0 to one less than this. */

@@ -61,7 +61,7 @@ export class Census {
       return measure ? updated(old, measure, windowMs) : old;
     });
     const coverage = coverageOf(reading, windowsMs[0]);
-    this.counted = { coverage, measures, atMs: endedMs, distinctPages: usage.last?.distinctPages };
+    this.counted = { coverage, measures, atMs: beganMs, distinctPages: usage.last?.distinctPages };
     if (log.sweeps.length > 0) this.latest = { marks: count.marks, setEntries: count.setEntries };
     if (count.sweep) source.regroup(log.add(count, plan.kinds, { beganMs, endedMs }));
   }

@@ -83,12 +83,14 @@ export function countedPart(measure: Measure, now: CountedWindow): Part | undefi
   const ageMs = now.nowMs - measure.atMs;
   const stillProven = freshness(ageMs, Math.max(FRESH_MS, now.windowMs));
   const proven = ofCounted((kind) => Math.min(measure.proven[kind], measure.accessed[kind]));
+  // What was faulted in and has gone again was in use beside what has stayed.
+  const cameAndWent = Math.max(0, measure.usage.risen - measure.usage.grown) * PAGE_BYTES;
   const goneCold = byKind((kind) => Math.max(0, -grown[kind] - measure.accessed[kind]));
   const widening = { changing: totalOf(doubted) - totalOf(unproven) };
   return {
     observed,
     accessed,
-    proven: totalOf(proven) * stillProven,
+    proven: (totalOf(proven) + cameAndWent) * stillProven,
     samplingBelow: 0,
     samplingAbove: 0,
     widening: {

@@ -11,6 +11,8 @@ import type { Period, Sweep } from './sweep-log.js';
 
 /** An access in a longer span than this many windows says nothing of the last of them. */
 const LONGEST_PROVING_SPAN = 1.25;
+/** Beyond this, a later sweep is the better proof. */
+const EXACT_SPAN = 1.05;
 
 /** A count, with all that is needed to say what it means. */
 export interface Reading extends Period {
@@ -72,7 +74,8 @@ export function measureWindow(
   const vanishedIdle = vanishedIdlePages * PAGE_BYTES;
   const movedIdle = idleMoves(sinceOuter[0].arrived, vanishedIdle, usage);
   const provenBy = (age: number, { accessed, arrived }: Signs, kind: MemoryKind): number => {
-    if (mostSpan(age) > LONGEST_PROVING_SPAN || !sweeps[age].kinds.includes(kind)) return 0;
+    const longestSpan = inner < outer ? EXACT_SPAN : LONGEST_PROVING_SPAN;
+    if (mostSpan(age) > longestSpan || !sweeps[age].kinds.includes(kind)) return 0;
     const mappedAhead = (sweeps[age].mappedAheadPages + count.mappedAheadPages) * PAGE_BYTES;
     const proven =
       kind === 'anon'
@@ -86,7 +89,7 @@ export function measureWindow(
     return Math.max(0, used - (kind === 'anon' ? movedIdle : 0));
   });
   return {
-    atMs: endedMs,
+    atMs: beganMs,
     misfit: Math.min(...[inner, outer].map((age) => Math.abs(leastSpan(age) - 1))),
     resident: residentOf(count),
     accessed,

@@ -1,7 +1,9 @@
 import type { NativeProcess, Walker } from '../native/addon.js';
-import { PAGE_ACCESSED, PAGE_ANON } from '../native/page-flags.js';
+import { PAGE_ACCESSED, PAGE_REFERENCED, PAGE_YOUNG } from '../native/page-flags.js';
 import { walkPages, type Walk } from '../native/walk.js';
 import type { Route } from '../routes/route.js';
+
+const SIGNS_OF_USE = PAGE_ACCESSED | PAGE_REFERENCED | PAGE_YOUNG;
 
 interface Counted {
   readonly handle: NativeProcess;
@@ -37,29 +39,20 @@ export class Censuses {
         censuses.push(census);
     if (censuses.length === 0) return;
 
-    const [frames, flags]: number[][] = [[], []];
-    const add = (from: Walk, i: number, signs: number): void => {
-      if (!(from.flags[i] & signs)) return;
-      frames.push(from.frames[i]);
-      flags.push(from.flags[i]);
-    };
-    // The other signs of a file's page may be of other processes' use.
-    for (const i of set) add(walk, i, PAGE_ACCESSED | PAGE_ANON);
-    const neighbours = this.restOfFolios(walk, set);
-    if (neighbours.length > 0) {
-      const folios = walkPages(this.walker, handle, neighbours, false);
-      for (let i = 0; i < neighbours.length; i++) add(folios, i, PAGE_ACCESSED);
-    }
-    for (const census of censuses) census.note(Float64Array.from(frames), Uint32Array.from(flags));
+    const cleared = walkPages(this.walker, handle, this.withTheirFolios(walk, set), true);
+    const frames = cleared.frames.filter((_, i) => cleared.flags[i] & SIGNS_OF_USE);
+    const flags = cleared.flags.filter((of) => of & SIGNS_OF_USE);
+    for (const census of censuses) census.note(frames, flags);
   }
 
   /** A large folio is cleared whole. */
-  private restOfFolios({ pages, frames, flags }: Walk, set: readonly number[]): Float64Array {
+  private withTheirFolios({ pages, frames, flags }: Walk, set: readonly number[]): Float64Array {
     const all: number[] = [];
     for (const i of set) {
-      const size = this.route.clearedPages(flags[i]);
+      const folioPages = this.route.clearedPages(flags[i]);
+      const size = folioPages > this.route.unitPages(flags[i]) ? folioPages : 1;
       const start = pages[i] - (frames[i] % size);
-      if (size === this.route.unitPages(flags[i]) || start + size - 1 === all.at(-1)) continue;
+      if (start + size - 1 === all.at(-1)) continue;
       for (let page = start; page < start + size; page++) all.push(page);
     }
     return Float64Array.from(all);
