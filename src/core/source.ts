@@ -107,8 +107,8 @@ export interface CensusSource {
   readonly overcomes: readonly UnobservedReason[];
   /** Names its processes. A sweep takes bits from every target that has one of them. */
   processes(): readonly number[];
-  /** The widest sweep that the target would not notice, if there is one. */
-  planAll(): SweepPlan | undefined;
+  /** The widest sweep that is safe, if there is one and the caller can afford it. */
+  planAll(affords: (plan: SweepPlan) => boolean): SweepPlan | undefined;
   /** The sweep that is worth making for the bytes behind those obstacles, if any is. */
   plan(blockedBytes: ByKind, residentBytes: number): SweepPlan | undefined;
   /** Reads the plan's kinds, and may sweep them. It pauses after every few processes. */

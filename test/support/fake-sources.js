@@ -54,7 +54,7 @@ class FakeCensus {
   constructor(process, { sweeps, countsAll }) {
     const planOf = (kinds) => ({ kinds, predictedStallMs: process.model.sweepMs });
     this.process = process;
-    this.planAll = () => (countsAll() ? planOf(MEMORY_KINDS) : undefined);
+    this.planAll = (affords) => [planOf(MEMORY_KINDS)].find((all) => countsAll() && affords(all));
     this.plan = ({ anon }) => (sweeps && anon > PAGE_BYTES ? planOf(['anon']) : undefined);
   }
 

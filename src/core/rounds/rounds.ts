@@ -1,4 +1,4 @@
-import { MEMORY_KINDS, totalOf, type ByKind, type MemoryKind } from '../../model/memory.js';
+import { MEMORY_KINDS, type ByKind, type MemoryKind } from '../../model/memory.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { Survey } from '../address-space.js';
 import type { Clock } from '../budget/scheduler.js';
@@ -10,11 +10,13 @@ import type { CensusSource, SweepPlan } from '../source.js';
 import type { UsageHistory } from '../working-set/usage-history.js';
 import { Census, type Round } from './census.js';
 import { FRESH_MS } from './counted.js';
+import { RoundCosts } from './round-costs.js';
 import { SweepPace, type Cost } from './sweep-pace.js';
 
-/** Until it has been timed, a round is taken to cost a visit and twice its sweep. */
-const VISIT_MS = 1;
-const COST_PER_STALL = 2;
+const NO_SWEEP: SweepPlan = { kinds: [], predictedStallMs: 0 };
+const FREE = { sweepCpuMs: 0, readCpuMs: 0 };
+/** Reads that only bound a figure may have this part of the target's share of the budget. */
+const CHECKS_PART = 0.25;
 /** A round goes on whatever the budget until it has cost this much, as pauses blur its time. */
 const ASSURED_CPU_MS = 150;
 /** How often to ask what is worth sweeping: soon at first, and then ever less often. */
@@ -38,6 +40,7 @@ export interface RoundsHost {
   readonly turnSize: () => TurnSize;
   readonly usage: UsageHistory;
   survey(): Survey;
+  lastSurvey(): Survey | undefined;
   /** Undefined while the panel has no sample. */
   needs(): Needs | undefined;
   panelHasFigure(): boolean;
@@ -61,9 +64,10 @@ export class Rounds implements Work {
 
   private readonly pace: SweepPace;
   private round?: Round;
-  /** The last sweep, and the CPU time of the last round without one. */
-  private last?: { plan: SweepPlan; stallMs: number; cpuMs: number; readCpuMs?: number };
-  private survey?: Survey;
+  private readonly costs = new RoundCosts();
+  /** The plan of the last sweep. */
+  private swept?: SweepPlan;
+  private epoch?: number;
   private hasChosen = false;
   /** On a full node it asks again only once the panel has news. */
   private awaitsNews = false;
@@ -86,7 +90,7 @@ export class Rounds implements Work {
   /** The panel may ask before the rounds have had a turn. */
   countsAll(): boolean {
     if (!this.hasChosen) {
-      this.choose(this.resurvey());
+      this.choose();
       this.plan();
     }
     return this.choice?.isRoutine === true && this.choice.plan.kinds.length === MEMORY_KINDS.length;
@@ -111,7 +115,7 @@ export class Rounds implements Work {
   /** Counts now, so that the figures are as of this moment. */
   catchUp(): void {
     this.resurvey();
-    if (this.last) this.round ??= this.begin(this.last.plan, false);
+    if (this.swept) this.round ??= this.begin(this.swept, false);
     while (this.round) this.goOn(this.round);
     this.plan();
   }
@@ -121,7 +125,7 @@ export class Rounds implements Work {
   }
 
   abandon(): void {
-    this.census = this.round = this.last = undefined;
+    this.census = this.round = this.swept = undefined;
     this.source.forget();
     this.observer.sweptKinds = [];
     this.allowance.isSharedWithSweeps = false;
@@ -130,16 +134,17 @@ export class Rounds implements Work {
 
   private act(nowMs: number, isPaidFor: boolean): void {
     if (this.round === undefined) {
-      const isAssured = nowMs >= this.assuredMs - TICK_SLACK_MS;
-      this.choose(this.resurvey());
-      const { census, choice, last } = this;
-      const next = this.nextSweep(nowMs);
       const isTime = (ms = Infinity): boolean => ms <= nowMs + TICK_SLACK_MS;
-      const mustRead = isTime(census?.nextReadMs);
+      const isAssured = isTime(this.assuredMs);
+      // A survey is most of a visit's cost, and the panel's last will do to find that nothing is wanted.
+      if (this.choice === undefined && this.census === undefined) this.choose();
+      if (this.choice || this.census) this.choose(this.resurvey());
+      const { census, choice, swept } = this;
+      const next = this.nextSweep(nowMs);
       if (choice && isTime(next.atMs) && (isPaidFor || isAssured || next.isFinal))
         this.round = this.begin(choice.plan, true);
-      else if (last && (mustRead || (isPaidFor && this.affordsCheck())))
-        this.round = this.begin(last.plan, false);
+      else if (swept && (isTime(census?.nextReadMs) || (isPaidFor && this.affordsCheck(swept))))
+        this.round = this.begin(swept, false);
       else if (census) this.host.changed();
       if (isAssured) this.assuredMs = Infinity;
     }
@@ -149,70 +154,69 @@ export class Rounds implements Work {
 
   private resurvey(): Survey {
     const survey = this.host.survey();
-    if (this.census && survey.epoch !== this.survey?.epoch) this.abandon();
-    return (this.survey = survey);
+    if (this.census && survey.epoch !== this.epoch) this.abandon();
+    this.epoch = survey.epoch;
+    return survey;
   }
 
-  private choose({ mappedPages }: Survey): void {
+  private choose(survey = this.host.lastSurvey() ?? this.resurvey()): void {
     const { source, host, pace } = this;
     const countedAll = this.hasChosen && this.countsAll();
-    const isCounting = this.choice?.isRoutine === true;
-    const isOneOff = pace.isOneOff(host.clock.nowMs());
+    const wasRoutine = this.choice?.isRoutine === true;
     const needs = host.needs();
     const affords = (plan: SweepPlan): boolean =>
-      isOneOff || pace.affords(this.costOf(plan, needs), isCounting && this.census !== undefined);
+      pace.isOneOff(host.clock.nowMs()) ||
+      this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine));
     // Most targets of a crowded node are not worth the asking.
-    const all = mappedPages && affords({ kinds: [], predictedStallMs: 0 }) && source.planAll();
-    const isRoutine = !!all && affords(all);
-    const needed =
-      needs && !(isRoutine && all.kinds.length === MEMORY_KINDS.length)
-        ? source.plan(needs.blockedBytes, needs.residentBytes)
-        : undefined;
-    const plan = isRoutine ? all : needed;
+    const all = survey.mappedPages && affords(NO_SWEEP) ? source.planAll(affords) : undefined;
+    const plan = all ?? (needs && source.plan(needs.blockedBytes, needs.residentBytes));
+    const isRoutine = all !== undefined;
     this.choice = plan && { plan, isRoutine };
     this.hasChosen = true;
-    if (isRoutine !== isCounting)
-      host.decided(isRoutine ? 'counting its pages' : 'sampling its pages');
+    if (isRoutine !== wasRoutine) host.decided(`${isRoutine ? 'counting' : 'sampling'} its pages`);
     if (countedAll && !this.countsAll()) host.needsPanel();
     // The last figures stand until the panel has its own.
     if (plan === undefined && this.census && host.panelHasFigure()) this.abandon();
   }
 
-  private costOf(plan: SweepPlan, needs?: Needs): Cost {
-    const isTimed = this.last !== undefined && this.last.plan.kinds.length === plan.kinds.length;
-    const last = isTimed ? this.last : undefined;
-    const stallMs = last?.stallMs ?? plan.predictedStallMs;
+  /** By the latest timing, and by the one before. */
+  private costsOf(plan: SweepPlan, needs?: Needs): Cost[] {
+    const entries = this.entriesOf(plan);
+    const isCounted = this.swept?.kinds.length === plan.kinds.length;
     // Until a count or the panel has shown otherwise, all of it may be hot.
     const hotEntries =
-      (last && this.census?.latest?.setEntries) ??
+      (isCounted ? this.census?.latest?.setEntries : undefined) ??
       needs?.hotEntries(plan.kinds) ??
-      totalOf(
-        Object.fromEntries(plan.kinds.map((kind) => [kind, this.survey!.mappedPages?.[kind]])),
-      );
+      entries;
     const setBitsMs = hotEntries * this.observer.space.sources!.pages.setBitMs;
-    const sweepCpuMs = last?.cpuMs ?? VISIT_MS + stallMs * COST_PER_STALL;
-    const cost = { paidMs: this.allowance.sweepSpacingMs(stallMs, setBitsMs), cpuMs: sweepCpuMs };
-    const needsOwnRead = this.pace.periodMs(cost) > this.options.windowsMs[0];
-    const readCpuMs = last?.readCpuMs ?? sweepCpuMs - stallMs;
-    return needsOwnRead ? { ...cost, cpuMs: sweepCpuMs + readCpuMs } : cost;
+    return this.costs.timingsOf(plan, entries).map((timing) => ({
+      ...timing,
+      paidMs: this.allowance.sweepSpacingMs(timing.stallMs, setBitsMs),
+    }));
+  }
+
+  private entriesOf({ kinds }: SweepPlan): number {
+    const mappedPages = this.host.lastSurvey()?.mappedPages;
+    return kinds.reduce((entries, kind) => entries + (mappedPages?.[kind] ?? 0), 0);
   }
 
   private nextSweep(nowMs: number): { atMs: number; isFinal: boolean } {
-    const { choice } = this;
+    const { choice, census } = this;
     if (choice === undefined) return { atMs: Infinity, isFinal: false };
-    const cost = this.costOf(choice.plan, this.census?.latest ? undefined : this.host.needs());
-    // What is needed may have the budget that other targets leave, and the scheduler sees to that.
-    const paced = choice.isRoutine ? cost : { ...cost, cpuMs: 0 };
-    return this.pace.next(paced, this.census?.sweeps.at(0), nowMs);
+    const costs = this.costsOf(choice.plan, census?.latest ? undefined : this.host.needs());
+    // The scheduler holds the budget, so the lesser CPU time will do, and none for what is needed.
+    const cheaper = costs.reduce((a, b) => (b.sweepCpuMs < a.sweepCpuMs ? b : a));
+    const cost = { ...(choice.isRoutine ? cheaper : FREE), paidMs: costs[0].paidMs };
+    return this.pace.next(cost, census?.sweeps.at(0), nowMs);
   }
 
   /** Between rare sweeps, a read keeps the upper end true. */
-  private affordsCheck(): boolean {
-    const { cpuMs, stallMs, readCpuMs = cpuMs - stallMs } = this.last!;
+  private affordsCheck(plan: SweepPlan): boolean {
+    const [{ readCpuMs }] = this.costs.timingsOf(plan, this.entriesOf(plan));
     const sinceMs = this.host.clock.nowMs() - this.census!.counted!.atMs;
     const { cpuShare, isShort } = this.host.turnSize();
     const isDue = sinceMs >= this.pace.shortestPeriodMs - 2 * TICK_SLACK_MS;
-    return !isShort && isDue && readCpuMs < (sinceMs * cpuShare) / 4;
+    return !isShort && isDue && readCpuMs < sinceMs * cpuShare * CHECKS_PART;
   }
 
   private begin(plan: SweepPlan, sweeps: boolean): Round {
@@ -235,19 +239,16 @@ export class Rounds implements Work {
     if (!step.done) return;
 
     this.round = undefined;
-    const { sweep } = step.value;
-    const cpuMs = round.cpuMs + VISIT_MS / 2;
-    if (sweep) this.noteSweep(round.plan, sweep.stallMs, cpuMs);
-    else if (this.last) this.last.readCpuMs = cpuMs;
+    if (step.value.sweep) this.noteSweep(round, step.value.sweep.stallMs);
     host.changed();
   }
 
-  private noteSweep(plan: SweepPlan, stallMs: number, cpuMs: number): void {
-    const { last, options } = this;
+  private noteSweep({ plan, cpuMs }: Round, stallMs: number): void {
     // A run's one free sweep takes nothing from the panel's allowance.
     this.allowance.isSharedWithSweeps =
-      last !== undefined || (options.endMs ?? Infinity) === Infinity;
-    this.last = { plan, stallMs, cpuMs, readCpuMs: last?.readCpuMs };
+      this.swept !== undefined || (this.options.endMs ?? Infinity) === Infinity;
+    this.swept = plan;
+    this.costs.noteSweep(plan, this.entriesOf(plan), stallMs, cpuMs);
     this.assuredMs = Infinity;
     this.host.decided(
       `swept its ${plan.kinds.join(' and ')} memory, which held it up for ${stallMs.toFixed(1)} ms`,

@@ -2,6 +2,7 @@
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { TurnSize } from '../budget/turn-size.js';
 import { FRESH_MS } from './counted.js';
+import type { Timing } from './round-costs.js';
 import type { Period } from './sweep-log.js';
 
 /** Sweeps this many to a window keep its figure fresh, and each finds another just a window back. */
@@ -10,20 +11,18 @@ const SHORTEST_PERIOD_MS = 1000;
 /** With a window shorter than this, counting is still worth gaps between its figures. */
 const TOLERATED_PERIOD_MS = 3000;
 /** A change of method loses the longer windows, so counting goes on until it is this much too dear. */
-const GO_ON_AT = 2;
+const GO_ON_AT = 1.5;
 /** The rest of a target's share of the budget is for its polls and its regions. */
-const CPU_PART = 0.7;
+const CPU_PART = 0.8;
 /** A run's sweep for a window comes this long before the window would no longer fit. */
 const END_MARGIN_MS = 400;
 /** A run waits this long at most for the one sweep that suits its end. */
 const LONGEST_WAIT_MS = 10_000;
 
 /** Of one sweep. */
-export interface Cost {
+export interface Cost extends Omit<Timing, 'stallMs'> {
   /** How long the target's allowance takes to pay for it. */
   readonly paidMs: number;
-  /** The agent's, with the reads. */
-  readonly cpuMs: number;
 }
 
 export class SweepPace {
@@ -48,7 +47,7 @@ export class SweepPace {
   affords(cost: Cost, isCounting: boolean): boolean {
     const worthMs = Math.max(
       this.windowMs,
-      this.turnSize().isShort ? FRESH_MS : TOLERATED_PERIOD_MS,
+      this.turnSize().isAmple ? TOLERATED_PERIOD_MS : FRESH_MS,
     );
     return this.periodMs(cost) <= worthMs * (isCounting ? GO_ON_AT : 1);
   }
@@ -57,10 +56,6 @@ export class SweepPace {
   isOneOff(nowMs: number): boolean {
     const [firstMs, lastMs] = [this.finalsMs.at(0) ?? Infinity, this.finalsMs.at(-1)!];
     return firstMs - nowMs < LONGEST_WAIT_MS && lastMs - firstMs <= this.windowMs;
-  }
-
-  periodMs({ paidMs, cpuMs }: Cost): number {
-    return this.periodFrom(Math.max(paidMs, cpuMs / (this.turnSize().cpuShare * CPU_PART)));
   }
 
   /**
@@ -84,6 +79,15 @@ export class SweepPace {
 
   nextFinalMs(nowMs: number): number {
     return this.finalsMs.find((ms) => ms > nowMs + END_MARGIN_MS) ?? Infinity;
+  }
+
+  /** Sweeps that are over a window apart need a read between them. */
+  private periodMs({ paidMs, sweepCpuMs, readCpuMs }: Cost): number {
+    const share = this.turnSize().cpuShare * CPU_PART;
+    const periodMs = this.periodFrom(Math.max(paidMs, sweepCpuMs / share));
+    return periodMs > this.windowMs
+      ? Math.max(periodMs, (sweepCpuMs + readCpuMs) / share)
+      : periodMs;
   }
 
   private periodFrom(leastMs: number): number {

@@ -74,6 +74,7 @@ export class WorkingSet {
       new Rounds(census, observer, allowance, options, {
         usage: this.usage,
         survey: () => this.onSurvey(observer.survey()),
+        lastSurvey: () => this.lastSurvey,
         panelHasFigure: () => this.panelWindows() > 0,
         needsPanel: () => void (this.panel.wake(clock.nowMs()) && host.woke()),
         clock,

@@ -49,8 +49,8 @@ export class ProcessCensus implements CensusSource {
     return this.target.members().map(({ info }) => info.addressSpaceId);
   }
 
-  planAll(): SweepPlan | undefined {
-    return this.sweeper.planAll();
+  planAll(affords: (plan: SweepPlan) => boolean): SweepPlan | undefined {
+    return this.sweeper.planAll(affords);
   }
 
   plan(blockedBytes: ByKind, residentBytes: number): SweepPlan | undefined {

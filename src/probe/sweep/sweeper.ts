@@ -59,16 +59,16 @@ export class Sweeper {
   ) {}
 
   /** Where a sweep is not safe, or would not be flushed, a panel does better. */
-  planAll(): SweepPlan | undefined {
+  planAll(affords: (plan: SweepPlan) => boolean): SweepPlan | undefined {
     const spared = this.target.kindsToSpare();
     if (spared & ANON || systemClock.nowMs() < this.unfitUntilMs) return undefined;
     const reach = { anonymous: true, files: spared === 0 };
     try {
       const stallsMs = this.stallsMs(reach);
-      if (stallsMs.some((ms) => ms > LONGEST_STALL_MS)) return undefined;
+      const plan = { kinds: kindsOf(reach), predictedStallMs: sum(stallsMs) };
+      if (stallsMs.some((ms) => ms > LONGEST_STALL_MS) || !affords(plan)) return undefined;
       this.checkSweepable();
-      if (this.isFlushable || this.flush(this.swept()))
-        return { kinds: kindsOf(reach), predictedStallMs: sum(stallsMs) };
+      if (this.isFlushable || this.flush(this.swept())) return plan;
     } catch (error) {
       if (!(error instanceof MemheatError)) throw error;
     }
