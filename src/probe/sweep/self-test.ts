@@ -1,10 +1,11 @@
-import { MemheatError } from '../../model/errors.js';
+import { MemheatError, messageOf } from '../../model/errors.js';
 import { addon, type Walker } from '../native/addon.js';
 import { PAGE_ACCESSED, PAGE_SHARED } from '../native/page-flags.js';
 import { walkPages } from '../native/walk.js';
 import type { RouteTarget } from '../routes/route.js';
 import { clearRefs } from './clear-refs.js';
 import { FLUSHES, type Flush } from './flush.js';
+import type { SharedTestMemory } from './native.js';
 
 /** So few that their translations stay cached through a sweep. */
 const HOT_PAGES = 32;
@@ -20,7 +21,7 @@ export interface SweepAbility {
 
 /** Sweeps this process's file mappings. Throws unless cold shared memory then reads as idle. */
 export function testSweeps(walker: Walker, self: RouteTarget, flushes = FLUSHES): SweepAbility {
-  const memory = new (addon().SharedTestMemory)(2 * HOT_PAGES);
+  const memory = sharedTestMemory();
   const pages = Float64Array.from({ length: 2 * HOT_PAGES }, (_, i) => memory.firstPage() + i);
   let msPerEntry = Infinity;
 
@@ -56,5 +57,14 @@ export function testSweeps(walker: Walker, self: RouteTarget, flushes = FLUSHES)
     return { msPerEntry, flushes: proven };
   } finally {
     memory.close();
+  }
+}
+
+/** A limit on the size of files, or on their number, refuses it. The panel needs neither. */
+function sharedTestMemory(): SharedTestMemory {
+  try {
+    return new (addon().SharedTestMemory)(2 * HOT_PAGES);
+  } catch (error) {
+    throw new MemheatError(`sweeps cannot be tested (${messageOf(error)}): check ulimit`);
   }
 }
