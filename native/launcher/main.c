@@ -131,6 +131,12 @@ static void supervise(void) {
   }
 }
 
+// memheat may still be passing on the signal that ended the command. If that write failed, Node
+// would drop the socket with our last report unread.
+static void await_close(void) {
+  for (unsigned char request; read(channel, &request, 1) == 1;) continue;
+}
+
 // Each death hands us that process's children, so this goes down the whole tree.
 static void end_all(void) {
   double asked_at = seconds_now();
@@ -159,6 +165,7 @@ int main(int argc, char **argv) {
   if (foreground && atoi(argv[3]) > 0) restore_file_limit(atoi(argv[3]));
   report(channel, "{\"event\":\"forked\",\"pid\":%d}", child.pid);
   supervise();
+  if (ended && foreground) await_close();
   if (!ended && !released) kill(child.pid, SIGKILL);
   if (!ended && !foreground) end_all();
   return 0;
