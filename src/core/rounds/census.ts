@@ -4,7 +4,7 @@ import { NEARLY } from '../budget/work.js';
 import type { CensusSource, Count, SweepPlan } from '../source.js';
 import type { UsageHistory } from '../working-set/usage-history.js';
 import type { Counted } from './counted.js';
-import { coverageOf, measureWindow, updated, type Reading } from './measure.js';
+import { alsoProvenFor, coverageOf, measureWindow, updated, type Reading } from './measure.js';
 import { SweepLog, type Sweep } from './sweep-log.js';
 
 /** A round that has begun. */
@@ -14,6 +14,8 @@ export interface Round {
   readonly steps: Iterator<void, Count>;
   readonly beganMs: number;
   cpuMs: number;
+  /** Somebody waits for intervals that hold for this moment, however rough they are. */
+  isAwaited?: boolean;
 }
 
 /** What the rounds of one target have found, from the first until they are given up. */
@@ -49,7 +51,7 @@ export class Census {
     return sweptMs + (this.windowsMs.find((ms) => readMs < sweptMs + ms * NEARLY) ?? Infinity);
   }
 
-  add(count: Count, { plan, beganMs }: Round): void {
+  add(count: Count, { plan, beganMs, isAwaited }: Round): void {
     const { log, source, usage, windowsMs } = this;
     const endedMs = this.clock.nowMs();
     log.noteVanished(count);
@@ -58,7 +60,9 @@ export class Census {
     const measures = windowsMs.map((windowMs, window) => {
       const old = this.counted?.measures[window];
       const measure = measureWindow(reading, windowMs, usage.over(window, endedMs));
-      return measure ? updated(old, measure, windowMs) : old;
+      if (measure === undefined) return old;
+      const best = updated(old, measure, windowMs);
+      return isAwaited ? alsoProvenFor(measure, best) : best;
     });
     const coverage = coverageOf(reading, windowsMs[0]);
     this.counted = { coverage, measures, atMs: beganMs, distinctPages: usage.last?.distinctPages };

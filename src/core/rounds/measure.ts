@@ -124,6 +124,15 @@ export function updated(old: Measure | undefined, next: Measure, windowMs: numbe
   return { ...old, surelyCold, cause };
 }
 
+/** Lowers what an older measure proves to what holds for the window of the latest one too. */
+export function alsoProvenFor(latest: Measure, older: Measure): Measure {
+  // One that is nearly exact would have replaced it, had they differed.
+  if (1 + latest.misfit <= EXACT_SPAN) return older;
+  const proven = byKind((kind) => Math.min(older.proven[kind], latest.proven[kind]));
+  const risen = Math.min(older.usage.risen, latest.usage.risen);
+  return { ...older, proven, usage: { ...older.usage, risen } };
+}
+
 /** By kind. A page whose clear bit proves nothing is observed only if the window holds a sign of it. */
 export function coverageOf(reading: Reading, windowMs: number): Coverage[] {
   const { count, sweeps } = reading;

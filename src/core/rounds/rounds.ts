@@ -116,6 +116,7 @@ export class Rounds implements Work {
   catchUp(): void {
     this.resurvey();
     if (this.swept) this.round ??= this.begin(this.swept, false);
+    if (this.round) this.round.isAwaited = true;
     while (this.round) this.goOn(this.round);
     this.plan();
   }

@@ -102,6 +102,16 @@ describe('a target that can be counted, in simulation', () => {
     );
   });
 
+  it('proves no scan that has left the window, for whoever asks for a figure of this moment', () => {
+    const lastAccessMs = (page, nowMs) => (page < 1000 ? nowMs : nowMs < 22_000 ? 0 : 22_000);
+    const { run, process, monitor, view } = watch({ lastAccessMs, sweepMs: 25 });
+    run(32_000);
+    assert.deepEqual(process.sweepsMs.map((ms) => Math.round(ms / 10_000)).slice(-2), [2, 3]);
+    assert.ok(view().windows[0].lowBytes > PAGES * PAGE_BYTES * 0.95);
+    monitor.catchUp();
+    assert.ok(view().windows[0].lowBytes <= 1000 * PAGE_BYTES);
+  });
+
   it('spends one sweep of any cost on a short run, so that its window ends with the run', () => {
     const run = { windowsMs: [10_000], startMs: 5800, endMs: 21_000 };
     const simulation = watch({ sweepMs: 90, setBitMs: 0.05 }, run);
