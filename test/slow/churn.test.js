@@ -76,10 +76,16 @@ describe('an agent whose containers come and go', function () {
       assert.equal(valueOf(pushed, 'memheat_targets'), SURVIVORS.length);
     });
 
-    // Garbage makes a sawtooth of 15 MiB, about a thousand containers long. Its peaks are steady,
-    // unlike a median, so each stretch spans three. The heaps and malloc's arenas take some 3,500
-    // containers to reach their size.
-    const [early, late] = [40, 70].map((round) => Math.max(...resident.slice(round, round + 30)));
+    // Garbage makes a sawtooth of 15 MiB, about a thousand containers long. Its crests are steady,
+    // unlike a median or a single highest reading, so each stretch spans three. The heaps and
+    // malloc's arenas take some 3,500 containers to reach their size.
+    const [early, late] = [40, 70].map((round) => {
+      const crests = resident
+        .slice(round, round + 30)
+        .sort((a, b) => b - a)
+        .slice(0, 6);
+      return crests.reduce((sum, mib) => sum + mib) / crests.length;
+    });
     console.log(`      peak MiB: ${early.toFixed(1)}, and ${late.toFixed(1)} after 3,000 more`);
     assert.ok(late <= early * 1.05, resident.map(Math.round).join(' '));
     assert.ok(valueOf(after, 'process_open_fds') <= valueOf(before, 'process_open_fds') + 5);

@@ -148,6 +148,7 @@ export function twoSources(
     survey: () => ({
       extents,
       mappedPages: { anon: model.pages, file: 0, shmem: 0 },
+      distinctPages: model.distinctPages && { anon: model.distinctPages, file: 0, shmem: 0 },
       unmappedPages,
     }),
     check: (batch, options) => checkBy(pages, batch, options),

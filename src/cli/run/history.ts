@@ -1,8 +1,10 @@
 import { totalOf } from '../../model/memory.js';
 import { isHidden } from '../../model/unknown.js';
-import type { WorkingSetView } from '../../model/views.js';
+import type { WindowEstimate, WorkingSetView } from '../../model/views.js';
 
 const MOST_POINTS = 2048;
+/** A figure that has reached this age is being repeated for want of a newer one. */
+const REPEATED_SECONDS = 2;
 
 export interface Point {
   /** Since the command started. */
@@ -18,7 +20,7 @@ export interface WindowSummary {
   readonly peakBytes: number;
   /** The upper end of the highest 95% interval. */
   readonly peakHighBytes: number;
-  /** The median of the readings. */
+  /** The median over the run. */
   readonly typicalBytes: number;
 }
 
@@ -38,6 +40,43 @@ class Series<T> {
     }
     this.items.push(this.inLast === 0 ? item : this.merge(this.items.pop()!, item));
     this.inLast = (this.inLast + 1) % this.stride;
+  }
+
+  /** A copy of the items, and these further ones at the same resolution. */
+  with(further: readonly T[]): T[] {
+    return this.items.concat(further.filter((_, i) => i % this.stride === 0));
+  }
+}
+
+/** The readings of one window. */
+class WindowHistory {
+  private peakBytes = 0;
+  private peakHighBytes = 0;
+  private last?: WindowEstimate;
+  private repeats = 0;
+  private readonly figures = new Series<number>((kept) => kept);
+
+  add(figure: WindowEstimate): void {
+    const { bytes, highBytes, ageSeconds = 0 } = figure;
+    this.peakBytes = Math.max(this.peakBytes, bytes);
+    this.peakHighBytes = Math.max(this.peakHighBytes, highBytes);
+    if (ageSeconds > Math.max(REPEATED_SECONDS, this.last?.ageSeconds ?? Infinity)) {
+      this.repeats++;
+    } else {
+      // Each moment between two figures goes by the nearer one.
+      for (let i = 0; i < this.repeats; i++)
+        this.figures.add(i < this.repeats >> 1 ? this.last!.bytes : bytes);
+      this.repeats = 0;
+      this.figures.add(bytes);
+    }
+    this.last = figure;
+  }
+
+  summary(): WindowSummary {
+    const { seconds, bytes } = this.last!;
+    const figures = this.figures.with(new Array<number>(this.repeats).fill(bytes));
+    const typicalBytes = figures.sort((a, b) => a - b)[figures.length >> 1];
+    return { seconds, peakBytes: this.peakBytes, peakHighBytes: this.peakHighBytes, typicalBytes };
   }
 }
 
@@ -60,7 +99,7 @@ export class History {
   peakUnobservedBytes = 0;
 
   private readonly timeline = new Series<Point>(higherOf);
-  private readonly windows = new Map<number, { peak: number; high: number; all: Series<number> }>();
+  private readonly windows = new Map<number, WindowHistory>();
 
   get points(): readonly Point[] {
     return this.timeline.items;
@@ -81,30 +120,16 @@ export class History {
     this.peakUnobservedBytes = Math.max(this.peakUnobservedBytes, totalOf(unobservedBytes));
     for (const [reason, bytes] of Object.entries(unobservedBytes))
       this.unobservedBytes[reason] = Math.max(this.unobservedBytes[reason] ?? 0, bytes);
-    for (const { seconds: window, bytes, highBytes } of windows) {
-      const {
-        peak = 0,
-        high = 0,
-        all = new Series<number>((kept) => kept),
-      } = this.windows.get(window) ?? {};
-      all.add(bytes);
-      this.windows.set(window, {
-        peak: Math.max(peak, bytes),
-        high: Math.max(high, highBytes),
-        all,
-      });
+    for (const figure of windows) {
+      if (!this.windows.has(figure.seconds)) this.windows.set(figure.seconds, new WindowHistory());
+      this.windows.get(figure.seconds)!.add(figure);
     }
   }
 
   /** Ascending. */
   summaries(): WindowSummary[] {
-    return [...this.windows]
-      .sort(([a], [b]) => a - b)
-      .map(([seconds, { peak, high, all }]) => ({
-        seconds,
-        peakBytes: peak,
-        peakHighBytes: high,
-        typicalBytes: all.items.toSorted((a, b) => a - b)[all.items.length >> 1],
-      }));
+    return [...this.windows.values()]
+      .map((window) => window.summary())
+      .sort((a, b) => a.seconds - b.seconds);
   }
 }

@@ -1,4 +1,4 @@
-import { MEMORY_KINDS, type ByKind, type MemoryKind } from '../../model/memory.js';
+import { MEMORY_KINDS, totalOf, type ByKind, type MemoryKind } from '../../model/memory.js';
 import type { MonitorOptions } from '../../model/monitor-options.js';
 import type { Survey } from '../address-space.js';
 import type { Clock } from '../budget/scheduler.js';
@@ -24,6 +24,10 @@ const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 10_000;
 /** Setting up a target of many processes leaves a debt that would put off its first sweep for long. */
 const ASSURED_AFTER_MS = 4000;
+/** A target is being filled while it grows by this factor in this time. */
+const FILLING = { growth: 1.1, withinMs: 500 };
+/** Its processes share pages if they have this many entries for each. */
+const SHARING_ENTRIES = 1.25;
 /** Turns come on ticks, which may fall this much early. */
 const TICK_SLACK_MS = 50;
 
@@ -67,6 +71,8 @@ export class Rounds implements Work {
   private readonly costs = new RoundCosts();
   /** The plan of the last sweep. */
   private swept?: SweepPlan;
+  private sweptEntries = 0;
+  private filling = { entries: Infinity, untilMs: -Infinity };
   private epoch?: number;
   private hasChosen = false;
   /** On a full node it asks again only once the panel has news. */
@@ -136,11 +142,12 @@ export class Rounds implements Work {
   private act(nowMs: number, isPaidFor: boolean): void {
     if (this.round === undefined) {
       const isTime = (ms = Infinity): boolean => ms <= nowMs + TICK_SLACK_MS;
-      const isAssured = isTime(this.assuredMs);
       // A survey is most of a visit's cost, and the panel's last will do to find that nothing is wanted.
       if (this.choice === undefined && this.census === undefined) this.choose();
       if (this.choice || this.census) this.choose(this.resurvey());
       const { census, choice, swept } = this;
+      if (choice) this.awaitFilling(choice.plan, nowMs);
+      const isAssured = isTime(this.assuredMs);
       const next = this.nextSweep(nowMs);
       if (choice && isTime(next.atMs) && (isPaidFor || isAssured || next.isFinal))
         this.round = this.begin(choice.plan, true);
@@ -165,9 +172,13 @@ export class Rounds implements Work {
     const countedAll = this.hasChosen && this.countsAll();
     const wasRoutine = this.choice?.isRoutine === true;
     const needs = host.needs();
+    const isSharing =
+      host.usage.hasForked ||
+      totalOf(survey.mappedPages ?? {}) >
+        totalOf(survey.distinctPages ?? { all: Infinity }) * SHARING_ENTRIES;
     const affords = (plan: SweepPlan): boolean =>
       pace.isOneOff(host.clock.nowMs()) ||
-      this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine));
+      this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine, isSharing));
     // Most targets of a crowded node are not worth the asking.
     const all = survey.mappedPages && affords(NO_SWEEP) ? source.planAll(affords) : undefined;
     const plan = all ?? (needs && source.plan(needs.blockedBytes, needs.residentBytes));
@@ -181,8 +192,7 @@ export class Rounds implements Work {
   }
 
   /** By the latest timing, and by the one before. */
-  private costsOf(plan: SweepPlan, needs?: Needs): Cost[] {
-    const entries = this.entriesOf(plan);
+  private costsOf(plan: SweepPlan, needs?: Needs, entries = this.entriesOf(plan)): Cost[] {
     const isCounted = this.swept?.kinds.length === plan.kinds.length;
     // Until a count or the panel has shown otherwise, all of it may be hot.
     const hotEntries =
@@ -201,14 +211,27 @@ export class Rounds implements Work {
     return kinds.reduce((entries, kind) => entries + (mappedPages?.[kind] ?? 0), 0);
   }
 
+  /** A figure that must stand for long is wasted on a start-up, whose growth the polls see anyway. */
+  private awaitFilling(plan: SweepPlan, nowMs: number): void {
+    const { filling } = this;
+    if (nowMs < filling.untilMs - TICK_SLACK_MS) return;
+    const entries = this.entriesOf(plan);
+    const waits =
+      entries > filling.entries * FILLING.growth &&
+      this.costsOf(plan).some((cost) => this.pace.leavesGaps(cost));
+    this.filling = { entries, untilMs: waits ? nowMs + FILLING.withinMs : -Infinity };
+    this.assuredMs = Math.max(this.assuredMs, this.filling.untilMs);
+  }
+
   private nextSweep(nowMs: number): { atMs: number; isFinal: boolean } {
     const { choice, census } = this;
     if (choice === undefined) return { atMs: Infinity, isFinal: false };
-    const costs = this.costsOf(choice.plan, census?.latest ? undefined : this.host.needs());
+    const needs = census?.latest ? undefined : this.host.needs();
+    const costs = this.costsOf(this.swept ?? choice.plan, needs, this.swept && this.sweptEntries);
     // The scheduler holds the budget, so the lesser CPU time will do, and none for what is needed.
     const cheaper = costs.reduce((a, b) => (b.sweepCpuMs < a.sweepCpuMs ? b : a));
     const cost = { ...(choice.isRoutine ? cheaper : FREE), paidMs: costs[0].paidMs };
-    return this.pace.next(cost, census?.sweeps.at(0), nowMs);
+    return this.pace.next(cost, census?.sweeps.at(0), nowMs, this.filling.untilMs);
   }
 
   /** Between rare sweeps, a read keeps the upper end true. */
@@ -249,7 +272,8 @@ export class Rounds implements Work {
     this.allowance.isSharedWithSweeps =
       this.swept !== undefined || (this.options.endMs ?? Infinity) === Infinity;
     this.swept = plan;
-    this.costs.noteSweep(plan, this.entriesOf(plan), stallMs, cpuMs);
+    this.sweptEntries = this.entriesOf(plan);
+    this.costs.noteSweep(plan, this.sweptEntries, stallMs, cpuMs);
     this.assuredMs = Infinity;
     this.host.decided(
       `swept its ${plan.kinds.join(' and ')} memory, which held it up for ${stallMs.toFixed(1)} ms`,

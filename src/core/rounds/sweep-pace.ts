@@ -10,6 +10,8 @@ const SWEEPS_PER_WINDOW = [4, 2, 1];
 const SHORTEST_PERIOD_MS = 1000;
 /** With a window shorter than this, counting is still worth gaps between its figures. */
 const TOLERATED_PERIOD_MS = 3000;
+/** The same where processes fork or share pages, which a panel sees badly. */
+const TOLERATED_IF_SHARING_MS = 10_000;
 /** A change of method loses the longer windows, so counting goes on until it is this much too dear. */
 const GO_ON_AT = 1.5;
 /** The rest of a target's share of the budget is for its polls and its regions. */
@@ -44,11 +46,9 @@ export class SweepPace {
   }
 
   /** Whether sweeps at this cost give figures as fresh as a panel's. */
-  affords(cost: Cost, isCounting: boolean): boolean {
-    const worthMs = Math.max(
-      this.windowMs,
-      this.turnSize().isAmple ? TOLERATED_PERIOD_MS : FRESH_MS,
-    );
+  affords(cost: Cost, isCounting: boolean, isSharing: boolean): boolean {
+    const toleratedMs = isSharing ? TOLERATED_IF_SHARING_MS : TOLERATED_PERIOD_MS;
+    const worthMs = Math.max(this.windowMs, this.turnSize().isAmple ? toleratedMs : FRESH_MS);
     return this.periodMs(cost) <= worthMs * (isCounting ? GO_ON_AT : 1);
   }
 
@@ -62,9 +62,14 @@ export class SweepPace {
    * The first is free, and each pays for the wait after it. A final one is made whatever the budget,
    * and no other is made that would keep the target from affording it.
    */
-  next(cost: Cost, last: Period | undefined, nowMs: number): { atMs: number; isFinal: boolean } {
+  next(
+    cost: Cost,
+    last: Period | undefined,
+    nowMs: number,
+    soonestMs: number,
+  ): { atMs: number; isFinal: boolean } {
     const paidUntilMs = (last?.endedMs ?? -Infinity) + cost.paidMs;
-    const wantedMs = last ? Math.max(last.beganMs + this.periodMs(cost), nowMs) : nowMs;
+    const wantedMs = Math.max((last?.beganMs ?? -Infinity) + this.periodMs(cost), nowMs, soonestMs);
     const finalMs = this.finalsMs.find(
       (ms) => ms > paidUntilMs + END_MARGIN_MS && ms > nowMs - END_MARGIN_MS,
     );
@@ -75,6 +80,10 @@ export class SweepPace {
     const roomMs = Math.max(cost.paidMs + 2 * END_MARGIN_MS, this.shortestPeriodMs);
     const isFinal = finalMs - wantedMs < Math.min(roomMs, last ? Infinity : LONGEST_WAIT_MS);
     return { atMs: isFinal ? finalMs : wantedMs, isFinal };
+  }
+
+  leavesGaps(cost: Cost): boolean {
+    return this.periodMs(cost) > this.windowMs;
   }
 
   nextFinalMs(nowMs: number): number {

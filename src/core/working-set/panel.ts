@@ -99,7 +99,8 @@ export class Panel implements Work {
   takeTurn(nowMs: number): void {
     const isFirstTurn = this.survey === undefined;
     const pace = this.refresh();
-    // The first turn only surveys: among many targets, each then shows its size early.
+    // The first turn only sets up: among many targets, each then shows its size early.
+    if (isFirstTurn && this.host.turnSize().isAmple) this.restIfCounted();
     if (!isFirstTurn && nowMs >= this.firstClearMs - TICK_SLACK_MS) this.clear(pace, nowMs);
     this.plan(pace, nowMs);
     if (pace.wantsEstimate(nowMs, this.deadlineMs)) this.host.changed();
@@ -107,6 +108,7 @@ export class Panel implements Work {
 
   meetDeadline(nowMs: number): void {
     const pace = this.refresh();
+    if (this.slices.length > 0) this.restIfCounted();
     if (nowMs >= this.assuredClearMs() - TICK_SLACK_MS) this.clear(pace, nowMs);
     for (const slice of this.slices) {
       if (slice.nextReadMs > nowMs + this.options.windowsMs[0] * (1 - NEARLY)) continue;
@@ -163,11 +165,15 @@ export class Panel implements Work {
   }
 
   private clear(pace: Pace, nowMs: number): void {
-    if (nowMs > this.lastClearMs) return;
-    this.isResting = this.host.mayRest();
-    if (this.isResting) return void (this.set.all = []);
+    if (nowMs > this.lastClearMs || this.restIfCounted()) return;
     this.clears++;
     pace.clear(this.survey!, this.host.turnSize(), nowMs);
+  }
+
+  private restIfCounted(): boolean {
+    this.isResting = this.host.mayRest();
+    if (this.isResting) this.set.all = [];
+    return this.isResting;
   }
 
   /** When a short budget leaves no clear at the right distance, reads can still bound the windows. */

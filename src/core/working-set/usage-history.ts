@@ -78,6 +78,10 @@ export class UsageHistory {
     return this.last ? Math.max(0, this.highest - totalOf(this.last.distinctPages)) : 0;
   }
 
+  get hasForked(): boolean {
+    return this.forks.size > 0;
+  }
+
   add(usage: Usage, nowMs: number): void {
     this.last = usage;
     this.highest = Math.max(this.highest, usage.peakPages);
@@ -89,8 +93,7 @@ export class UsageHistory {
       while (buckets[0].lastMs < nowMs - windowMs) buckets.shift();
     });
 
-    if (usage.forkedPages === undefined) return;
-    for (const [process, pages] of usage.forkedPages)
+    for (const [process, pages] of usage.forkedPages ?? [])
       this.forks.set(process, { atMs: nowMs, pages });
     for (const [process, { atMs }] of this.forks)
       if (atMs < nowMs - this.windowsMs.at(-1)!) this.forks.delete(process);

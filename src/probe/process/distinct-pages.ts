@@ -8,6 +8,8 @@ import { Throttle } from './throttle.js';
 /** Sharing is sampled again once a process has changed by this share of itself, and these pages. */
 const STALE_SHARE = 0.02;
 const STALE_PAGES = 128;
+/** A peak is kept for good, so sharing is sampled at once before one passes the last by this factor. */
+const CHECKED_RISE = 1.04;
 const NONE = byKind(() => 0);
 
 interface Sampled extends Sharing {
@@ -23,6 +25,7 @@ export class DistinctPages {
   errorPages = 0;
 
   private sampled = new Map<ProcessMemory, Sampled>();
+  private checkedPeakPages = 0;
   private members: readonly ProcessMemory[] = [];
   private readonly throttle = new Throttle();
 
@@ -33,21 +36,14 @@ export class DistinctPages {
     for (const process of members) unlessGone(() => process.updateRepeats());
     if (!this.mayShare) this.sampled.clear();
     else if (this.isStale()) this.throttle.run(0, () => this.sample());
-
-    const sum = { anon: 0, file: 0, shmem: 0 };
-    const largest = { anon: 0, file: 0, shmem: 0 };
-    let variance = 0;
-    for (const process of members) {
-      const [resident, own] = [process.pagesByKind, this.ownPagesOf(process)];
-      for (const kind of MEMORY_KINDS) {
-        sum[kind] += own[kind];
-        if (kind === 'anon' || !process.repeatsPages)
-          largest[kind] = Math.max(largest[kind], resident[kind]);
-      }
-      variance += this.sampleOf(process)?.variance ?? 0;
+    this.addUp();
+    if (totalOf(this.pages) <= this.checkedPeakPages * CHECKED_RISE + STALE_PAGES) return;
+    if (this.mayShare && (this.isStale() || members.some(({ repeatsPages }) => repeatsPages))) {
+      for (const process of members) if (process.repeatsPages) process.distrustMaps();
+      this.sample();
+      this.addUp();
     }
-    this.pages = byKind((kind) => Math.max(sum[kind], largest[kind]));
-    this.errorPages = 2 * Math.sqrt(variance);
+    this.checkedPeakPages = Math.max(this.checkedPeakPages, totalOf(this.pages));
   }
 
   /** Its part of the distinct pages, and the pages that it has in common with others. */
@@ -62,6 +58,23 @@ export class DistinctPages {
     return { ownPages, sharedPages };
   }
 
+  private addUp(): void {
+    const sum = { anon: 0, file: 0, shmem: 0 };
+    const largest = { anon: 0, file: 0, shmem: 0 };
+    let variance = 0;
+    for (const process of this.members) {
+      const [resident, own] = [process.pagesByKind, this.ownPagesOf(process)];
+      for (const kind of MEMORY_KINDS) {
+        sum[kind] += own[kind];
+        if (kind === 'anon' || !process.repeatsPages)
+          largest[kind] = Math.max(largest[kind], resident[kind]);
+      }
+      variance += this.sampleOf(process)?.variance ?? 0;
+    }
+    this.pages = byKind((kind) => Math.max(sum[kind], largest[kind]));
+    this.errorPages = 2 * Math.sqrt(variance);
+  }
+
   private get mayShare(): boolean {
     return this.members.length > 1 || this.members.at(0)?.repeatsPages === true;
   }
@@ -71,10 +84,14 @@ export class DistinctPages {
     if (!this.mayShare) return resident;
     const { duplicatePages: duplicates, pagesByKind: then } = this.sampleOf(process) ?? {};
     return byKind((kind) => {
-      if (duplicates && then && !Number.isNaN(duplicates[kind])) {
+      if (duplicates && then?.[kind] && !Number.isNaN(duplicates[kind])) {
         // New anonymous pages are its own. New pages of files are likely shared as the old ones are.
-        const scale = kind === 'anon' ? 1 : resident[kind] / then[kind];
-        return Math.max(0, resident[kind] - duplicates[kind] * scale);
+        if (kind === 'anon') return Math.max(0, resident.anon - duplicates.anon);
+        const ownThen = then[kind] - duplicates[kind];
+        // What has gone may have been repeats alone.
+        if (process.repeatsPages && resident[kind] < then[kind])
+          return Math.min(resident[kind], ownThen);
+        return (ownThen * resident[kind]) / then[kind];
       }
       // Unsampled: what it has not faulted in, it has inherited, and its files are the others' too.
       if (kind !== 'anon') return resident[kind] / this.members.length;
@@ -104,16 +121,18 @@ export class DistinctPages {
   private sample(): void {
     this.sampled = new Map();
     for (const process of this.members) {
-      unlessGone(() => {
+      const { pagesByKind, info } = process;
+      // The others' samples give them all that one which has just gone had in common with them.
+      const duplicatePages = byKind((kind) => (kind !== 'anon' && pagesByKind[kind]) || NaN);
+      const sharing = unlessGone(() => {
         process.updateExtents();
-        const { pagesByKind, info } = process;
-        const sharing = sampleSharing(this.walker, this.members, process);
-        this.sampled.set(process, {
-          ...sharing,
-          pagesByKind,
-          faults: info.faults,
-          addressSpaceId: info.addressSpaceId,
-        });
+        return sampleSharing(this.walker, this.members, process);
+      });
+      this.sampled.set(process, {
+        ...(sharing ?? { duplicatePages, sharedPages: pagesByKind, variance: 0 }),
+        pagesByKind: process.pagesByKind,
+        faults: info.faults,
+        addressSpaceId: info.addressSpaceId,
       });
     }
   }

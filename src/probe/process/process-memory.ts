@@ -85,7 +85,7 @@ export class ProcessMemory implements HeldProcess {
     if (execed) {
       this.probe.watchers.remove(this.info.addressSpaceId);
       this.probe.watchers.add(info.addressSpaceId);
-      this.mapsThrottle.hurry();
+      this.distrustMaps();
       this.countedHugetlbPages = undefined;
       this.repeatsPages = false;
       this.filePagesChecked = 0;
@@ -125,8 +125,13 @@ export class ProcessMemory implements HeldProcess {
     const pages = this.info.filePages + this.info.shmemPages;
     if (this.repeatsPages || pages < this.filePagesChecked * 1.25 + 4 * NOTABLE_REPEATS) return;
     this.filePagesChecked = pages;
-    this.mapsThrottle.hurry();
+    this.distrustMaps();
     this.updateMaps(0);
+  }
+
+  /** Has the mappings read again when they are next wanted. */
+  distrustMaps(): void {
+    this.mapsThrottle.hurry();
   }
 
   residentRanges(): PageRange[] {

@@ -32,9 +32,8 @@ export function sampleSharing(
   members: readonly ProcessMemory[],
   process: ProcessMemory,
 ): Sharing {
-  const resident = process.pagesByKind;
   const level = Math.max(
-    levelFor({ extents: process.extents, mappedPages: resident }, WANTED_PAGES),
+    levelFor({ extents: process.extents, mappedPages: process.pagesByKind }, WANTED_PAGES),
     LEAST_LEVEL,
   );
   const { pages, frames, flags, mapCounts } = walkPages(
@@ -73,6 +72,9 @@ export function sampleSharing(
     sum.steps += (duplicate[i] - sum.last) ** 2 || 0;
     sum.last = duplicate[i];
   }
+  // A count from before it unmapped some of its repeats would not fit the sample.
+  if (process.repeatsPages) process.inspectUnlessChanged();
+  const resident = process.pagesByKind;
   const scale = byKind((kind, index) =>
     sums[index].count < FEWEST_SAMPLES ? NaN : resident[kind] / sums[index].count,
   );

@@ -89,7 +89,7 @@ export class UsageMeter {
       const isSameSpace = last?.info.addressSpaceId === info.addressSpaceId;
       if (last !== undefined && !isSameSpace) this.interval.addTraceless(last.sharedPages);
       grown += Math.max(0, reading.ownPages - (isSameSpace ? last.ownPages : 0));
-      transients.push(this.follow(reading, last?.info, isSameSpace ? last : undefined));
+      transients.push(this.follow(process, reading, last?.info, isSameSpace ? last : undefined));
       if (info.reapedFaults > (last?.info.reapedFaults ?? 0)) {
         reapedFaults += info.reapedFaults - (last?.info.reapedFaults ?? 0);
         reapedPeak = Math.max(reapedPeak, info.reapedPeakPages);
@@ -119,6 +119,7 @@ export class UsageMeter {
 
   /** `last` is the process's previous reading, and `same` that too unless it has execed since. */
   private follow(
+    { repeatsPages }: ProcessMemory,
     { info, ownPages }: Reading,
     last: ProcessInfo | undefined,
     same: Reading | undefined,
@@ -138,7 +139,8 @@ export class UsageMeter {
     const size = countedPages(info);
     const sizeBefore = same ? countedPages(same.info) : Math.max(0, size - ownPages);
     const headroom = info.peakPages - Math.max(size, sizeBefore);
-    const isNewPeak = same !== undefined && info.peakPages > same.info.peakPages;
+    // The kernel's mark counts a page each time that it is mapped.
+    const isNewPeak = same !== undefined && info.peakPages > same.info.peakPages && !repeatsPages;
     const unexplained = faults - Math.max(0, size - sizeBefore);
     const { likely, most } = isNewPeak
       ? { likely: headroom, most: headroom }

@@ -22,6 +22,7 @@ import {
   PAGE_YOUNG,
   TABLE_ENTRIES,
 } from '../native/page-flags.js';
+import { inspectProcess } from '../native/process-rows.js';
 import { walkPages, type Walk } from '../native/walk.js';
 import { adviceSparesWholeFolios } from '../native/whole-folios.js';
 import type { Findings, Route, RouteTarget } from './route.js';
@@ -110,7 +111,13 @@ export class MadviseRoute implements Route {
     const beganMs = systemClock.cpuMs();
     this.advise(target, walk, whole, failures);
     const stallMs = systemClock.cpuMs() - beganMs;
-    if (!(allFlags & PAGE_ON_LRU)) this.verify(target, walk, whole, failures);
+    // The kernel silently skips a page that a fork has shared since the read, and one that is on no
+    // LRU list, as a new one may not be yet.
+    if (this.hasForked(target)) this.verify(target, walk, whole, failures, SHARED);
+    else if (!(allFlags & PAGE_ON_LRU)) {
+      const unlisted = whole.filter((i) => !(walk.flags[i] & PAGE_ON_LRU));
+      this.verify(target, walk, unlisted, failures, REFUSED);
+    }
     return stallMs;
   }
 
@@ -189,19 +196,24 @@ export class MadviseRoute implements Route {
     }
   }
 
-  /** The kernel silently skips a page that is on no LRU list, as a new one may not be yet. */
+  private hasForked({ handle, info }: RouteTarget): boolean {
+    return (
+      info !== undefined && inspectProcess(this.walker, handle).forkSequence !== info.forkSequence
+    );
+  }
+
   private verify(
     target: RouteTarget,
     walk: Walk,
-    set: readonly number[],
+    unsure: readonly number[],
     failures: Uint8Array,
+    failure: number,
   ): void {
-    const unsure = set.filter((i) => !(walk.flags[i] & PAGE_ON_LRU));
     if (unsure.length === 0) return;
     const pages = Float64Array.from(unsure, (i) => walk.pages[i]);
     const { flags } = walkPages(this.walker, target.handle, pages, true);
     unsure.forEach((i, at) => {
-      if (flags[at] & ANY_ACCESSED) failures[i] = REFUSED;
+      if (flags[at] & ANY_ACCESSED) failures[i] ||= failure;
     });
   }
 }

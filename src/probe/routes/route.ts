@@ -1,12 +1,14 @@
 import { Outcome } from '../../core/address-space.js';
 import type { RouteName } from '../../model/routes.js';
-import type { NativeProcess } from '../native/addon.js';
+import type { ProcessInfo, NativeProcess } from '../native/addon.js';
 import type { Walk } from '../native/walk.js';
 
 export interface RouteTarget {
   readonly handle: NativeProcess;
   /** The process's own in procfs. */
   readonly directory: string;
+  /** From before the pages were read. */
+  readonly info?: Pick<ProcessInfo, 'forkSequence'>;
 }
 
 /** What a route has found of each page of a walk. See `Evidence`, of which these are parts. */

@@ -27,6 +27,15 @@ function resultAfter(seconds, usedAt, flags = {}) {
 }
 
 describe("run's result", () => {
+  it('does not take a start-up for typical because its figure had to stand for long', () => {
+    const result = resultAfter(20, (second) => {
+      const [used, ageSeconds] = second <= 12 ? [90, second - 1] : [10, second - 13];
+      const view = workingSet({ used: used * MIB, cold: (100 - used) * MIB });
+      return { ...view, windows: view.windows.map((window) => ({ ...window, ageSeconds })) };
+    });
+    assert.equal(result.workingSets[0].typicalBytes, 10 * MIB);
+  });
+
   it('keeps a spike of one second in a day, in a history of bounded size', () => {
     const result = resultAfter(86_400, (second) => (second === 44_001 ? 90 : 10));
     const [{ peakBytes, typicalBytes }] = result.workingSets;

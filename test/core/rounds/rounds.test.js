@@ -62,6 +62,31 @@ describe('a target that can be counted, in simulation', () => {
     });
   }
 
+  for (const [what, distinctPages, sweeps] of [
+    ['is sampled', PAGES, false],
+    ['is counted if its processes share pages', PAGES / 2, true],
+  ]) {
+    it(`${what}, where sweeps can come only every few of its windows`, () => {
+      const { run, process } = watch({ sweepMs: 20, distinctPages }, { windowsMs: [1000] });
+      run(20_000);
+      assert.equal(process.sweepsMs.length > 0, sweeps);
+    });
+  }
+
+  it('spends no rare sweep while it is being filled', () => {
+    const model = { pages: 1024, sweepMs: 6, lastAccessMs: () => 0 };
+    const { run, process } = watch(model, { windowsMs: [1000] });
+    run(1000);
+    assert.equal(process.sweepsMs.length, 1);
+    for (let step = 0; step < 40; step++) {
+      process.model.pages = Math.round(process.model.pages * 1.05);
+      run(100);
+    }
+    assert.equal(process.sweepsMs.length, 1);
+    run(1500);
+    assert.equal(process.sweepsMs.length, 2);
+  });
+
   it('is counted once its panel has shown that few pages are hot, without a gap', () => {
     const { run, pagesOf, view } = watch({ setBitMs: 0.005 });
     run(13_000);
