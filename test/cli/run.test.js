@@ -91,8 +91,8 @@ describe('memheat run', () => {
   it('counts what a command writes before its first window', async () => {
     const flags = toFlags({ sizeMib: 96, hotMib: 4, pauseMs: 50, seconds: 4 });
     await runCli(['run', '-o', path('fill.json'), '--', WORKLOAD_PATH, ...flags]);
-    const [{ workingSet }] = JSON.parse(readFileSync(path('fill.json'), 'utf8')).targets;
-    assertNear(workingSet.peakWorkingSetBytes, 96 * MIB, 0.1);
+    const [target] = JSON.parse(readFileSync(path('fill.json'), 'utf8')).targets;
+    assertNear(target.peakWorkingSetBytes, 96 * MIB, 0.1);
   });
 
   it('measures orphans, and counts the pages of a forked family once', async () => {
