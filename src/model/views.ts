@@ -52,9 +52,9 @@ export interface WorkingSetView {
   readonly peakResidentBytes?: number;
   /** The highest figure of the shortest window since watching began. */
   readonly peakWorkingSetBytes?: number;
-  /** Resident pages in the panel. */
+  /** Resident pages behind the figures: all of them, where they are counted. */
   readonly sampledPages: number;
-  /** The real time between two clears of a panel page; unknown until one was revisited. */
+  /** The real time between two clears of a page; unknown until one was revisited. */
   readonly periodSeconds?: number;
 }
 
