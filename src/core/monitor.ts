@@ -19,7 +19,7 @@ const FORGET_INTERVAL_MS = 10_000;
 /** Lets every target's working set make a start before any regions do. */
 const REGIONS_HANDICAP_MS = 0.5;
 /** On a full node they start at random up to this much later, lest they all hold up one round. */
-const REGIONS_STAGGER_MS = 15;
+const REGIONS_STAGGER_MS = 3;
 /** Between two samples of regions that nobody is looking at. */
 const BACKGROUND_SPACING_MS = 5000;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */

@@ -1,10 +1,11 @@
 import type { PageRange } from '../model/memory.js';
 import { appendRange, sizeOf } from '../model/ranges.js';
-import { Outcome } from './address-space.js';
+import { Outcome, unobserved } from './address-space.js';
 import { firstAbove, joinSorted } from './sorted.js';
 
 /** Each costs the regions samples, and scattered accesses would give hundreds. */
 const MOST_STRETCHES = 8;
+const UNSAMPLED = unobserved('unsampled');
 
 /**
  * A number for each run whose first page was observed: that page, plus one if it was accessed.
@@ -35,7 +36,11 @@ const pageOf = (mark: number): number => mark - (mark % 2);
 export class PanelHints {
   private readonly marks: Float64Array;
 
-  constructor(marksBySlice: readonly Float64Array[]) {
+  constructor(
+    marksBySlice: readonly Float64Array[],
+    /** For how long the pages were watched; 0 if none has been. */
+    readonly watchedMs = 0,
+  ) {
     this.marks = joinSorted(marksBySlice);
   }
 
@@ -56,6 +61,11 @@ export class PanelHints {
       .filter((i) => i > 0 && i < marks.length)
       .flatMap((i) => [pageOf(marks[i - 1]) + 1, pageOf(marks[i])]);
     return [...new Set(edges)].sort((a, b) => a - b);
+  }
+
+  outcomeOf(page: number): number {
+    const mark = this.marks[firstAbove(this.marks, page + 1) - 1];
+    return mark === page ? Outcome.Idle : mark === page + 1 ? Outcome.Accessed : UNSAMPLED;
   }
 
   /** A watched page next to this one and within the range. If it is idle, it needs no clear. */

@@ -243,6 +243,22 @@ describe('the budget, in simulation', function () {
     assert.ok(spreadOf(views.map(({ periodSeconds }) => periodSeconds)) < 2);
   });
 
+  it('gives each target of a full node a heatmap within two minutes, from the bits that it has read', () => {
+    const [start, end] = [20_000, 36_000];
+    const { run, snapshots } = simulate(
+      Array.from({ length: 50 }, () => steady(2 ** 16, (page) => page >= start && page < end)),
+      { backgroundRegions: true },
+    );
+    run(120_000);
+    const last = new Map(snapshots.map((snapshot) => [snapshot.id, snapshot]));
+    assert.equal(last.size, 50);
+    for (const { regions, samples } of last.values()) {
+      const hot = regions.filter(({ accesses }) => accesses * 2 >= samples);
+      assertNear(hot[0].start, start, 0.1);
+      assertNear(hot.at(-1).end, end, 0.1);
+    }
+  });
+
   it('announces each new figure of a full node, however near to a window its period is', () => {
     for (const count of [21, 25, 30, 40]) {
       const { run, monitor, spaces } = simulate(

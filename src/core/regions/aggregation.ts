@@ -64,6 +64,15 @@ export class Aggregation {
     return pages;
   }
 
+  /** Takes a sample of each region from what the working set has seen, with no look of its own. */
+  countFrom(hints: PanelHints): void {
+    const pages = this.drawPages().map((page, i) => hints.pageNear(page, this.regions[i]) ?? page);
+    this.count(
+      pages,
+      Uint8Array.from(pages, (page) => hints.outcomeOf(page)),
+    );
+  }
+
   /** Counts one sample in each region. */
   count(pages: Float64Array, outcomes: Uint8Array): void {
     if (this.samples++ < SAMPLES_KEPT) this.kept.push(pages);

@@ -65,7 +65,7 @@ export class RegionSampler implements Work {
   private startMs = 0;
   private watchedMs = 0;
   private updatedMs = -Infinity;
-  private previous = { samples: 1, regions: 0 };
+  private previous = { samples: 1, regions: 0, endMs: -Infinity };
   private grid = { seed: 0, expiresMs: -Infinity };
 
   constructor(
@@ -101,11 +101,16 @@ export class RegionSampler implements Work {
   takeTurn(nowMs: number): void {
     if (this.isInStride) this.shortfall?.note(this.dueMs, nowMs, this.host.readyMs());
     this.meetDeadline(nowMs);
-    this.aggregation ??= this.beginAggregation(nowMs);
+    const isBorrowing = this.isBorrowing();
+    if (isBorrowing) this.borrowAggregation(nowMs);
+    else this.aggregation ??= this.beginAggregation(nowMs, this.host.hints());
     this.isInStride = this.aggregation !== undefined;
     if (this.aggregation === undefined) {
       const waitMs = Math.min(this.options.updateIntervalMs, this.intervals.aggregationMs);
-      this.turn = { atMs: nowMs, nextMs: nowMs + waitMs };
+      this.turn = {
+        atMs: nowMs,
+        nextMs: nowMs + (isBorrowing ? this.options.windowsMs[0] : waitMs),
+      };
       return;
     }
     this.wasInBackground ||= this.spacingMs() > 0;
@@ -150,13 +155,32 @@ export class RegionSampler implements Work {
     return this.host.turnSize().cpuShare >= BRISK_CPU_SHARE;
   }
 
+  /** On a full node, samples of their own would take many minutes to give an aggregation. */
+  private isBorrowing(): boolean {
+    const { host, intervals, options } = this;
+    const isUnwatched = host.regionsSpacingMs() > 0 && !intervals.fixed && !options.favourRegions;
+    return isUnwatched && host.turnSize().isShort && options.windowsMs.length > 0;
+  }
+
+  private borrowAggregation(nowMs: number): void {
+    const hints = this.host.hints();
+    this.aggregation = undefined;
+    const aggregation = hints?.watchedMs ? this.beginAggregation(nowMs, hints) : undefined;
+    if (hints === undefined || aggregation === undefined) return;
+    while (aggregation.samples < this.intervals.samples) aggregation.countFrom(hints);
+    this.startMs = Math.max(nowMs - hints.watchedMs, this.previous.endMs);
+    this.watchedMs = hints.watchedMs * aggregation.samples;
+    this.wasInBackground = true;
+    this.finishAggregation(aggregation, nowMs);
+  }
+
   /** Zero unless they are in the background. Intervals that the user fixed never are. */
   private spacingMs(): number {
     const isSettled = this.aggregations >= FIRST_AGGREGATIONS && !this.intervals.fixed;
     return isSettled ? this.host.regionsSpacingMs() : 0;
   }
 
-  private beginAggregation(nowMs: number): Aggregation | undefined {
+  private beginAggregation(nowMs: number, hints: PanelHints | undefined): Aggregation | undefined {
     const { options } = this;
     if (this.regions.length === 0 || nowMs - this.updatedMs >= options.updateIntervalMs * NEARLY) {
       // Regions cannot merge across ranges, so ranges may use up only part of the allowed number.
@@ -176,7 +200,6 @@ export class RegionSampler implements Work {
     this.startMs = nowMs;
     this.watchedMs = 0;
     this.wasInBackground = false;
-    const hints = this.host.hints();
     const edges = hints?.edges() ?? [];
     this.hasEdges = edges.length > 0;
     this.regions = cutAt(this.regions, edges, options.maxRegions);
@@ -200,8 +223,9 @@ export class RegionSampler implements Work {
 
     const settled = merged.length === this.previous.regions && !this.hadFewSamples;
     const split = { maxRegions: this.options.maxRegions, settled, edges: aggregation.edges() };
-    this.regions = splitRegions(merged, split, this.random);
-    this.previous = { samples, regions: merged.length };
+    // A sliver would hold none of the borrowed pages.
+    this.regions = this.isBorrowing() ? merged : splitRegions(merged, split, this.random);
+    this.previous = { samples, regions: merged.length, endMs: nowMs };
     this.aggregation = undefined;
 
     const views = merged.flatMap((region) => this.viewOf(region) ?? []);

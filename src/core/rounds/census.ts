@@ -22,7 +22,7 @@ export interface Round {
 export class Census {
   counted?: Counted;
   /** From the last count that followed a sweep. */
-  latest?: Pick<Count, 'marks' | 'setEntries'>;
+  latest?: Pick<Count, 'marks' | 'setEntries'> & { readonly watchedMs: number };
 
   private readonly log: SweepLog;
 
@@ -66,7 +66,9 @@ export class Census {
     });
     const coverage = coverageOf(reading, windowsMs[0]);
     this.counted = { coverage, measures, atMs: beganMs, distinctPages: usage.last?.distinctPages };
-    if (log.sweeps.length > 0) this.latest = { marks: count.marks, setEntries: count.setEntries };
+    const { marks, setEntries } = count;
+    if (log.sweeps.length > 0)
+      this.latest = { marks, setEntries, watchedMs: beganMs - log.sweeps[0].endedMs };
     if (count.sweep) source.regroup(log.add(count, plan.kinds, { beganMs, endedMs }));
   }
 }

@@ -93,7 +93,8 @@ export class Panel implements Work {
 
   hints(): PanelHints {
     const nowMs = this.host.clock.nowMs();
-    return new PanelHints(this.slices.map((slice) => slice.markedRuns(nowMs)));
+    const marks = this.slices.map((slice) => slice.markedRuns(nowMs));
+    return new PanelHints(marks, Math.max(0, ...this.slices.map((slice) => slice.markedOverMs)));
   }
 
   takeTurn(nowMs: number): void {

@@ -39,6 +39,8 @@ export class Slice {
   /** Its last clear's place in the log of clears. */
   serial = Infinity;
   patience = NO_PATIENCE;
+  /** For how long the pages of `markedRuns` had been watched. */
+  markedOverMs = 0;
 
   private history = new PageHistory(new Float64Array());
   private readonly coldTrails: readonly ColdTrail[];
@@ -137,6 +139,7 @@ export class Slice {
         last: { serial: this.serial, ageMs },
       };
       this.marks = markRuns(runs, this.observer.read(runs, request).outcomes, 1);
+      this.markedOverMs = ageMs;
     }
     return this.marks ?? new Float64Array();
   }
@@ -174,7 +177,10 @@ export class Slice {
     const share = shareOf(this.grid);
     const read = countRead(seen, share, survey);
     this.coverage = read.coverage;
-    if (round > 0) this.marks = markRuns(history.runs, seen.outcomes, RUN_PAGES);
+    if (round > 0) {
+      this.marks = markRuns(history.runs, seen.outcomes, RUN_PAGES);
+      this.markedOverMs = nowMs - this.clearedMs;
+    }
 
     this.windowsMs.forEach((windowMs, window) => {
       if (this.misfit(window, nowMs) === Infinity) return;

@@ -111,8 +111,8 @@ export class WorkingSet {
   }
 
   hints(): PanelHints {
-    const marks = this.panel.slices.length === 0 && this.rounds?.census?.latest?.marks;
-    return marks ? new PanelHints([marks]) : this.panel.hints();
+    const latest = this.panel.slices.length === 0 && this.rounds?.census?.latest;
+    return latest ? new PanelHints([latest.marks], latest.watchedMs) : this.panel.hints();
   }
 
   view(nowMs: number): WorkingSetView | undefined {
