@@ -13,6 +13,7 @@
 #include "process.h"
 #include "process_info.h"
 #include "shared_test_memory.h"
+#include "signal_relay.h"
 #include "system.h"
 #include "test_file.h"
 #include "test_memory.h"
@@ -73,6 +74,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("firstParameters", Napi::Function::New<FirstParameters>(env));
   exports.Set("flushByOverlap", Napi::Function::New<FlushByOverlap>(env));
   exports.Set("mappingEnds", Napi::Function::New<MappingEnds>(env));
+  exports.Set("relayRealTimeSignals", Napi::Function::New<RelayRealTimeSignals>(env));
   exports.Set("threadCpuMs", Napi::Function::New<ThreadCpuMs>(env));
   exports.Set("trySystemCall", Napi::Function::New<TrySystemCall>(env));
   exports.Set("withReservedCpu", Napi::Function::New<WithReservedCpu>(env));

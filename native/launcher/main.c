@@ -74,10 +74,27 @@ static void report_end(int status) {
          used.ru_inblock * 512, used.ru_oublock * 512, has_children ? "true" : "false");
 }
 
+// A signal that reached us too went to the whole process group, so the command has it already,
+// unless it has made a group of its own, as timeout(1) does. That group is then the job.
+static void pass_on(int signal) {
+  bool went_to_group =
+      received_at[signal] > 0 && seconds_now() - received_at[signal] < SAME_SIGNAL_SECONDS;
+  received_at[signal] = 0;
+  if (ended) return;
+  pid_t group = getpgid(child.pid);
+  if (!went_to_group || group != getpgrp())
+    kill(went_to_group && group == child.pid ? -group : child.pid, signal);
+}
+
 static void take_events(void) {
   struct signalfd_siginfo signal;
-  while (read(signals, &signal, sizeof signal) == sizeof signal)
-    received_at[signal.ssi_signo] = seconds_now();
+  while (read(signals, &signal, sizeof signal) == sizeof signal) {
+    // memheat passes on real-time signals as they are, since its event loop never hears of them.
+    if ((int)signal.ssi_signo >= SIGRTMIN && (pid_t)signal.ssi_pid == memheat)
+      pass_on(signal.ssi_signo);
+    else
+      received_at[signal.ssi_signo] = seconds_now();
+  }
 
   int status, end_status = -1;
   pid_t pid;
@@ -93,14 +110,6 @@ static void take_events(void) {
   }
   has_children = pid == 0;
   if (end_status != -1) report_end(end_status);
-}
-
-// A signal that reached us too went to the whole process group, so the command has it already.
-static void pass_on(int signal) {
-  bool went_to_group =
-      received_at[signal] > 0 && seconds_now() - received_at[signal] < SAME_SIGNAL_SECONDS;
-  received_at[signal] = 0;
-  if (!went_to_group && !ended) kill(child.pid, signal);
 }
 
 static void serve(unsigned char request) {

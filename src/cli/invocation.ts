@@ -8,7 +8,21 @@ export function restoreRawArguments(): void {
   const given = process.argv.slice(2);
   if (process.platform !== 'linux' || !given.some((word) => word.includes('\ufffd'))) return;
   const raw = zeroEndedStrings(readFileSync('/proc/self/cmdline')).slice(-given.length);
-  process.argv.splice(2, given.length, ...raw);
+  process.argv = process.argv.slice(0, 2).concat(raw);
+}
+
+/** Commander spreads its words into calls, and the stack has room for only so many. */
+const MOST_WORDS = 20_000;
+
+/** Joins the end of a long command into one word, by a character that no argument can hold. */
+export function foldedArguments(): string[] {
+  const { argv } = process;
+  const folded = argv.slice(0, MOST_WORDS);
+  return argv.length > MOST_WORDS ? [...folded, argv.slice(MOST_WORDS).join('\0')] : folded;
+}
+
+export function unfolded(words: readonly string[]): string[] {
+  return words.flatMap((word) => word.split('\0'));
 }
 
 function openFilesOf(pid: number | 'self'): Map<number, string> {

@@ -2,7 +2,7 @@
 // Results go to stdout, everything else to stderr, and an error that a user can mend is one line.
 import { CommanderError } from 'commander';
 import { errnoOf, MemheatError, messageOf, UsageError } from '../model/errors.js';
-import { restoreRawArguments } from './invocation.js';
+import { foldedArguments, restoreRawArguments } from './invocation.js';
 import { complain } from './logger.js';
 import { createProgram } from './program.js';
 
@@ -26,7 +26,7 @@ process.stderr.on('error', () => undefined);
 
 try {
   restoreRawArguments();
-  await createProgram(complain).parseAsync();
+  await createProgram(complain).parseAsync(foldedArguments());
 } catch (error) {
   process.exitCode = exitStatusOf(error);
 }

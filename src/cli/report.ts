@@ -38,7 +38,11 @@ export function register(program: Command): void {
   program
     .command('report')
     .description("summarise or convert a recording of memheat's or damo's")
-    .argument('[FILE]', 'the recording, plain or gzipped; - is stdin', DEFAULT_RECORDING)
+    .argument(
+      '[FILE]',
+      "the recording, plain or gzipped, or run's JSON; - is stdin",
+      DEFAULT_RECORDING,
+    )
     .option('--skip <N>', 'leave out the first N snapshots of each target', countArgument, 0)
     .option('--target <TEXT>', 'only the targets whose name holds this text')
     .option('--regions', 'list every region of the last snapshot, not just the busiest')
@@ -70,6 +74,18 @@ function formatOf({ format, json, csv, html, output = '' }: Flags): ReportReques
   return named ?? FORMAT_OF_EXTENSION[extname(output).toLowerCase()] ?? 'text';
 }
 
+async function showRunReport(input: string, format: string, output?: string): Promise<void> {
+  if (format !== 'text' || output !== undefined)
+    throw new UsageError(
+      'a report of memheat run can only be printed as text: leave out the options',
+    );
+  const [{ readReport }, { reportText }] = await Promise.all([
+    import('./run/report.js'),
+    import('./run/output.js'),
+  ]);
+  process.stdout.write(reportText(readReport(input)));
+}
+
 async function report(input: string, flags: Flags): Promise<void> {
   const { skip, target, force = false, regions: allRegions = false } = flags;
   const path = flags.html ?? flags.output;
@@ -77,6 +93,8 @@ async function report(input: string, flags: Flags): Promise<void> {
   if (format === 'damo' && output === undefined && process.stdout.isTTY) {
     throw new UsageError("damo's format is binary: name a file with --output");
   }
+  const { isRunReport } = await import('./run/report.js');
+  if (isRunReport(input)) return showRunReport(input, format, output);
   const { runReport } = await import('../report/run.js');
   await runReport({ input, format, output, force, skip, target, allRegions }, (message) =>
     process.stderr.write(`warning: ${message}\n`),

@@ -1,5 +1,7 @@
 import { type Command, Option } from 'commander';
+import { UsageError } from '../model/errors.js';
 import { parseSize } from '../model/units.js';
+import { parseGrowth } from './run/baseline.js';
 import type { RunRequest } from './run/measure.js';
 import { addSettingsOptions, argumentParser, settingsOf } from './settings-options.js';
 
@@ -9,16 +11,23 @@ The command keeps its stdin, stdout, terminal and signals, and memheat ends with
 Examples:
   memheat run -- make -j8
   memheat run --json -o memory.json -- npm test
-  memheat run --fail-above 2G -- ./import.sh`;
+  memheat run --fail-above 2G -- ./import.sh
+  memheat run --baseline main.json --fail-growth 10% -- npm test`;
 
 export function register(program: Command): void {
-  const tested = new Option('--fail-on <FIGURE>', 'the peak that --fail-above tests');
+  const tested = new Option('--fail-on <FIGURE>', 'the peak that is tested and compared');
   const command = program
     .command('run')
     .description('run a command and report the memory that it needed, as time(1) does for time')
     .option('--json', 'write the report as JSON')
     .option('-o, --output <FILE>', 'write the report to this file, not to stderr; - is stdout')
     .option('--fail-above <SIZE>', 'exit with 1 if the peak is higher', argumentParser(parseSize))
+    .option('--baseline <FILE>', 'compare the peak with that of an earlier JSON report')
+    .option(
+      '--fail-growth <SHARE>',
+      "exit with 1 if it is this much above the baseline's",
+      argumentParser(parseGrowth),
+    )
     .addOption(tested.choices(['resident', 'working-set']).default('resident'))
     .usage('[options] [--] COMMAND...')
     .argument('<COMMAND...>', 'the command to run');
@@ -28,9 +37,13 @@ export function register(program: Command): void {
     program.enablePositionalOptions();
     command.passThroughOptions();
   }
-  command.action(async (words: string[], flags: Omit<RunRequest, 'words'>) => {
+  command.action(async (_words: string[], flags: Omit<RunRequest, 'words'>) => {
+    if (flags.failGrowth !== undefined && flags.baseline === undefined)
+      throw new UsageError(
+        '--fail-growth needs a report to compare with: name one with --baseline',
+      );
     const settings = settingsOf(command, { needsTarget: false });
     const { runCommand } = await import('./run/measure.js');
-    await runCommand({ ...flags, words }, settings);
+    await runCommand({ ...flags, words: settings.targets.command }, settings);
   });
 }

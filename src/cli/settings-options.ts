@@ -6,6 +6,7 @@ import { SETTING_NAMES, TARGET_SETTINGS, type SettingName } from '../config/sche
 import { messageOf, UsageError } from '../model/errors.js';
 import { namesTarget, type Settings } from '../model/settings.js';
 import { parseDuration } from '../model/units.js';
+import { unfolded } from './invocation.js';
 
 /** Node's timers overflow a little above this. */
 const LONGEST_DURATION_MS = 24 * 86_400_000;
@@ -55,9 +56,10 @@ export function settingsOf(
     const value: unknown = command.getOptionValue(option.attributeName());
     if (name !== undefined) flags[name] = value === true ? 'true' : value;
   }
+  const words = unfolded(command.args);
   const settings = loadSettings({
     flags,
-    command: command.name() === 'run' ? command.args : commandToStart(command.args),
+    command: command.name() === 'run' ? words : commandToStart(words),
     configFile: command.getOptionValue('config') as string | undefined,
     environment: process.env,
   });

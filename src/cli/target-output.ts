@@ -19,8 +19,14 @@ export function signalName(signal: number): string {
   return known?.[0] ?? `signal ${signal}`;
 }
 
-export function describeEnd({ status, signal, seconds }: CommandEnd): string {
-  const how = signal === 0 ? `exited with status ${status}` : `was ended by ${signalName(signal)}`;
+/** A report has the signal by its name. */
+export function describeEnd({
+  status,
+  signal,
+  seconds,
+}: Pick<CommandEnd, 'status' | 'seconds'> & { signal: number | string | null }): string {
+  const name = typeof signal === 'number' ? signalName(signal) : signal;
+  const how = signal ? `was ended by ${name}` : `exited with status ${status}`;
   return `${how} after ${formatTime(seconds * 1000)}`;
 }
 

@@ -8,6 +8,8 @@ import { fileError } from './file-error.js';
 /** Addresses defeat ASLR, so only the owner may read them. */
 const OWNER_ONLY = 0o600;
 const [STDOUT, STDERR] = [1, 2];
+/** To open one of these anew would lose its position, and so write over what is there. */
+const OWN_DESCRIPTOR = /^\/(?:dev\/std(out|err)|(?:dev|proc\/self)\/fd\/(\d+))$/;
 
 /** A file that is claimed early and touched late, so that a failed start changes nothing. */
 export class OutputFile {
@@ -19,6 +21,7 @@ export class OutputFile {
     private readonly fd: number,
     private readonly created: boolean,
     private readonly mode = OWNER_ONLY,
+    private readonly isInherited = fd <= STDERR,
   ) {}
 
   static stderr(): OutputFile {
@@ -28,6 +31,9 @@ export class OutputFile {
   /** "-" is stdout. */
   static open(path: string, force: boolean, mode = OWNER_ONLY): OutputFile {
     if (path === '-') return new OutputFile('stdout', STDOUT, false);
+    const [, stream, number] = OWN_DESCRIPTOR.exec(path) ?? [];
+    const fd = stream ? (stream === 'out' ? STDOUT : STDERR) : Number(number);
+    if (fd >= STDOUT && fs.existsSync(path)) return new OutputFile(path, fd, false, mode, true);
     const rawPath = toRawBytes(path);
     try {
       return new OutputFile(path, fs.openSync(rawPath, 'wx', mode), true, mode);
@@ -52,6 +58,11 @@ export class OutputFile {
     return this.#bytesWritten;
   }
 
+  /** An ordinary file that was opened by its name. */
+  get isNamedFile(): boolean {
+    return !this.isInherited && fs.fstatSync(this.fd).isFile();
+  }
+
   /** Unbuffered: once this returns, a kill loses none of it. */
   write(data: string | Uint8Array): void {
     const bytes = typeof data === 'string' ? Buffer.from(data) : data;
@@ -72,14 +83,14 @@ export class OutputFile {
     try {
       if (this.created && this.#bytesWritten === 0)
         fs.rmSync(toRawBytes(this.path), { force: true });
-      if (this.fd > STDERR) fs.closeSync(this.fd);
+      if (!this.isInherited) fs.closeSync(this.fd);
     } catch (error) {
       throw fileError('write', this.path, error);
     }
   }
 
   #begin(): void {
-    if (!this.created && this.fd > STDERR && fs.fstatSync(this.fd).isFile()) {
+    if (!this.created && this.isNamedFile) {
       if (this.mode === OWNER_ONLY) fs.fchmodSync(this.fd, OWNER_ONLY);
       fs.ftruncateSync(this.fd);
     }

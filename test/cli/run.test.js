@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { runCli, spawnCli } from '../support/cli.js';
 import { assertNear, needsKernel } from '../support/kernel.js';
 import { scratchFiles } from '../support/scratch.js';
@@ -58,6 +58,99 @@ describe('memheat run', () => {
     process.kill(-run.child.pid, 'SIGINT');
     await run.waitFor(/INT 1/, 'stdout');
     assert.equal((await run.stop('SIGUSR1')).status, 41);
+  });
+
+  it('interrupts a command that has left the process group', async () => {
+    const script = 'echo ready; exec sleep 50';
+    const run = spawnCli(['run', 'timeout', '50', 'sh', '-c', script], { detached: true });
+    await run.waitFor(/ready/, 'stdout');
+    process.kill(-run.child.pid, 'SIGINT');
+    await run.waitFor(/was ended by SIGINT|exited with status 130/, 'stderr');
+  });
+
+  it('passes on every signal that can be caught, once, and lives', async () => {
+    const numbers = [6, 16, 23, 24, 26, 27, 28, 29, 30, 34, 50, 64];
+    const traps = numbers.map((number) => `trap 'echo got ${number}' ${number}`).join('; ');
+    const script = `${traps}; trap 'exit 7' USR1; echo ready; while :; do read -t 0.05 <> <(:); done`;
+    const run = spawnCli(['run', 'bash', '-c', script], { detached: true });
+    await run.waitFor(/ready/, 'stdout');
+    for (const number of numbers) {
+      process.kill(number === 50 ? -run.child.pid : run.child.pid, number);
+      await run.waitFor(new RegExp(`got ${number}`), 'stdout');
+    }
+    const { status, stdout } = await run.stop('SIGUSR1');
+    assert.deepEqual([status, stdout.match(/\d+/g).map(Number)], [7, numbers]);
+  });
+
+  it('dies of a real-time signal that ended the command', async () => {
+    const { stdout } = await inShell(`"$@" sh -c 'kill -40 $$'; echo $?`);
+    assert.equal(stdout, '168\n');
+  });
+
+  it('passes on 140,000 arguments, one of them not UTF-8', async () => {
+    const words = String.raw`sh -c 'echo $# $1; shift 139999; echo $1' sh $(seq 140000) $'\xff'`;
+    const { stdout } = await inShell(`ulimit -s unlimited; "$@" ${words}; "$@" -- ${words}`);
+    assert.equal(stdout, '140001 1\n140000\n'.repeat(2));
+  });
+
+  it('writes its report although the command has removed the directory', async () => {
+    for (const script of ['rm -r build; mkdir build', 'rm -r build']) {
+      const { status } = await inShell(
+        `cd ${path('')}; mkdir -p build; "$@" -o build/m.json sh -c '${script}'`,
+      );
+      assert.equal(status, 0);
+      const { command } = JSON.parse(readFileSync(path('build/m.json'), 'utf8'));
+      assert.deepEqual([command.arguments[2], readdirSync(path('build'))], [script, ['m.json']]);
+    }
+  });
+
+  it('adds to a log that it is given as a descriptor', async () => {
+    const log = path('log', 'earlier\n');
+    await inShell(`"$@" -o /dev/stdout echo one >>${log}; "$@" -o /dev/fd/5 true 5>>${log}`);
+    assert.match(readFileSync(log, 'utf8'), /^earlier\none\nmemheat: echo[^]*\nmemheat: true/);
+  });
+
+  it('leaves the old report whole if the new one does not fit, and prints the figures', async () => {
+    const report = path('full/m.json');
+    const { status, stderr } = await inShell(
+      `mkdir ${path('full')}; echo old >${report}; ulimit -f 0; "$@" -o ${report} true`,
+    );
+    assert.deepEqual(
+      [status, readFileSync(report, 'utf8'), readdirSync(path('full'))],
+      [1, 'old\n', ['m.json']],
+    );
+    assert.match(stderr, /peak resident[^]*cannot write .*file size limit/);
+  });
+
+  it('compares a run with a baseline, fails on growth, and prints the report again', async () => {
+    const [main, change] = [path('main.json'), path('change.json')];
+    await runCli(['run', '-o', main, ...FILL_64_MIB]);
+    const flags = ['run', '--baseline', main, '--fail-growth', '10%'];
+    const same = await runCli([...flags, ...FILL_64_MIB]);
+    assert.equal(same.status, 0);
+    assert.match(same.stderr, /passed: the resident peak is 6.*baseline's .*6.*% is within 10%\n$/);
+    const grown = await runCli([...flags, '-o', change, ...FILL_64_MIB.with(3, 'bs=96M')]);
+    assert.equal(grown.status, 1);
+    assert.match(grown.stderr, /^memheat: FAILED: .*: \+[45]\d(\.\d)?% is above 10%\n$/);
+    const { stdout } = await runCli(['report', change]);
+    assert.match(
+      stdout,
+      /^memheat: dd .*\n +peak resident +9\d\.\d MiB[^]*FAILED: .* above 10%\n$/,
+    );
+  });
+
+  it('starts no command for a comparison that cannot be made', async () => {
+    for (const [flags, message] of [
+      [['--fail-growth', '10%'], /name one with --baseline/],
+      [['--baseline', path('none.json')], /cannot read .*no such file/],
+      [['--baseline', path('cut.json', '{"route":')], /not whole JSON/],
+      [['--baseline', path('other.json', '{}')], /"command" is missing or wrong/],
+      [['--baseline', path('other.json'), '--fail-growth', '10'], /with its sign/],
+    ]) {
+      const { status, stderr } = await runCli(['run', ...flags, 'touch', path('compared')]);
+      assert.match(stderr, message);
+      assert.ok(status > 0 && !existsSync(path('compared')));
+    }
   });
 
   it('exits as a shell would if the command cannot start, and starts none in vain', async () => {

@@ -2,18 +2,21 @@
 // stops, and ends as the command ended. Signals that are meant for the job go to the command.
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
+import { relayRealTimeSignals } from '../../probe/signal-relay.js';
 import type { CommandEnd, Launcher } from '../../targets/launcher.js';
 import { signalName } from '../target-output.js';
 
 const PASSED_ON = [
   ...(['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2', 'SIGALRM'] as const),
-  ...(['SIGTSTP', 'SIGTTIN', 'SIGTTOU'] as const),
+  ...(['SIGABRT', 'SIGXCPU', 'SIGPWR', 'SIGIO', 'SIGPROF', 'SIGVTALRM', 'SIGSTKFLT'] as const),
+  ...(['SIGTSTP', 'SIGTTIN', 'SIGTTOU', 'SIGWINCH', 'SIGURG'] as const),
 ];
 
 /** Returns the way to stop. */
 export function passSignalsTo(launcher: Launcher): () => void {
   const passOn = (name: NodeJS.Signals): void => launcher.passOn(constants.signals[name]);
   for (const name of PASSED_ON) process.on(name, passOn);
+  relayRealTimeSignals(launcher.reaperPid ?? 0);
   return () => PASSED_ON.forEach((name) => process.off(name, passOn));
 }
 

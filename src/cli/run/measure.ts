@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MemheatError } from '../../model/errors.js';
 import type { Settings } from '../../model/settings.js';
-import { OutputFile } from '../../record/output-file.js';
+import { relayRealTimeSignals } from '../../probe/signal-relay.js';
 import { CannotStartError, type CommandEnd, Launcher } from '../../targets/launcher.js';
 import { commandSpec } from '../../targets/specs.js';
 import { INHERITED_DESCRIPTORS } from '../invocation.js';
@@ -11,13 +11,13 @@ import { complain, createLog, holdingLog } from '../logger.js';
 import { planWindows } from '../wss-plan.js';
 import { endLike, passSignalsTo, raise } from './job-control.js';
 import { runJson, runText } from './output.js';
+import { ReportFile } from './report-file.js';
+import { readReport } from './report.js';
 import { type Figure, resultOf } from './result.js';
 import { CommandWatch } from './watch.js';
 
 /** From memheat's own start. On a machine too slow or busy for this, sampling joins a little late. */
 const LONGEST_WAIT_MS = 400;
-/** The report holds no addresses, and under sudo the user must be able to read it. */
-const REPORT_MODE = 0o666;
 
 export interface RunRequest {
   readonly words: readonly string[];
@@ -25,13 +25,15 @@ export interface RunRequest {
   readonly output?: string;
   readonly failAbove?: number;
   readonly failOn: Figure;
+  readonly baseline?: string;
+  readonly failGrowth?: number;
 }
 
 export async function runCommand(request: RunRequest, settings: Settings): Promise<never> {
-  const { words, output, failAbove, json = /\.json$/i.test(output ?? '') } = request;
-  // First, so that a command is never run for a report that cannot be written.
-  const file =
-    output === undefined ? OutputFile.stderr() : OutputFile.open(output, true, REPORT_MODE);
+  const { words, output, failAbove, failGrowth, json = /\.json$/i.test(output ?? '') } = request;
+  // First, so that a command is never run for a report that cannot be made.
+  const baseline = request.baseline === undefined ? undefined : readReport(request.baseline);
+  const file = new ReportFile(output);
   const log = holdingLog(createLog(settings));
   const launcher = new Launcher(words, { descriptors: INHERITED_DESCRIPTORS, stopLikewise: raise });
   const stopPassingSignals = passSignalsTo(launcher);
@@ -41,38 +43,44 @@ export async function runCommand(request: RunRequest, settings: Settings): Promi
 
   let end: CommandEnd;
   try {
-    if (failAbove === undefined) {
+    if ((failAbove ?? failGrowth) === undefined) {
       await Promise.race([watch.ready, sleep(Math.max(0, LONGEST_WAIT_MS - performance.now()))]);
     } else {
       await watch.ready;
-      if (watch.trouble) throw new MemheatError(`--fail-above cannot be checked: ${watch.trouble}`);
+      const flag = failAbove === undefined ? '--fail-growth' : '--fail-above';
+      if (watch.trouble) throw new MemheatError(`${flag} cannot be checked: ${watch.trouble}`);
     }
     await launcher.forked;
     watch.noteCommandStart(launcher.reaperPid);
     await launcher.release();
     end = await launcher.ended;
+    relayRealTimeSignals(0);
     await launcher.close();
   } catch (error) {
     if (!(error instanceof MemheatError)) throw error;
-    file.close();
     return fail(error, error instanceof CannotStartError ? error.status : 1);
   }
 
   const watched = await watch.finish();
-  const result = resultOf({ ...request, pid: await launcher.forked, end, windowsMs }, watched);
+  const result = resultOf(
+    { ...request, baseline, pid: await launcher.forked, end, windowsMs },
+    watched,
+  );
   stopPassingSignals();
   log.release();
   const failure = end.status === 0 ? { status: 1, signal: 0 } : end;
   try {
     file.write(json ? runJson(result) : runText(result));
-    file.close();
   } catch (error) {
     if (!(error instanceof MemheatError)) throw error;
+    // The command may have run for hours, so its figures are not thrown away.
+    if (output !== undefined) new ReportFile().write(runText(result));
     return fail(error, failure.status);
   }
-  if (result.check?.passed !== false) endLike(end);
+  const failed = [result.check, result.comparison].filter((check) => check?.passed === false);
+  if (failed.length === 0) endLike(end);
   // CI's log should say why, wherever the report went.
-  if (output !== undefined) complain(result.check.verdict);
+  if (output !== undefined) for (const check of failed) complain(check!.verdict);
   endLike(failure);
 }
 

@@ -2,15 +2,9 @@ import { formatTime, UNKNOWN } from '../../heatmap/figures.js';
 import { printable } from '../../model/printable.js';
 import { formatBytes, formatDuration } from '../../model/units.js';
 import { table } from '../../terminal/text.js';
-import {
-  commandJson,
-  describeEnd,
-  type Row,
-  rowIfKnown,
-  targetJson,
-  unobservedRows,
-} from '../target-output.js';
+import { describeEnd, type Row, rowIfKnown, unobservedRows } from '../target-output.js';
 import { higherOf, type Point } from './history.js';
+import { reportOf, type RunReport } from './report.js';
 import type { RunResult } from './result.js';
 
 const BARS = '▁▂▃▄▅▆▇█';
@@ -18,64 +12,48 @@ const CHART_COLUMNS = 48;
 const FEWEST_CHART_POINTS = 3;
 const LONGEST_COMMAND = 60;
 
-/** The shape of `wss --json`, with more fields. What is unknown is null. */
+type Target = RunReport['targets'][0];
+
 export function runJson(result: RunResult): string {
-  const { words, end, target, history, workingSets, check } = result;
-  const report = {
-    route: result.route ?? null,
-    cpuSeconds: result.cpuSeconds ?? null,
-    command: commandJson(words, end),
-    targets: [
-      {
-        ...targetJson(target, end),
-        peakResidentBytes: result.peakResidentBytes,
-        peakCoversTree: result.wasSampled,
-        peakWorkingSetBytes: workingSets.at(0)?.peakBytes ?? null,
-        typicalWorkingSetBytes: workingSets.at(0)?.typicalBytes ?? null,
-        whyNoWorkingSet: result.whyNoWorkingSet ?? null,
-        workingSets,
-        peakUnobservedByReason: history.unobservedBytes,
-        pageCacheBytes: history.mappedCacheBytes ?? null,
-        pageTableBytes: result.pageTableBytes ?? null,
-        missedSeconds: result.missedSeconds ?? null,
-        timeline: history.points,
-      },
-    ],
-    check: check ?? null,
-  };
-  return `${JSON.stringify(report, undefined, 2)}\n`;
+  return `${JSON.stringify(reportOf(result), undefined, 2)}\n`;
 }
 
 export function runText(result: RunResult): string {
-  const { words, end, history, check } = result;
-  const command = printable(words.join(' '));
-  const shown =
-    command.length > LONGEST_COMMAND ? `${command.slice(0, LONGEST_COMMAND - 1)}…` : command;
-  const traffic = `it read ${formatBytes(end.readBytes)} from storage and wrote ${formatBytes(end.writtenBytes)}`;
+  return reportText(reportOf(result));
+}
+
+export function reportText({ command, targets: [target], check, baseline }: RunReport): string {
+  const words = printable(command.arguments.join(' '));
+  const shown = words.length > LONGEST_COMMAND ? `${words.slice(0, LONGEST_COMMAND - 1)}…` : words;
+  const traffic = `it read ${formatBytes(command.readBytes)} from storage and wrote ${formatBytes(command.writtenBytes)}`;
   const rows: Row[] = [
-    ['peak resident', formatBytes(result.peakResidentBytes), whatThePeakCovers(result)],
-    ...workingSetRows(result),
-    ...unobservedRows(history.unobservedBytes, result.peakResidentBytes),
-    ...rowIfKnown('page cache', history.mappedCacheBytes, `mapped; ${traffic}`),
+    ['peak resident', formatBytes(target.peakResidentBytes), whatThePeakCovers(target)],
+    ...workingSetRows(target),
+    ...unobservedRows(target.peakUnobservedByReason, target.peakResidentBytes),
+    ...rowIfKnown('page cache', target.pageCacheBytes ?? undefined, `mapped; ${traffic}`),
     ...rowIfKnown(
       'kernel',
-      result.pageTableBytes,
+      target.pageTableBytes ?? undefined,
       'page tables; the rest is counted only for cgroups',
     ),
   ];
   const lines = [
     ...table(rows, 'lrl'),
-    ...chart(history.points, result.peakResidentBytes),
-    ...(end.leftProcesses ? ['It left processes running, which are counted until now.'] : []),
-    ...(check ? [check.verdict] : []),
+    ...chart(target.timeline, target.peakResidentBytes),
+    ...(command.leftProcesses ? ['It left processes running, which are counted until now.'] : []),
+    ...[baseline, check].flatMap((tested) => (tested ? printable(tested.verdict) : [])),
   ];
   const body = lines.map((line) => `  ${line}`.trimEnd()).join('\n');
-  return `memheat: ${shown} ${describeEnd(end)}\n${body}\n`;
+  return `memheat: ${shown} ${printable(describeEnd(command))}\n${body}\n`;
 }
 
-function whatThePeakCovers({ wasSampled, missedSeconds, proportionalBytes }: RunResult): string {
-  if (!wasSampled) {
-    return proportionalBytes === undefined
+function whatThePeakCovers({
+  peakCoversTree,
+  peakIsOfLargestProcess,
+  missedSeconds,
+}: Target): string {
+  if (!peakCoversTree) {
+    return peakIsOfLargestProcess
       ? 'its largest process only: several at once may have held more'
       : 'at least: its processes could be added up only now and then';
   }
@@ -83,21 +61,19 @@ function whatThePeakCovers({ wasSampled, missedSeconds, proportionalBytes }: Run
   return `all its processes${from}, shared pages counted once`;
 }
 
-function workingSetRows({ workingSets, whyNoWorkingSet }: RunResult): Row[] {
-  if (whyNoWorkingSet !== undefined) return [['working set', '-', printable(whyNoWorkingSet)]];
-  return workingSets.map(
-    ({ seconds, peakBytes, peakHighBytes, typicalBytes, mostlyUnobserved }) => {
-      const name = `peak working set, ${formatDuration(seconds * 1000)}`;
-      const peak = formatBytes(peakBytes);
-      return mostlyUnobserved
-        ? [name, UNKNOWN, `most memory was unobserved; ${peak} was seen in use`]
-        : [
-            name,
-            peak,
-            `at most ${formatBytes(peakHighBytes)} (95%); typically ${formatBytes(typicalBytes)}`,
-          ];
-    },
-  );
+function workingSetRows({ workingSets, whyNoWorkingSet }: Target): Row[] {
+  if (whyNoWorkingSet !== null) return [['working set', '-', printable(whyNoWorkingSet)]];
+  return workingSets.map((window) => {
+    const name = `peak working set, ${formatDuration(window.seconds * 1000)}`;
+    const [peak, most, typical] = [
+      window.peakBytes,
+      window.peakMostBytes ?? window.peakHighBytes,
+      window.typicalBytes,
+    ].map(formatBytes);
+    return window.mostlyUnobserved
+      ? [name, UNKNOWN, `most memory was unobserved; ${peak} was seen in use`]
+      : [name, peak, `at most ${most} (95%); typically ${typical}`];
+  });
 }
 
 /** Both lines have one scale, from nothing to the resident peak. */
@@ -109,7 +85,7 @@ function chart(points: readonly Point[], peakBytes: number): string[] {
     // A point stands for the time since the one before it.
     return points
       .filter((point, i) => point.seconds > from && (points[i - 1]?.seconds ?? 0) < to)
-      .reduce(higherOf);
+      .reduce(higherOf, { seconds: 0, residentBytes: 0, workingSetBytes: null });
   });
   const bar = (bytes: number | null): string =>
     bytes === null

@@ -4,7 +4,9 @@ import type { TargetSnapshot } from '../../model/snapshot.js';
 import { formatBytes, formatDuration } from '../../model/units.js';
 import type { CommandEnd } from '../../targets/launcher.js';
 import { peakResidentOf } from '../target-output.js';
+import { type Comparison, compare } from './baseline.js';
 import type { WindowSummary } from './history.js';
+import type { RunReport } from './report.js';
 import type { Watched } from './watch.js';
 
 export type Figure = 'resident' | 'working-set';
@@ -16,6 +18,8 @@ export interface Run {
   readonly windowsMs: readonly number[];
   readonly failAbove?: number;
   readonly failOn: Figure;
+  readonly baseline?: RunReport;
+  readonly failGrowth?: number;
 }
 
 export interface Check {
@@ -28,6 +32,8 @@ export interface Check {
 }
 
 export interface RunWindow extends WindowSummary {
+  /** The most that the peak can have been, with what was unobserved. */
+  readonly peakMostBytes: number;
   /** Its figures are of the lesser part, so the peak of the working set is unknown. */
   readonly mostlyUnobserved: boolean;
 }
@@ -41,10 +47,11 @@ export interface RunResult extends Run, Watched {
   readonly workingSets: readonly RunWindow[];
   readonly whyNoWorkingSet?: string;
   readonly check?: Check;
+  readonly comparison?: Comparison;
 }
 
 export function resultOf(run: Run, watched: Watched): RunResult {
-  const { words, pid, end, failAbove } = run;
+  const { words, pid, end, failAbove, baseline } = run;
   const target = watched.target ?? {
     id: `pid ${pid}`,
     labels: { pid: String(pid), comm: basename(words[0]) },
@@ -56,12 +63,14 @@ export function resultOf(run: Run, watched: Watched): RunResult {
   // The sampler sees every figure of the shortest window, and the history only some.
   const exactPeak = target.workingSet?.peakWorkingSetBytes ?? 0;
   const workingSets = watched.history.summaries().map((summary, index) => {
-    const peakBytes = Math.max(summary.peakBytes, index === 0 ? exactPeak : 0);
-    const peakHighBytes = Math.max(summary.peakHighBytes, peakBytes);
+    const bounded = (bytes: number): number => Math.min(bytes, peakResidentBytes);
+    const peakBytes = bounded(Math.max(summary.peakBytes, index === 0 ? exactPeak : 0));
+    const peakHighBytes = bounded(Math.max(summary.peakHighBytes, peakBytes));
+    const peakMostBytes = bounded(peakHighBytes + totalOf(watched.history.unobservedBytes));
     // Against the peaks, as any command is mostly shared libraries for a moment.
     const mostlyUnobserved =
       watched.history.peakUnobservedBytes > Math.max(peakBytes, peakResidentBytes / 2);
-    return { ...summary, peakBytes, peakHighBytes, mostlyUnobserved };
+    return { ...summary, peakBytes, peakHighBytes, peakMostBytes, mostlyUnobserved };
   });
   const result = {
     ...run,
@@ -72,7 +81,11 @@ export function resultOf(run: Run, watched: Watched): RunResult {
     workingSets,
     whyNoWorkingSet: workingSets.length > 0 ? undefined : whyNoWorkingSet(run, watched),
   };
-  return { ...result, check: failAbove === undefined ? undefined : check(result, failAbove) };
+  return {
+    ...result,
+    check: failAbove === undefined ? undefined : check(result, failAbove),
+    comparison: baseline && compare(result, baseline),
+  };
 }
 
 function whyNoWorkingSet({ end, windowsMs }: Run, { trouble }: Watched): string {
@@ -85,13 +98,12 @@ function whyNoWorkingSet({ end, windowsMs }: Run, { trouble }: Watched): string 
 
 /** A check must not pass on what was not seen, so it takes the most that the figure can be. */
 function check(result: RunResult, limitBytes: number): Check {
-  const { failOn, peakResidentBytes, workingSets, history, trouble } = result;
+  const { failOn, peakResidentBytes, workingSets, trouble } = result;
   const figure = workingSets.length > 0 ? failOn : 'resident';
-  const highest = Math.max(...workingSets.map(({ peakHighBytes }) => peakHighBytes));
   const bytes =
     figure === 'resident'
       ? peakResidentBytes
-      : Math.min(highest + totalOf(history.unobservedBytes), peakResidentBytes);
+      : Math.max(...workingSets.map(({ peakMostBytes }) => peakMostBytes));
 
   const isAbove = bytes > limitBytes;
   const tested =

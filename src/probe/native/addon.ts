@@ -125,6 +125,8 @@ export interface Addon extends PageCacheAddon, SweepAddon<NativeProcess, Walker>
   readonly Walker: new () => Walker;
   /** 0 for a page in no mapping. Throws ENOTTY on a kernel that cannot be asked. */
   mappingEnds(mapsPath: string, pages: Float64Array, ends: Float64Array): void;
+  /** Sends each on to that process from now on. With 0 they are fatal again. */
+  relayRealTimeSignals(pid: number): void;
   threadCpuMs(): number;
   /** The errno with which the call answers invalid arguments: EINVAL, if it reaches the kernel. */
   trySystemCall(name: SystemCall): string;

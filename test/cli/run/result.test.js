@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { History } from '../../../dist/cli/run/history.js';
 import { runText } from '../../../dist/cli/run/output.js';
+import { reportOf } from '../../../dist/cli/run/report.js';
 import { resultOf } from '../../../dist/cli/run/result.js';
 import { workingSet } from '../../support/scripted-feed.js';
 import { MIB } from '../../support/sizes.js';
@@ -64,6 +65,33 @@ describe("run's result", () => {
       const result = resultAfter(9, (second) => (second === 1 ? first : used));
       assert.match(runText(result), new RegExp(`peak working set, 10s +${used}\\.0 MiB +at most`));
     }
+  });
+
+  it('gives one upper bound, with the unobserved, and none above the resident peak', () => {
+    for (const [used, most] of [
+      [50, '65.0'],
+      [89, '100.0'],
+    ]) {
+      const view = workingSet({
+        used: used * MIB,
+        cold: (90 - used) * MIB,
+        unobserved: { shared: 10 * MIB },
+      });
+      const text = runText(resultAfter(5, () => view, { failAbove: MIB, failOn: 'working-set' }));
+      assert.deepEqual(text.match(/(?<=at most )[\d.]+/g), [most, most]);
+    }
+  });
+
+  it('compares the figure that both it and the baseline have, and passes nothing that it could not see', () => {
+    const baseline = reportOf(resultAfter(5, () => 40));
+    const compared = (flags) => resultAfter(5, () => 50, { baseline, ...flags }).comparison;
+    assert.deepEqual([compared().growth, compared().passed], [0, null]);
+    const flags = { failOn: 'working-set', failGrowth: 0.2 };
+    assert.deepEqual([compared(flags).growth, compared(flags).passed], [0.25, false]);
+    assert.equal(compared({ ...flags, failGrowth: 0.25 }).passed, true);
+    assert.equal(compared({ failGrowth: 1, trouble: 'no probe' }).passed, false);
+    baseline.targets[0].workingSets = [];
+    assert.match(compared(flags).verdict, /^passed: the resident peak \(a working set is missing/);
   });
 
   it('tests the upper end of the working set, and the resident peak unless told otherwise', () => {
