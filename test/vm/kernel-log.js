@@ -7,6 +7,7 @@ const EXPECTED = [
   /memheat: loading out-of-tree module taints kernel/,
   /memheat: module verification failed/,
   /hrtimer: interrupt took \d+ ns/, // the host took the emulated CPU away
+  /sched: DL replenish lagged too much/, // the same, while memheat had reserved it
   /reboot: Power down/,
 ];
 
