@@ -29,6 +29,8 @@ export interface Session {
   readonly sampler: Sampler;
   /** Resolves on a signal, at the end of the duration, or when the targets have ended. */
   readonly finished: Promise<void>;
+  /** How long ago the duration ended; negative until then. */
+  overtimeMs(): number;
   /** The last snapshots of named targets that have ended. */
   readonly departed: readonly TargetSnapshot[];
   readonly command?: StartedCommand;
@@ -67,8 +69,13 @@ export async function openSession(
       watchesCgroups,
     });
     cleanUps.push(() => sampler.stop());
+    let timedOutMs = Infinity;
+    const overtimeMs = (): number => performance.now() - timedOutMs;
     if (plan.durationMs !== undefined) {
-      const timer = setTimeout(finish, plan.durationMs);
+      const timer = setTimeout(() => {
+        timedOutMs = performance.now();
+        finish();
+      }, plan.durationMs);
       cleanUps.push(() => clearTimeout(timer));
     }
 
@@ -109,7 +116,7 @@ export async function openSession(
       void launcher.ended.then(onEnd, onLoss).then(finish);
     }
     cleanUps.push(followProcesses(sampler, specs, log));
-    return { sampler, finished, departed, command, close };
+    return { sampler, finished, overtimeMs, departed, command, close };
   } catch (error) {
     await close();
     throw error;

@@ -1,11 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { DEFAULT_SAMPLER_OPTIONS, LIMITS } from '../model/sampler-options.js';
+import type { Snapshot, TargetSnapshot } from '../model/snapshot.js';
 import { formatDuration } from '../model/units.js';
+import { isHidden } from '../model/unknown.js';
+import type { Session } from './session.js';
 
 /** The panel's first clears are paced over a few seconds, which a window must leave free. */
 const SETTING_UP_MS = 8000;
 const LEAST_SETTING_UP_SHARE = 0.05;
 const LONGEST_WARM_UP_MS = 5000;
 const SHORT_COMMAND_WINDOW_MS = 1000;
+const MOST_OVERTIME_MS = 2000;
+const OVERTIME_STEP_MS = 200;
 
 export interface WssPlan {
   readonly windowsMs: readonly number[];
@@ -55,6 +61,18 @@ export function describeChange(
     standIn === undefined ? 'it is left out' : `${formatDuration(standIn)} is measured instead`;
   const neededMs = dropped[0] + Math.min(dropped[0], SETTING_UP_MS) + 500;
   return `a window of ${named} does not fit in ${formatDuration(durationMs)}, so ${outcome}: for ${formatDuration(dropped[0])}, give --duration ${formatDuration(Math.ceil(neededMs / 1000) * 1000)}`;
+}
+
+/** On a busy machine a run's one sweep can come late. Its window is then worth a short wait. */
+export async function finalSnapshot(session: Session): Promise<Snapshot> {
+  const isPending = ({ workingSet: view, processes }: TargetSnapshot): boolean =>
+    processes > 0 && view?.windows.length === 0 && !isHidden(view);
+  for (;;) {
+    const snapshot = await session.sampler.freshSnapshot();
+    const mayWait = session.overtimeMs() >= 0 && session.overtimeMs() < MOST_OVERTIME_MS;
+    if (!mayWait || !snapshot.targets.some(isPending)) return snapshot;
+    await sleep(OVERTIME_STEP_MS);
+  }
 }
 
 function roundDown(ms: number): number {

@@ -3,7 +3,7 @@ import { MemheatError, UsageError } from '../model/errors.js';
 import { formatDuration } from '../model/units.js';
 import { createLog } from './logger.js';
 import { addSettingsOptions, durationArgument, settingsOf } from './settings-options.js';
-import { describeChange, planWindows } from './wss-plan.js';
+import { describeChange, finalSnapshot, planWindows } from './wss-plan.js';
 
 const DEFAULT_DURATION_MS = 20_000;
 const SHORTEST_DURATION_MS = 1000;
@@ -57,7 +57,7 @@ export function register(program: Command): void {
       await session.finished;
       hideProgress();
 
-      const snapshot = await session.sampler.freshSnapshot();
+      const snapshot = await finalSnapshot(session);
       const targets = [...snapshot.targets, ...session.departed];
       if (targets.length === 0)
         throw new MemheatError('found no container to watch: check --path.cgroupfs');

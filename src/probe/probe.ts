@@ -85,8 +85,15 @@ export class Probe {
     return this.route.name === 'madvise';
   }
 
-  /** From a self-test at first use. Throws a MemheatError where no process can be swept. */
+  /** Throws a MemheatError where no process can be swept. */
   sweepAbility(): SweepAbility {
+    const found = this.testSweeps();
+    if (found instanceof MemheatError) throw found;
+    return found;
+  }
+
+  /** The result of a self-test, which is made at first use. */
+  testSweeps(): SweepAbility | MemheatError {
     if (this.sweeps === undefined || systemClock.nowMs() > this.sweeps.untilMs) {
       let found;
       try {
@@ -101,7 +108,6 @@ export class Probe {
       const isFinal = 'flushes' in found && found.flushes.length === Object.keys(FLUSHES).length;
       this.sweeps = { found, untilMs: isFinal ? Infinity : systemClock.nowMs() + RETEST_SWEEPS_MS };
     }
-    if (this.sweeps.found instanceof MemheatError) throw this.sweeps.found;
     return this.sweeps.found;
   }
 

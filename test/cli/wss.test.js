@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { describeChange, planWindows } from '../../dist/cli/wss-plan.js';
+import { describeChange, finalSnapshot, planWindows } from '../../dist/cli/wss-plan.js';
 import { parseDuration } from '../../dist/model/units.js';
 import { runCli, spawnCli, startAgent } from '../support/cli.js';
 import { eventually } from '../support/eventually.js';
@@ -194,5 +194,24 @@ describe('memheat wss', () => {
     return assertOneLine(['--pid', 2 ** 22], /on riscv64.*x86-64/, {
       env: { NODE_OPTIONS: pretend },
     });
+  });
+});
+
+describe('the last snapshot of wss', () => {
+  /** The window comes with the third snapshot. Gives how many were taken. */
+  async function taken(overtimeMs, unobservedBytes = {}) {
+    let count = 0;
+    const freshSnapshot = async () => {
+      const windows = ++count < 3 ? [] : [{}];
+      const workingSet = { windows, residentBytes: { anon: 10 }, unobservedBytes };
+      return { targets: [{ processes: 1, workingSet }] };
+    };
+    await finalSnapshot({ sampler: { freshSnapshot }, overtimeMs: () => overtimeMs });
+    return count;
+  }
+
+  it('waits a little for a window that is late, unless it was interrupted or none will come', async () => {
+    const counts = [taken(0), taken(2500), taken(-Infinity), taken(0, { shared: 9 })];
+    assert.deepEqual(await Promise.all(counts), [3, 1, 1, 1]);
   });
 });

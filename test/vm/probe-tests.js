@@ -16,7 +16,7 @@ export function kernelTestFiles() {
 export async function runProbeTests(files, routes) {
   const report = '/tmp/report.json';
   const mocha = [
-    ...['node_modules/mocha/bin/mocha.js', '--no-config', '--timeout', '300000'],
+    ...['node_modules/mocha/bin/mocha.js', '--no-config', '--exit', '--timeout', '300000'],
     ...['--reporter', 'json', '--reporter-option', `output=${report}`],
     ...files.map((name) => `test/probe/${name}`),
   ];

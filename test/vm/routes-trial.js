@@ -21,6 +21,8 @@ async function measure(name, { routes, ...flags }) {
   const length = flags.hotMib < flags.sizeMib / 4 ? LONG_RUN : SHORT_RUN;
   const runs = {};
   for (const route of routes) {
+    // Shown only if the guest fails or hangs.
+    console.error(`measuring ${name} memory by ${route}`);
     runs[route] = await runCli([...WSS, ...length, '--cgroup', cgroup.directory, '--route', route]);
   }
   await workload.stop();
@@ -28,6 +30,7 @@ async function measure(name, { routes, ...flags }) {
 }
 
 async function unloadModule() {
+  console.error('unloading the module');
   // The kernel frees a closed BPF program, and so its hold on the module, a little later.
   while (Number(readFileSync('/sys/module/memheat/refcnt', 'utf8')) > 0) await sleep(100);
   execFileSync('rmmod', ['memheat']);

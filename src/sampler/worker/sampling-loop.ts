@@ -69,6 +69,9 @@ export class SamplingLoop implements Calls {
     log.debug?.(
       `clearing by the ${probe.route.name} route; a target pays ${(probe.setBitMs * 1000).toFixed(2)} µs to set a bit again`,
     );
+    // A run of fixed length has no time to spare for this later.
+    if (plan.durationMs !== undefined && options.sweep !== 'never' && probe.needsSweeps)
+      probe.testSweeps();
     const nowMs = systemClock.nowMs();
     this.samplesFromMs = nowMs + (plan.sampleFromMs ?? 0);
     this.starvation = new Starvation(options.windowsMs);
