@@ -18,8 +18,8 @@ const LONGEST_TICK_MS = 100;
 const FORGET_INTERVAL_MS = 10_000;
 /** Lets every target's working set make a start before any regions do. */
 const REGIONS_HANDICAP_MS = 0.5;
-/** On a full node they start at random up to this much later, lest they all hold up one round. */
-const REGIONS_STAGGER_MS = 3;
+/** On a full node they start at random up to this much later for each target, lest they all hold up one round. */
+const REGIONS_STAGGER_MS = 0.06;
 /** Between two samples of regions that nobody is looking at. */
 const BACKGROUND_SPACING_MS = 5000;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */
@@ -107,7 +107,8 @@ export class Monitor {
     this.targets.set(id, target);
     const isStartUp = clock.nowMs() - this.startedMs < START_UP_MS;
     const { isShort } = turnSizeFor(options.cpuBudget, this.targets.size);
-    const handicapMs = REGIONS_HANDICAP_MS + (isShort ? random() * REGIONS_STAGGER_MS : 0);
+    const staggerMs = isShort ? random() * REGIONS_STAGGER_MS * this.targets.size : 0;
+    const handicapMs = REGIONS_HANDICAP_MS + staggerMs;
     for (const job of target.jobs) {
       const waits = job === target.regionsJob && target.panelJob !== undefined;
       if (isStartUp && job === target.panelJob) this.scheduler.addAtStartUp(job);

@@ -105,6 +105,8 @@ export interface Count {
 export interface CensusSource {
   /** The obstacles that a sweep is not stopped by. */
   readonly overcomes: readonly UnobservedReason[];
+  /** No sweep is worth making for this much behind them, or less. */
+  readonly negligibleBytes?: number;
   /** Names its processes. A sweep takes bits from every target that has one of them. */
   processes(): readonly number[];
   /** The widest sweep that is safe, if there is one and the caller can afford it. */

@@ -167,7 +167,7 @@ export class RegionSampler implements Work {
     this.aggregation = undefined;
     const aggregation = hints?.watchedMs ? this.beginAggregation(nowMs, hints) : undefined;
     if (hints === undefined || aggregation === undefined) return;
-    while (aggregation.samples < this.intervals.samples) aggregation.countFrom(hints);
+    while (aggregation.samples < FEWEST_SAMPLES) aggregation.countFrom(hints);
     this.startMs = Math.max(nowMs - hints.watchedMs, this.previous.endMs);
     this.watchedMs = hints.watchedMs * aggregation.samples;
     this.wasInBackground = true;

@@ -219,8 +219,19 @@ export class WorkingSet {
 
   private onPanelChange(): void {
     const { host } = this;
-    if (this.panel.slices.length > 0 && this.rounds?.wake(host.clock.nowMs())) host.woke();
+    if (this.isNewsForRounds() && this.rounds?.wake(host.clock.nowMs())) host.woke();
     host.changed();
+  }
+
+  /** On a full node, a turn for each target only to find that it needs no sweep is too dear. */
+  private isNewsForRounds(): boolean {
+    const { negligibleBytes = 0 } = this.observer.space.sources?.census ?? {};
+    const leastPages = this.host.turnSize().isShort ? negligibleBytes / PAGE_BYTES : -1;
+    return this.panel.slices.some(
+      ({ coverage }) =>
+        coverage.reduce((pages, of) => pages + (of.resident - of.observed) / of.share, 0) >
+        leastPages,
+    );
   }
 
   private onSurvey(survey: Survey): Survey {
