@@ -89,8 +89,8 @@ export class Rounds implements Work {
   ) {
     this.pace = new SweepPace(options, host.turnSize);
     this.dueMs = Math.max(options.startMs ?? 0, host.clock.nowMs());
-    this.assuredMs = host.turnSize().isAmple ? this.dueMs + ASSURED_AFTER_MS : Infinity;
-    this.deadlineMs = this.assuredMs;
+    this.assuredMs = this.dueMs + ASSURED_AFTER_MS;
+    if (host.turnSize().isAmple) this.deadlineMs = this.assuredMs;
   }
 
   /** The panel may ask before the rounds have had a turn. */
@@ -140,6 +140,8 @@ export class Rounds implements Work {
   }
 
   private act(nowMs: number, isPaidFor: boolean): void {
+    // The first of many targets had few beside them when they were added.
+    if (!this.host.turnSize().isAmple) this.assuredMs = Infinity;
     if (this.round === undefined) {
       const isTime = (ms = Infinity): boolean => ms <= nowMs + TICK_SLACK_MS;
       // A survey is most of a visit's cost, and the panel's last will do to find that nothing is wanted.

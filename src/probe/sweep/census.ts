@@ -12,8 +12,8 @@ import { ANON, NEGLIGIBLE_BYTES } from './choose-reach.js';
 import { Frames } from './frames.js';
 import { hasGuest, Sweeper, type SweptTarget } from './sweeper.js';
 
-/** After this long a round lets the other targets have a turn. */
-const STEP_MS = 40;
+/** After either a round lets the other targets have a turn. At a low CPU weight the second comes first. */
+const STEP = { cpuMs: 40, wallMs: 1500 };
 const WANTED_MARKS = 2048;
 /** A fault on a file maps up to 16 pages, with their bits set. */
 const MAPPED_AHEAD_SHARE = 15 / 16;
@@ -24,6 +24,11 @@ const NEWBORN_MS = 30_000;
 export interface CountedTarget extends SweptTarget {
   doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
   joinedPage(process: ProcessMemory, page: number): number;
+}
+
+function startStep(): () => boolean {
+  const [cpuMs, wallMs] = [systemClock.cpuMs() + STEP.cpuMs, systemClock.nowMs() + STEP.wallMs];
+  return () => systemClock.cpuMs() > cpuMs || systemClock.nowMs() > wallMs;
 }
 
 export class ProcessCensus implements CensusSource {
@@ -78,12 +83,12 @@ export class ProcessCensus implements CensusSource {
     };
 
     frames.begin();
-    let pauseMs = systemClock.nowMs() + STEP_MS;
+    let isTimeToPause = startStep();
     for (const process of processes) {
-      if (systemClock.nowMs() > pauseMs) {
+      if (isTimeToPause()) {
         flush();
         yield;
-        pauseMs = systemClock.nowMs() + STEP_MS;
+        isTimeToPause = startStep();
       }
       if (!target.members().includes(process)) continue;
       unlessGone(() => {
