@@ -68,7 +68,8 @@ export async function startAgent(args, { whileStarting, ...options } = {}) {
     // A kept connection can time out in an agent that a test has stopped, just as it is used again.
     const response = await fetch(`${url}/metrics`, { headers: { connection: 'close' } }).catch(
       (error) => {
-        throw new Error(`cannot scrape (${error.cause}):\n${agent.output.stderr}`, {
+        const end = agent.child.signalCode ?? agent.child.exitCode ?? 'no end';
+        throw new Error(`cannot scrape (${error.cause}; ${end}):\n${agent.output.stderr}`, {
           cause: error,
         });
       },
