@@ -10,6 +10,7 @@ import { Scheduler, type Clock } from './budget/scheduler.js';
 import { turnSizeFor } from './budget/turn-size.js';
 import type { Work } from './budget/work.js';
 import { ClearLog } from './clear-log.js';
+import type { Host } from './host.js';
 import type { Random } from './random.js';
 import { WatchedTarget } from './watched-target.js';
 
@@ -18,8 +19,6 @@ const LONGEST_TICK_MS = 100;
 const FORGET_INTERVAL_MS = 10_000;
 /** Lets every target's working set make a start before any regions do. */
 const REGIONS_HANDICAP_MS = 0.5;
-/** On a full node they start at random up to this much later for each target, lest they all hold up one round. */
-const REGIONS_STAGGER_MS = 0.06;
 /** Between two samples of regions that nobody is looking at. */
 const BACKGROUND_SPACING_MS = 5000;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */
@@ -81,12 +80,10 @@ export class Monitor {
   add(id: string, space: AddressSpace): void {
     if (this.targets.has(id)) throw new RangeError(`target ${id} is already watched`);
     const { clock, options, random, listeners } = this;
-    const target = new WatchedTarget(space, {
+    const host: Host = {
       clock,
       options,
       random,
-      log: this.clears,
-      counts: this.counts,
       waitMs: this.waitMs(),
       turnSize: () => turnSizeFor(options.cpuBudget, this.targets.size),
       beforeSweep: (processes, sweeping) => this.saveSamplesIn(processes, sweeping),
@@ -103,16 +100,14 @@ export class Monitor {
         if (listeners.error.size === 0) this.unheardErrors.push(error);
         listeners.error.forEach((listener) => listener(id, error));
       },
-    });
+    };
+    const target = new WatchedTarget(space, host, { log: this.clears, counts: this.counts });
     this.targets.set(id, target);
     const isStartUp = clock.nowMs() - this.startedMs < START_UP_MS;
-    const { isShort } = turnSizeFor(options.cpuBudget, this.targets.size);
-    const staggerMs = isShort ? random() * REGIONS_STAGGER_MS * this.targets.size : 0;
-    const handicapMs = REGIONS_HANDICAP_MS + staggerMs;
     for (const job of target.jobs) {
-      const waits = job === target.regionsJob && target.panelJob !== undefined;
-      if (isStartUp && job === target.panelJob) this.scheduler.addAtStartUp(job);
-      else this.scheduler.add(job, waits ? handicapMs : 0);
+      const waits = job === target.regionsJob && target.workingSetJob !== undefined;
+      if (isStartUp && job === target.workingSetJob) this.scheduler.addAtStartUp(job);
+      else this.scheduler.add(job, waits ? REGIONS_HANDICAP_MS : 0);
     }
     if (target.workingSet?.canPoll) this.poller.add(target);
   }
@@ -141,9 +136,9 @@ export class Monitor {
     return this.targets.get(id)?.workingSet?.view(this.clock.nowMs());
   }
 
-  /** Reads a little of every target out of turn, so that `workingSet` is as of this moment. */
+  /** Reads every target out of turn and outside the budget, so that `workingSet` is as of this moment. */
   catchUp(): void {
-    for (const target of this.targets.values()) target.catchUp();
+    this.scheduler.runUncharged(() => this.targets.forEach((target) => target.catchUp()));
   }
 
   /** Counts CPU time that a source has spent outside the stepping thread against the budget. */

@@ -11,6 +11,8 @@ import type { ClearResult, Evidence } from './source.js';
 /** The pages that a reader answers for: those that are cleared one by one, or the swept ones too. */
 export type Scope = 'paged' | 'both';
 
+type Action = 'read' | 'clear' | 'save';
+
 export interface Request {
   readonly scope: Scope;
   readonly countMappings: boolean;
@@ -21,6 +23,9 @@ export interface Request {
 export interface Observation extends Judgement {
   /** Its place in the log of clears. */
   readonly serial: number;
+  readonly stallMs: number;
+  /** How long the target's allowance takes to pay for it. */
+  readonly paidMs: number;
 }
 
 export interface ProbeCounts {
@@ -57,28 +62,26 @@ export class Observer {
 
   /** Leaves the bits as they are. */
   read(pages: Float64Array, request: Request): Observation {
-    return this.observe(pages, request, 'read');
+    return this.observe('read', pages, request);
   }
 
   /** Reads, and clears the bits that are set. */
   clear(pages: Float64Array, request: Request): Observation {
-    return this.observe(pages, request, 'clear');
+    return this.observe('clear', pages, request);
   }
 
   /** Reads, and logs the bits that are set, as a sweep is about to take them. */
   save(pages: Float64Array, request: Request): Observation {
-    return this.observe(pages, request, 'save');
+    return this.observe('save', pages, request);
   }
 
-  private observe(
-    pages: Float64Array,
-    { scope, countMappings, last }: Request,
-    action: 'read' | 'clear' | 'save',
-  ): Observation {
+  private observe(action: Action, pages: Float64Array, request: Request): Observation {
+    const { scope, countMappings, last } = request;
     const { log, counts, allowance } = this.surroundings;
     const pastObstacles = scope !== 'paged' && (action === 'save' || this.sweptKinds.length > 0);
     const options = { countMappings, pastObstacles, sinceClearMs: last?.ageMs ?? 0 };
-    const { evidence, failures, stallMs } = examine(this.space, pages, options, action === 'clear');
+    const source = this.space.sources?.pages ?? this.space;
+    const { evidence, failures, stallMs } = examine(source, pages, options, action === 'clear');
     const { bits, obstacles, clearedTogether, units = this.ownUnits(pages) } = evidence;
     const isSwept = pastObstacles ? (i: number) => this.isSwept(evidence, i) : undefined;
 
@@ -96,7 +99,8 @@ export class Observer {
     });
 
     const serial = log.begin();
-    if (action === 'save') logSetBits(log, bits, units);
+    if (action === 'save')
+      for (let i = 0; i < bits.length; i++) if (bits[i] === Outcome.Accessed) log.record(units[i]);
     if (action === 'clear') {
       // Slices never meet, so only the regions can have another sample on a private page.
       const isPrivate =
@@ -110,9 +114,10 @@ export class Observer {
     // The regions read a sample once. The panel may read often, and pays when it clears again.
     const pays = last?.found && (action === 'clear' || (action === 'read' && scope === 'both'));
     const setBitMs = pays ? (this.space.sources?.pages.setBitMs ?? 0) : 0;
-    allowance.spendOnPages(stallMs, setBitMs && setBitMs * bitsSetAgain(evidence, judgement));
+    const setBitsMs = setBitMs && setBitMs * bitsSetAgain(evidence, judgement);
+    const paidMs = allowance.spendOnPages(stallMs, setBitsMs, scope === 'both');
     const { outcomes, proofs, traits, mappings } = judgement;
-    return { outcomes, proofs, traits, units: judgement.units, mappings, serial };
+    return { outcomes, proofs, traits, units: judgement.units, mappings, serial, stallMs, paidMs };
   }
 
   private isSwept({ obstacles, traits }: Evidence, i: number): boolean {
@@ -129,10 +134,6 @@ export class Observer {
 /** Halves cannot be mistaken for units. */
 function folioOf(unit: number, folioPages: number): number {
   return unit - (unit % folioPages) + 0.5;
-}
-
-function logSetBits(log: ClearLog, bits: Uint8Array, units: Float64Array): void {
-  for (let i = 0; i < bits.length; i++) if (bits[i] === Outcome.Accessed) log.record(units[i]);
 }
 
 interface Cleared extends Evidence, Pick<ClearResult, 'failures'> {

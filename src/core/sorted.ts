@@ -1,5 +1,5 @@
 /** The numbers of all the parts, ascending. */
-export function joinSorted(parts: readonly Float64Array[]): Float64Array {
+export function joinSorted(parts: readonly ArrayLike<number>[]): Float64Array {
   const all = new Float64Array(parts.reduce((count, { length }) => count + length, 0));
   parts.reduce((at, part) => (all.set(part, at), at + part.length), 0);
   return all.sort();

@@ -76,7 +76,8 @@ export const AGES = 64;
 /** The pages that are alike in all of these. */
 export interface Tally {
   readonly kind: MemoryKind;
-  readonly sign: (typeof SIGNS)[number];
+  /** A sampled page that was unobserved at a read has the sign `unwatched`. */
+  readonly sign: (typeof SIGNS)[number] | 'unwatched';
   /** How many sweeps have followed the sign. */
   readonly age: number;
   readonly pages: number;
@@ -105,8 +106,6 @@ export interface Count {
 export interface CensusSource {
   /** The obstacles that a sweep is not stopped by. */
   readonly overcomes: readonly UnobservedReason[];
-  /** No sweep is worth making for this much behind them, or less. */
-  readonly negligibleBytes?: number;
   /** Names its processes. A sweep takes bits from every target that has one of them. */
   processes(): readonly number[];
   /** The widest sweep that is safe, if there is one and the caller can afford it. */

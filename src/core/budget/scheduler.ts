@@ -6,8 +6,10 @@ const SAVED_MS = 3000;
 const SAVED_BEATS = 1.2;
 /** A step ends after this long, so that its caller can see to other things. */
 const LONGEST_STEP_MS = 50;
-/** Turns get this much of the budget even if waking up, polls and reports take all of it. */
+/** Turns get this much of the budget while it is in debt: for a dear round, or for waking up alone. */
 const ASSURED_SHARE = 0.25;
+/** That share is not spent to spare a job so short a wait. */
+const SHORT_WAIT_MS = 500;
 const USUAL_TURN_MS = 1.5;
 const FIRST_TURN_MS = 0.001;
 const LONGEST_OVERHEAD_DEBT_MS = 10_000;
@@ -110,6 +112,13 @@ export class Scheduler {
     this.budget.spend(spentMs, this.clock.nowMs());
   }
 
+  /** What a caller asks for out of turn must not take the turns from the jobs. */
+  runUncharged(action: () => void): void {
+    const beganCpuMs = this.clock.cpuMs();
+    action();
+    this.chargedCpuMs += this.clock.cpuMs() - beganCpuMs;
+  }
+
   /** Lets a job whose weight has risen leave the place in the queue that it earned before. */
   moveToFront(job: Job): void {
     const account = this.accountOf.get(job);
@@ -140,8 +149,6 @@ export class Scheduler {
       const account = this.nextInTurn(horizonMs, step);
       if (account === undefined) break;
       account.lastStep = step;
-      // What the budget has paid for must not count against the share for times when it cannot.
-      if (this.budget.readyMs <= horizonMs) this.assured.forgiveBeyond(clock.nowMs());
       // Time not used is not saved up: it would let one job shut out the others later.
       this.usedFloor = account.used = Math.max(account.used, this.usedFloor);
       this.run(account, 'takeTurn');
@@ -157,7 +164,9 @@ export class Scheduler {
 
   /** From when on the budget pays for a turn. */
   readyMs(): number {
-    return Math.min(this.budget.readyMs, this.assured.readyMs);
+    const { budget, assured } = this;
+    const waitMs = budget.readyMs - Math.max(assured.readyMs, this.clock.nowMs());
+    return waitMs > SHORT_WAIT_MS ? assured.readyMs : budget.readyMs;
   }
 
   /** Of all jobs. Any turn that is due by `horizonMs` is as good as the soonest. */
@@ -178,8 +187,8 @@ export class Scheduler {
   private beatAfter(wantedMs: number): number {
     const beatMs = this.beatMs();
     // The last job may have ended in this very step.
-    if (beatMs === 0 || !this.mayGather || this.readyMs() <= wantedMs) return -Infinity;
-    return Math.ceil(this.readyMs() / beatMs) * beatMs;
+    if (beatMs === 0 || !this.mayGather || this.budget.readyMs <= wantedMs) return -Infinity;
+    return Math.ceil(Math.max(this.readyMs(), wantedMs) / beatMs) * beatMs;
   }
 
   private beatMs(): number {
@@ -214,12 +223,13 @@ export class Scheduler {
   }
 
   private run(account: Account, action: Action): void {
+    const isInDebt = this.budget.readyMs > this.clock.nowMs() + SHORT_WAIT_MS;
     account.job.run(action);
     noteTimes(account);
     const spentMs = this.charge();
+    if (isInDebt) this.assured.spend(spentMs, this.clock.nowMs());
     // Reads that keep a figure honest must not cost a job its next turn as well.
     if (action === 'meetDeadline') return;
-    this.assured.spend(spentMs, this.clock.nowMs());
     const isFirstTurn = account.lastCostMs === 0;
     // A sudden cost is the compiler's or the collector's. Among many jobs, the one that happened
     // to meet it would wait for minutes; one that really is dear soon pays in full.

@@ -1,5 +1,7 @@
 /** Turns are rounded to the monitor's ticks, so an interval counts as over at this share of it. */
 export const NEARLY = 0.96;
+/** A tick may fall this much early. */
+export const TICK_SLACK_MS = 50;
 
 /** One view of one target, as the scheduler sees it. */
 export interface Work {

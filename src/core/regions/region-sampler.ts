@@ -1,17 +1,17 @@
 import { extended } from '../../model/extended.js';
-import type { MonitorOptions } from '../../model/monitor-options.js';
 import { checkRanges, limitRanges } from '../../model/ranges.js';
-import type { RegionsView, RegionView } from '../../model/views.js';
-import type { TurnSize } from '../budget/turn-size.js';
+import type { RegionView } from '../../model/views.js';
+import type { TargetAllowance } from '../budget/target-allowance.js';
 import { NEARLY, type Work } from '../budget/work.js';
+import type { Host } from '../host.js';
 import type { Observation, Observer } from '../observer.js';
 import type { PanelHints } from '../panel-hints.js';
-import { randomSeed, type Random } from '../random.js';
+import { randomSeed } from '../random.js';
 import { Aggregation } from './aggregation.js';
 import { Intervals } from './intervals.js';
 import { cutAt, mergeWithinBounds, splitRegions, updateRegions } from './regions.js';
 import type { Region } from './regions.js';
-import { Shortfall, type ReadyTimes } from './shortfall.js';
+import { Shortfall } from './shortfall.js';
 
 /** A short budget first costs an aggregation samples, down to this many, and then stretches it. */
 const FEWEST_SAMPLES = 3;
@@ -22,22 +22,9 @@ const BRISK_CPU_SHARE = 0.1;
 /** Within so many the panel has shown them a block, and then they have homed in on its edges. */
 const SEARCHING_AGGREGATIONS = 2;
 const HOMING_AGGREGATIONS = 7;
-const HOMING_PRECEDENCE_MS = 8000;
-const FIXED_PRECEDENCE_MS = 1500;
 const GRID_LIFETIME_MS = 300_000;
 /** A swept page counts as accessed if it has been since the last sweep. */
 const SAMPLE = { scope: 'both', countMappings: false } as const;
-
-export interface RegionHost {
-  /** What the working-set view has seen, if there is one. */
-  hints(): PanelHints | undefined;
-  aggregated(view: RegionsView): void;
-  overran(): void;
-  readyMs(): ReadyTimes;
-  regionsSpacingMs(): number;
-  turnSize(): TurnSize;
-  warned(message: string): void;
-}
 
 interface Armed {
   readonly pages: Float64Array;
@@ -70,11 +57,12 @@ export class RegionSampler implements Work {
 
   constructor(
     private readonly observer: Observer,
-    private readonly options: MonitorOptions,
-    private readonly random: Random,
-    private readonly host: RegionHost,
+    private readonly allowance: TargetAllowance,
+    private readonly host: Host,
+    /** What the working-set view has seen, if there is one. */
+    private readonly hints: () => PanelHints | undefined,
   ) {
-    this.intervals = new Intervals(options);
+    this.intervals = new Intervals(host.options);
     if (this.intervals.fixed)
       this.shortfall = new Shortfall(this.intervals.sampleMs, (message) => host.warned(message));
   }
@@ -83,11 +71,10 @@ export class RegionSampler implements Work {
     return Math.max(this.turn.nextMs, this.turn.atMs + this.spacingMs());
   }
 
-  /** For how long the panel should leave the target's allowance to the regions, if at all. */
-  get precedenceMs(): number | undefined {
+  /** Whether the panel should leave them most of the target's allowance. */
+  get goFirst(): boolean {
     const first = this.hasEdges ? HOMING_AGGREGATIONS : SEARCHING_AGGREGATIONS;
-    if (this.aggregations < first && this.isBrisk()) return HOMING_PRECEDENCE_MS;
-    return this.intervals.fixed ? FIXED_PRECEDENCE_MS : undefined;
+    return this.intervals.fixed || (this.aggregations < first && this.isBrisk());
   }
 
   get sampleIntervalMs(): number {
@@ -99,18 +86,17 @@ export class RegionSampler implements Work {
   }
 
   takeTurn(nowMs: number): void {
-    if (this.isInStride) this.shortfall?.note(this.dueMs, nowMs, this.host.readyMs());
+    const readyMs = { allowance: this.allowance.regionsReadyMs, budget: this.host.budgetReadyMs() };
+    if (this.isInStride) this.shortfall?.note(this.dueMs, nowMs, readyMs);
     this.meetDeadline(nowMs);
     const isBorrowing = this.isBorrowing();
     if (isBorrowing) this.borrowAggregation(nowMs);
-    else this.aggregation ??= this.beginAggregation(nowMs, this.host.hints());
+    else this.aggregation ??= this.beginAggregation(nowMs, this.hints());
     this.isInStride = this.aggregation !== undefined;
     if (this.aggregation === undefined) {
-      const waitMs = Math.min(this.options.updateIntervalMs, this.intervals.aggregationMs);
-      this.turn = {
-        atMs: nowMs,
-        nextMs: nowMs + (isBorrowing ? this.options.windowsMs[0] : waitMs),
-      };
+      const { updateIntervalMs, windowsMs } = this.host.options;
+      const waitMs = Math.min(updateIntervalMs, this.intervals.aggregationMs);
+      this.turn = { atMs: nowMs, nextMs: nowMs + (isBorrowing ? windowsMs[0] : waitMs) };
       return;
     }
     this.wasInBackground ||= this.spacingMs() > 0;
@@ -157,13 +143,13 @@ export class RegionSampler implements Work {
 
   /** On a full node, samples of their own would take many minutes to give an aggregation. */
   private isBorrowing(): boolean {
-    const { host, intervals, options } = this;
+    const [{ host, intervals }, { options }] = [this, this.host];
     const isUnwatched = host.regionsSpacingMs() > 0 && !intervals.fixed && !options.favourRegions;
     return isUnwatched && host.turnSize().isShort && options.windowsMs.length > 0;
   }
 
   private borrowAggregation(nowMs: number): void {
-    const hints = this.host.hints();
+    const hints = this.hints();
     this.aggregation = undefined;
     const aggregation = hints?.watchedMs ? this.beginAggregation(nowMs, hints) : undefined;
     if (hints === undefined || aggregation === undefined) return;
@@ -181,7 +167,7 @@ export class RegionSampler implements Work {
   }
 
   private beginAggregation(nowMs: number, hints: PanelHints | undefined): Aggregation | undefined {
-    const { options } = this;
+    const { options } = this.host;
     if (this.regions.length === 0 || nowMs - this.updatedMs >= options.updateIntervalMs * NEARLY) {
       // Regions cannot merge across ranges, so ranges may use up only part of the allowed number.
       const mostRanges = Math.max(
@@ -194,7 +180,7 @@ export class RegionSampler implements Work {
     }
     if (this.regions.length === 0) return undefined;
     if (nowMs >= this.grid.expiresMs) {
-      this.grid = { seed: randomSeed(this.random), expiresMs: nowMs + GRID_LIFETIME_MS };
+      this.grid = { seed: randomSeed(this.host.random), expiresMs: nowMs + GRID_LIFETIME_MS };
     }
     if (this.aggregations === 0 && this.isBrisk()) this.intervals.startBriskly();
     this.startMs = nowMs;
@@ -205,13 +191,13 @@ export class RegionSampler implements Work {
     this.regions = cutAt(this.regions, edges, options.maxRegions);
     // When clears are scarce and the panel gets most of them, it does the searching.
     const borrowed = this.hadFewSamples && !options.favourRegions ? hints : undefined;
-    return new Aggregation(this.regions, this.grid.seed, this.random, borrowed);
+    return new Aggregation(this.regions, this.grid.seed, this.host.random, borrowed);
   }
 
   private finishAggregation(aggregation: Aggregation, nowMs: number): void {
     const { samples } = aggregation;
     const { regions, threshold } = aggregation.finish(this.previous.samples);
-    const merged = mergeWithinBounds(regions, threshold, samples, this.options);
+    const merged = mergeWithinBounds(regions, threshold, samples, this.host.options);
     this.hadFewSamples = samples < this.intervals.samples * 0.75;
     // A pace that was chosen is no shortfall, and says nothing of the right interval.
     this.starved = !this.wasInBackground && this.hadFewSamples;
@@ -222,9 +208,9 @@ export class RegionSampler implements Work {
     this.aggregations++;
 
     const settled = merged.length === this.previous.regions && !this.hadFewSamples;
-    const split = { maxRegions: this.options.maxRegions, settled, edges: aggregation.edges() };
+    const split = { maxRegions: this.host.options.maxRegions, settled, edges: aggregation.edges() };
     // A sliver would hold none of the borrowed pages.
-    this.regions = this.isBorrowing() ? merged : splitRegions(merged, split, this.random);
+    this.regions = this.isBorrowing() ? merged : splitRegions(merged, split, this.host.random);
     this.previous = { samples, regions: merged.length, endMs: nowMs };
     this.aggregation = undefined;
 

@@ -1,10 +1,9 @@
 import type { MemoryKind } from '../../model/memory.js';
 import type { Clock } from '../budget/scheduler.js';
-import { NEARLY } from '../budget/work.js';
 import type { CensusSource, Count, SweepPlan } from '../source.js';
 import type { UsageHistory } from '../working-set/usage-history.js';
-import type { Counted } from './counted.js';
-import { alsoProvenFor, coverageOf, measureWindow, updated, type Reading } from './measure.js';
+import { nextReadMs, remeasured, type Counted } from './counted.js';
+import { coverageOf, measureWindow, type Reading } from './measure.js';
 import { SweepLog, type Sweep } from './sweep-log.js';
 
 /** A round that has begun. */
@@ -14,7 +13,7 @@ export interface Round {
   readonly steps: Iterator<void, Count>;
   readonly beganMs: number;
   cpuMs: number;
-  /** Somebody waits for intervals that hold for this moment, however rough they are. */
+  /** As in `Reading`. */
   isAwaited?: boolean;
 }
 
@@ -46,9 +45,7 @@ export class Census {
 
   /** When a read would end a window that began with the last sweep. */
   get nextReadMs(): number {
-    const sweptMs = this.sweeps.at(0)?.endedMs ?? Infinity;
-    const readMs = this.counted?.atMs ?? -Infinity;
-    return sweptMs + (this.windowsMs.find((ms) => readMs < sweptMs + ms * NEARLY) ?? Infinity);
+    return nextReadMs(this.counted, this.sweeps.at(0)?.endedMs ?? Infinity, this.windowsMs);
   }
 
   add(count: Count, { plan, beganMs, isAwaited }: Round): void {
@@ -56,14 +53,11 @@ export class Census {
     const endedMs = this.clock.nowMs();
     log.noteVanished(count);
     const doubt: Reading['doubt'] = (kind, sinceMs) => source.doubt(kind, sinceMs);
-    const reading = { count, sweeps: log.sweeps, beganMs, endedMs, doubt };
-    const measures = windowsMs.map((windowMs, window) => {
-      const old = this.counted?.measures[window];
-      const measure = measureWindow(reading, windowMs, usage.over(window, endedMs));
-      if (measure === undefined) return old;
-      const best = updated(old, measure, windowMs);
-      return isAwaited ? alsoProvenFor(measure, best) : best;
-    });
+    const reading = { count, sweeps: log.sweeps, beganMs, endedMs, doubt, isAwaited };
+    const measured = windowsMs.map((ms, window) =>
+      measureWindow(reading, ms, usage.over(window, endedMs)),
+    );
+    const measures = remeasured(this.counted, measured, windowsMs, isAwaited);
     const coverage = coverageOf(reading, windowsMs[0]);
     this.counted = { coverage, measures, atMs: beganMs, distinctPages: usage.last?.distinctPages };
     const { marks, setEntries } = count;

@@ -1,22 +1,17 @@
 // Carries what the rounds have measured over to the memory that is resident now.
-import {
-  byKind,
-  MEMORY_KINDS,
-  PAGE_BYTES,
-  totalOf,
-  type ByKind,
-  type MemoryKind,
-} from '../../model/memory.js';
+import { byKind, MEMORY_KINDS, PAGE_BYTES, totalOf } from '../../model/memory.js';
+import type { ByKind, MemoryKind } from '../../model/memory.js';
+import { NEARLY } from '../budget/work.js';
 import type { Usage } from '../source.js';
 import { NO_COVERAGE, type Coverage } from '../working-set/coverage.js';
 import type { WindowUsage } from '../working-set/usage-history.js';
-import type { Part } from '../working-set/window-estimate.js';
-import type { Measure } from './measure.js';
+import type { Part } from '../working-set/part.js';
+import { alsoProvenFor, updated, type Measure } from './measure.js';
 
 /** From this age on a figure's interval opens, and at twice the age it says nothing. */
 export const FRESH_MS = 30_000;
 
-/** What the rounds know of a target. */
+/** What a census or a sample knows of a target. */
 export interface Counted {
   /** By kind, as of the last count. */
   readonly coverage: readonly Coverage[];
@@ -25,6 +20,44 @@ export interface Counted {
   readonly distinctPages?: ByKind;
   /** By window. */
   readonly measures: readonly (Measure | undefined)[];
+  /** In place of `FRESH_MS`, where no round can be expected so soon. */
+  readonly freshMs?: number;
+}
+
+/** By window, the better of what was known and what a round has measured. */
+export function remeasured(
+  known: Counted | undefined,
+  measures: Counted['measures'],
+  windowsMs: readonly number[],
+  isAwaited = false,
+): Counted['measures'] {
+  return measures.map((measure, window) => {
+    const old = known?.measures[window];
+    if (measure === undefined) return old;
+    const best = updated(old, measure, windowsMs[window]);
+    return isAwaited ? alsoProvenFor(measure, best) : best;
+  });
+}
+
+export function measuredWindows(counted: Counted | undefined): number {
+  return counted?.measures.filter(Boolean).length ?? 0;
+}
+
+/** When a read would next end a window that began with this clear. */
+export function nextReadMs(
+  counted: Counted | undefined,
+  clearedMs: number,
+  windowsMs: readonly number[],
+): number {
+  const readMs = counted?.atMs ?? -Infinity;
+  return clearedMs + (windowsMs.find((ms) => readMs < clearedMs + ms * NEARLY) ?? Infinity);
+}
+
+/** An old figure's interval opens, which those who hold the figure must hear of. */
+export function nextOpeningMs(counted: Counted | undefined, afterMs: number): number {
+  const atMs = counted?.measures[0]?.atMs ?? Infinity;
+  const stepsMs = [1.5, 2].map((age) => atMs + age * (counted?.freshMs ?? FRESH_MS));
+  return stepsMs.find((ms) => ms > afterMs) ?? Infinity;
 }
 
 /** By kind. The polls say how much has come or gone since the count. */
@@ -52,7 +85,8 @@ export interface CountedWindow {
   readonly nowMs: number;
   /** When the last count showed which pages were still idle. */
   readonly countedMs: number;
-  /** Those that the rounds answer for. The others' coverage is empty. */
+  readonly freshMs?: number;
+  /** Those that the measure answers for. The others' coverage is empty. */
   readonly kinds: readonly MemoryKind[];
   readonly coverage: readonly Coverage[];
   readonly usage: WindowUsage;
@@ -67,40 +101,54 @@ export function countedPart(measure: Measure, now: CountedWindow): Part | undefi
   const ofCounted = (amount: (kind: MemoryKind, index: number) => number): ByKind =>
     byKind((kind, index) => (now.kinds.includes(kind) ? amount(kind, index) : 0));
   const grown = ofCounted((kind, i) => now.coverage[i].mappedBytes - measure.resident[kind]);
+  const ageMs = now.nowMs - measure.atMs;
+  const aged = Math.min(Math.max(grown.anon, 0), (measure.agedPerMs ?? 0) * ageMs);
+  const added = { ...grown, anon: grown.anon - aged };
   const accessed = byKind((kind) =>
-    Math.round(Math.min(Math.max(measure.accessed[kind] + grown[kind], 0), observed[kind])),
+    Math.round(Math.min(Math.max(measure.accessed[kind] + added[kind], 0), observed[kind])),
   );
   const cold = byKind((kind) => observed[kind] - accessed[kind]);
-  const partlyWatched = measure.partlyWatched.reduce((bytes, kind) => bytes + cold[kind], 0);
-  if (partlyWatched > totalOf(observed) / 2) return undefined;
+  const partlyWatched = byKind((kind) => {
+    const revealed = observed[kind] - measure.observed[kind] - Math.max(grown[kind], 0);
+    return Math.min(cold[kind], measure.partlyWatched[kind] + Math.max(revealed, 0));
+  });
+  if (totalOf(partlyWatched) > totalOf(observed) / 2) return undefined;
 
   const unproven = byKind((kind) => Math.max(0, cold[kind] - measure.surelyCold[kind]));
-  const stillFresh = freshness(now.nowMs - now.countedMs, FRESH_MS);
+  const { freshMs = FRESH_MS } = now;
+  const stillFresh = freshness(now.nowMs - now.countedMs, freshMs);
   const doubted = byKind((kind) => {
     const surelyCold = Math.max(0, measure.surelyCold[kind] + Math.min(grown[kind], 0));
     return cold[kind] - Math.min(surelyCold, cold[kind]) * stillFresh;
   });
-  const ageMs = now.nowMs - measure.atMs;
-  const stillProven = freshness(ageMs, Math.max(FRESH_MS, now.windowMs));
+  const stillProven = freshness(ageMs, Math.max(freshMs, now.windowMs));
   const proven = ofCounted((kind) => Math.min(measure.proven[kind], measure.accessed[kind]));
   // What was faulted in and has gone again was in use beside what has stayed.
-  const cameAndWent = Math.max(0, measure.usage.risen - measure.usage.grown) * PAGE_BYTES;
+  const holdsAnon = now.kinds.includes('anon');
+  const cameAndWent = holdsAnon
+    ? Math.max(0, measure.usage.risen - measure.usage.grown) * PAGE_BYTES
+    : 0;
   const goneCold = byKind((kind) => Math.max(0, -grown[kind] - measure.accessed[kind]));
-  const widening = { changing: totalOf(doubted) - totalOf(unproven) };
+  const { below, above, hiddenInTlb = 0 } = measure.sampling ?? {};
+  const armOf = (arms?: ByKind): number =>
+    Math.hypot(...now.kinds.map((kind) => arms?.[kind] ?? 0));
+  const widening = { changing: totalOf(doubted) - totalOf(unproven), tlb: hiddenInTlb };
   return {
     observed,
     accessed,
     proven: (totalOf(proven) + cameAndWent) * stillProven,
-    samplingBelow: 0,
-    samplingAbove: 0,
+    samplingBelow: armOf(below),
+    samplingAbove: armOf(above),
     widening: {
       ...widening,
       [measure.cause]: totalOf(measure.cause === 'changing' ? doubted : unproven),
     },
-    fileDoubt: doubted.file,
+    fileDoubt: doubted.file + (above?.file ?? 0) + hiddenInTlb,
     ageMs,
     vanishedIdle: measure.vanishedIdle + totalOf(goneCold),
-    usage: joined(measure.usage, now.usage, totalOf(grown) / PAGE_BYTES, stillProven),
+    usage: holdsAnon
+      ? joined(measure.usage, now.usage, totalOf(grown) / PAGE_BYTES, stillProven)
+      : undefined,
   };
 }
 

@@ -13,11 +13,17 @@ import type { Period, Sweep } from './sweep-log.js';
 const LONGEST_PROVING_SPAN = 1.25;
 /** Beyond this, a later sweep is the better proof. */
 const EXACT_SPAN = 1.05;
+/** From a sweep further back than this, a window can be bounded but not measured. */
+const LONGEST_FITTING_SPAN = 2;
+/** Sweeps that come at least once a window leave a misfit of a third at most. */
+const MOST_MISFIT_FOR_AGE = 0.4;
 
 /** A count, with all that is needed to say what it means. */
 export interface Reading extends Period {
-  readonly count: Count;
+  readonly count: Pick<Count, 'tallies' | 'mappedAheadPages'>;
   readonly sweeps: readonly Sweep[];
+  /** Somebody waits for intervals that hold for this moment, however rough they are. */
+  readonly isAwaited?: boolean;
   doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
 }
 
@@ -26,15 +32,28 @@ export interface Measure {
   /** How far the nearest sweep lay from the window's start, as a share of the window. */
   readonly misfit: number;
   readonly resident: ByKind;
+  readonly observed: ByKind;
   readonly accessed: ByKind;
   readonly proven: ByKind;
   readonly surelyCold: ByKind;
   /** Why the rest is not surely cold. */
   readonly cause: WideningCause;
-  /** Those whose bits were not ours alone throughout the window. */
-  readonly partlyWatched: readonly MemoryKind[];
+  /** Observed, but not throughout the window. */
+  readonly partlyWatched: ByKind;
   readonly vanishedIdle: number;
   readonly usage: WindowUsage;
+  readonly sampling?: SamplingError;
+  /** How fast new anonymous memory has been going cold. */
+  readonly agedPerMs?: number;
+}
+
+/** What a sample adds to the doubt of a count. */
+export interface SamplingError {
+  /** The two arms of its 95% interval. */
+  readonly below: ByKind;
+  readonly above: ByKind;
+  /** May have been accessed through translations that stayed cached. */
+  readonly hiddenInTlb: number;
 }
 
 interface Signs {
@@ -42,6 +61,7 @@ interface Signs {
   hinted: number;
   arrived: number;
   unknown: number;
+  unwatched: number;
   /** No sign, where there would have been one. */
   idle: number;
 }
@@ -65,9 +85,10 @@ export function measureWindow(
       : 0;
   const { flushedTlb, blindMs, kinds, vanishedIdlePages } = sweeps[outer];
   const unwatchedShare = 1 / Math.min(leastSpan(outer), 1) - 1 + blindMs / windowMs;
-  const partlyWatched = MEMORY_KINDS.filter(
-    (kind) => !kinds.includes(kind) || reading.doubt(kind, sweeps[outer].beganMs) !== undefined,
-  );
+  const oursAlone = kinds.filter((kind) => !reading.doubt(kind, sweeps[outer].beganMs));
+  const outerMisfit = Math.abs(leastSpan(outer) - 1);
+  const innerMisfit =
+    leastSpan(outer) > LONGEST_FITTING_SPAN ? Infinity : Math.abs(leastSpan(inner) - 1);
 
   const since = (age: number): Signs[] => signsSince(count, age);
   const [sinceOuter, sinceInner] = [since(outer), since(inner)];
@@ -90,19 +111,22 @@ export function measureWindow(
   });
   return {
     atMs: beganMs,
-    misfit: Math.min(...[inner, outer].map((age) => Math.abs(leastSpan(age) - 1))),
+    misfit: Math.min(innerMisfit, outerMisfit),
     resident: residentOf(count),
+    observed: byKind((_, i) => totalOf({ ...sinceOuter[i] })),
     accessed,
     proven: byKind((kind, i) =>
       Math.max(provenBy(outer, sinceOuter[i], kind), provenBy(inner, sinceInner[i], kind)),
     ),
     surelyCold: byKind((kind, i) =>
-      flushedTlb && !partlyWatched.includes(kind)
+      flushedTlb && oursAlone.includes(kind)
         ? Math.max(0, sinceOuter[i].idle - accessed[kind] * unwatchedShare)
         : 0,
     ),
     cause: flushedTlb ? 'partly_watched' : 'tlb',
-    partlyWatched,
+    partlyWatched: byKind((kind, i) =>
+      oursAlone.includes(kind) ? sinceOuter[i].unwatched : Infinity,
+    ),
     vanishedIdle: vanishedIdle - movedIdle,
     usage,
   };
@@ -114,14 +138,25 @@ export function measureWindow(
  */
 export function updated(old: Measure | undefined, next: Measure, windowMs: number): Measure {
   if (old === undefined) return next;
-  const highOf = (of: Measure): number => totalOf(of.resident) - totalOf(of.surelyCold);
-  const isContradicted = totalOf(next.proven) > highOf(old) || highOf(next) < totalOf(old.proven);
-  if (isContradicted || next.misfit <= old.misfit + (next.atMs - old.atMs) / windowMs / 2)
-    return next;
+  const forAge = Math.min((next.atMs - old.atMs) / windowMs / 2, MOST_MISFIT_FOR_AGE);
+  if (exceeds(next, old) || exceeds(old, next) || next.misfit <= old.misfit + forAge) {
+    const grown = next.resident.anon - old.resident.anon;
+    const aged = Math.min(grown, next.surelyCold.anon - old.surelyCold.anon);
+    return aged > 0 && next.atMs > old.atMs
+      ? { ...next, agedPerMs: aged / (next.atMs - old.atMs) }
+      : next;
+  }
   const surelyCold = byKind((kind) => Math.min(old.surelyCold[kind], next.surelyCold[kind]));
   if (totalOf(surelyCold) === totalOf(old.surelyCold)) return old;
   const cause = [old.cause, next.cause].includes('tlb') ? 'tlb' : 'changing';
   return { ...old, surelyCold, cause };
+}
+
+/** Whether all of the one's interval lies above the other's. */
+export function exceeds(one: Measure, other: Measure): boolean {
+  const low = totalOf(one.proven) - totalOf(one.sampling?.below ?? {});
+  const high = totalOf(other.resident) - totalOf(other.surelyCold);
+  return low > high + totalOf(other.sampling?.above ?? {});
 }
 
 /** Lowers what an older measure proves to what holds for the window of the latest one too. */
@@ -134,7 +169,10 @@ export function alsoProvenFor(latest: Measure, older: Measure): Measure {
 }
 
 /** By kind. A page whose clear bit proves nothing is observed only if the window holds a sign of it. */
-export function coverageOf(reading: Reading, windowMs: number): Coverage[] {
+export function coverageOf(
+  reading: Reading & { readonly count: Count },
+  windowMs: number,
+): Coverage[] {
   const { count, sweeps } = reading;
   const outer = sweepBefore(reading, windowMs) ?? sweeps.length - 1;
   const resident = residentOf(count);
@@ -158,8 +196,13 @@ export function coverageOf(reading: Reading, windowMs: number): Coverage[] {
 }
 
 /** The age of the newest sweep that takes in the window: with a flush, if any has one. */
-function sweepBefore({ sweeps, beganMs }: Reading, windowMs: number): number | undefined {
-  const first = sweeps.findIndex(({ endedMs }) => beganMs - endedMs >= windowMs * NEARLY);
+export function sweepBefore(
+  { sweeps, beganMs, isAwaited }: Reading,
+  windowMs: number,
+): number | undefined {
+  const firstBefore = (ms: number): number =>
+    sweeps.findIndex(({ endedMs }) => beganMs - endedMs >= ms);
+  const first = Math.max(firstBefore(windowMs * NEARLY), isAwaited ? firstBefore(windowMs) : -1);
   if (first < 0) return undefined;
   return Math.max(
     first,
@@ -168,12 +211,13 @@ function sweepBefore({ sweeps, beganMs }: Reading, windowMs: number): number | u
 }
 
 /** By kind. */
-function signsSince({ tallies }: Count, sweep: number): Signs[] {
+function signsSince({ tallies }: Reading['count'], sweep: number): Signs[] {
   const sums = MEMORY_KINDS.map(() => ({
     accessed: 0,
     hinted: 0,
     arrived: 0,
     unknown: 0,
+    unwatched: 0,
     idle: 0,
   }));
   for (const { kind, sign, age, pages, obstacle, ifIdle } of tallies) {
@@ -187,7 +231,7 @@ function usedOf({ accessed, hinted, arrived }: Signs): number {
   return accessed + hinted + arrived;
 }
 
-function residentOf({ tallies }: Count): ByKind {
+function residentOf({ tallies }: Reading['count']): ByKind {
   const bytes = { anon: 0, file: 0, shmem: 0 };
   for (const { kind, pages } of tallies) bytes[kind] += pages * PAGE_BYTES;
   return bytes;

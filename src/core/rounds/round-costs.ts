@@ -40,10 +40,8 @@ export class RoundCosts {
       });
     // A read takes about as long as a sweep.
     const readCpuMs = VISIT_MS + stallMs;
-    return [...timings, { stallMs, readCpuMs, sweepCpuMs: readCpuMs + stallMs + FLUSH_MS }].slice(
-      0,
-      2,
-    );
+    const predicted = { stallMs, readCpuMs, sweepCpuMs: readCpuMs + stallMs + FLUSH_MS };
+    return [...timings, predicted].slice(0, 2);
   }
 
   noteSweep({ kinds }: SweepPlan, entries: number, stallMs: number, cpuMs: number): void {

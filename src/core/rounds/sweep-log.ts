@@ -1,5 +1,5 @@
 import type { MemoryKind } from '../../model/memory.js';
-import { AGES, type Count } from '../source.js';
+import { AGES, type Count, type SweepResult } from '../source.js';
 
 /** A page must have sat out a whole interval between two sweeps to have been seen idle. */
 const LEAST_IDLE_AGE = 2;
@@ -22,6 +22,10 @@ export interface Sweep extends Period {
   vanishedIdlePages: number;
 }
 
+interface Swept extends Pick<Count, 'mappedAheadPages'> {
+  readonly sweep?: Pick<SweepResult, 'blindMs' | 'flushedTlb'>;
+}
+
 /** Gives ages their times: a page of age `i` or less has shown a sign of use since `sweeps[i]`. */
 export class SweepLog {
   /** Newest first. */
@@ -29,7 +33,7 @@ export class SweepLog {
 
   constructor(private readonly longestWindowMs: number) {}
 
-  noteVanished({ vanishedPages }: Count): void {
+  noteVanished({ vanishedPages }: Pick<Count, 'vanishedPages'>): void {
     for (let age = this.sweeps.length, pages = 0; age > 0; age--) {
       if (age >= LEAST_IDLE_AGE) pages += vanishedPages[age];
       this.sweeps[age - 1].vanishedIdlePages += pages;
@@ -37,7 +41,7 @@ export class SweepLog {
   }
 
   /** Takes in the sweep that ended a count, and returns what each age has become. */
-  add({ sweep, mappedAheadPages }: Count, kinds: readonly MemoryKind[], when: Period): Uint32Array {
+  add({ sweep, mappedAheadPages }: Swept, kinds: readonly MemoryKind[], when: Period): Uint32Array {
     const { blindMs, flushedTlb } = sweep!;
     for (const earlier of this.sweeps) {
       earlier.kinds = earlier.kinds.filter((kind) => kinds.includes(kind));
@@ -48,9 +52,10 @@ export class SweepLog {
     this.sweeps.unshift({ ...when, flushedTlb, kinds, ...since });
     const dropped = this.leastUseful(when.endedMs);
     if (dropped !== undefined) this.sweeps.splice(dropped, 1);
-    return Uint32Array.from({ length: AGES }, (_, age) =>
-      Math.min(age < (dropped ?? Infinity) ? age + 1 : age, this.sweeps.length),
-    );
+    const ages = new Uint32Array(AGES).fill(this.sweeps.length);
+    for (let age = 0; age < this.sweeps.length; age++)
+      ages[age] = age < (dropped ?? Infinity) ? age + 1 : age;
+    return ages;
   }
 
   /** One that no window reaches, or when the log is full, the one that leaves the least gap for its age. */

@@ -6,18 +6,18 @@ import type { Timing } from './round-costs.js';
 import type { Period } from './sweep-log.js';
 
 /** Sweeps this many to a window keep its figure fresh, and each finds another just a window back. */
-const SWEEPS_PER_WINDOW = [4, 2, 1];
-const SHORTEST_PERIOD_MS = 1000;
+export const SWEEPS_PER_WINDOW = [4, 2, 1];
+export const SHORTEST_PERIOD_MS = 1000;
 /** With a window shorter than this, counting is still worth gaps between its figures. */
-const TOLERATED_PERIOD_MS = 3000;
+export const TOLERATED_PERIOD_MS = 3000;
 /** The same where processes fork or share pages, which a panel sees badly. */
 const TOLERATED_IF_SHARING_MS = 10_000;
 /** A change of method loses the longer windows, so counting goes on until it is this much too dear. */
 const GO_ON_AT = 1.5;
 /** The rest of a target's share of the budget is for its polls and its regions. */
-const CPU_PART = 0.8;
+export const CPU_PART = 0.8;
 /** A run's sweep for a window comes this long before the window would no longer fit. */
-const END_MARGIN_MS = 400;
+export const END_MARGIN_MS = 400;
 /** A run waits this long at most for the one sweep that suits its end. */
 const LONGEST_WAIT_MS = 10_000;
 

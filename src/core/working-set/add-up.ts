@@ -2,7 +2,7 @@
 import { byKind, PAGE_BYTES, sumByName, totalOf } from '../../model/memory.js';
 import type { WideningCause, WindowEstimate } from '../../model/views.js';
 import type { WindowUsage } from './usage-history.js';
-import type { Part } from './window-estimate.js';
+import type { Part } from './part.js';
 
 /** Stacks and heaps come and go by a few pages in any program. That only widens the interval. */
 const LEAST_RELEASED_BYTES = 2 ** 20;
@@ -72,21 +72,14 @@ export function addUp(
     .filter(([cause, amount]) => isNamed(cause, amount));
   const ageMs =
     sumOf((part) => part.ageMs * totalOf(part.observed)) / totalOf(observed) || parts[0].ageMs;
+  const mostColdFile = Math.min(coldBytes.file, shorter?.lowColdFileBytes ?? Infinity);
+  const coldFile = Math.min(surelyColdFile(parts, usage), mostColdFile);
   return {
     bytes,
     lowBytes: Math.floor(Math.min(Math.max(low, 0), bytes)),
     highBytes: Math.ceil(high),
     coldBytes,
-    lowColdFileBytes: Math.floor(
-      Math.max(
-        Math.min(
-          surelyColdFile(parts, usage),
-          coldBytes.file,
-          shorter?.lowColdFileBytes ?? Infinity,
-        ),
-        coldBytes.file - (high - bytes),
-      ),
-    ),
+    lowColdFileBytes: Math.floor(Math.max(coldFile, coldBytes.file - (high - bytes))),
     releasedBytes,
     ageSeconds: Math.round(ageMs) / 1000,
     wideningBytes: Object.fromEntries(named),

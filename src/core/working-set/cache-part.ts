@@ -1,6 +1,6 @@
 import { byKind, totalOf, type ByKind } from '../../model/memory.js';
 import type { CacheEstimate, CacheSource } from '../source.js';
-import { unwatched, type Part } from './window-estimate.js';
+import { unwatched, type Part } from './part.js';
 
 /** By window, for the page cache that no process maps. Undefined until the shortest has been watched. */
 export function cacheParts(

@@ -8,24 +8,19 @@ import { countedPart, coverageNow, type Counted } from '../rounds/counted.js';
 import type { CacheSource } from '../source.js';
 import { addUp } from './add-up.js';
 import { cacheParts } from './cache-part.js';
-import { NO_COVERAGE, type Coverage } from './coverage.js';
-import type { Slice } from './slice.js';
+import { NO_COVERAGE, unsampledCoverage, type Coverage } from './coverage.js';
+import { NO_PAGES, unwatched, type Part } from './part.js';
 import type { UsageHistory } from './usage-history.js';
-import { estimatePaged, NO_PAGES, unwatched, type Part } from './window-estimate.js';
 
 export interface Measurements {
   readonly survey: Survey;
-  readonly slices: readonly Slice[];
-  /** By kind, as the slices see it. */
-  readonly sampled: readonly Coverage[];
+  readonly sampled?: Counted;
   readonly counted?: Counted;
-  /** The kinds that go by the count, and not by the slices. */
+  /** The kinds that go by the count, and not by the sample. */
   readonly countedKinds: readonly MemoryKind[];
   readonly usage: UsageHistory;
   readonly cache?: CacheSource;
   readonly windowsMs: readonly number[];
-  /** Results older than both their window and this are left out. */
-  readonly freshMs: number;
 }
 
 /** A source's memory, and its part of a window if it has watched that. */
@@ -38,14 +33,17 @@ export function estimateWorkingSet(
   measured: Measurements,
   nowMs: number,
 ): WorkingSetView | undefined {
-  const { survey, slices, counted, countedKinds, usage, windowsMs, freshMs } = measured;
-  if (survey.mappedPages === undefined && slices.length === 0) return undefined;
-  const isCounted = (kind: number): boolean => countedKinds.includes(MEMORY_KINDS[kind]);
-  const exact = (counted ? coverageNow(counted, usage.last) : measured.sampled).map((of, kind) =>
-    isCounted(kind) ? of : NO_COVERAGE,
+  const { survey, sampled, counted, countedKinds, usage, windowsMs } = measured;
+  if (survey.mappedPages === undefined && sampled === undefined) return undefined;
+  const sampledKinds = MEMORY_KINDS.filter((kind) => !countedKinds.includes(kind));
+  const sources = [
+    sourceOf(counted, countedKinds, measured),
+    sourceOf(sampled, sampledKinds, measured),
+  ];
+  const coverage = MEMORY_KINDS.map(
+    (kind, index) => sources[countedKinds.includes(kind) ? 0 : 1].coverage[index],
   );
-  const sampled = measured.sampled.map((of, kind) => (isCounted(kind) ? NO_COVERAGE : of));
-  const coverage = sampled.map((of, kind) => (isCounted(kind) ? exact[kind] : of));
+  const isUnmapped = coverage.every((of) => of.mappedBytes === 0);
   const unmapped = byKind((kind) => (survey.unmappedPages?.[kind] ?? 0) * PAGE_BYTES);
   const residentBytes = byKind((kind, index) => coverage[index].mappedBytes + unmapped[kind]);
   const cached = measured.cache && cacheParts(measured.cache, windowsMs, unmapped, nowMs);
@@ -56,38 +54,19 @@ export function estimateWorkingSet(
   const windows: WindowEstimate[] = [];
   const usages = windowsMs.map((_, window) => usage.over(window, nowMs));
   windowsMs.forEach((windowMs, window) => {
-    const oldestMs = nowMs - Math.max(windowMs, freshMs);
-    const fresh = slices.filter(({ results }) => (results[window]?.atMs ?? -Infinity) > oldestMs);
-    const now = { window, windowMs, nowMs, survey, countedKinds, usage: usages[window] };
-    const measure = countedKinds.length > 0 ? counted?.measures[window] : undefined;
-    const isAllCache = cached !== undefined && coverage.every((of) => of.mappedBytes === 0);
-    const answers: Answer[] = [
-      {
-        observed: observedIn(exact),
-        part:
-          measure &&
-          countedPart(measure, {
-            ...now,
-            coverage: exact,
-            kinds: countedKinds,
-            countedMs: counted!.atMs,
-          }),
-      },
-      {
-        observed: observedIn(sampled),
-        part:
-          fresh.length > 0 && countedKinds.length < MEMORY_KINDS.length
-            ? estimatePaged(fresh, { ...now, coverage: sampled })
-            : isAllCache
-              ? NO_PAGES
-              : undefined,
-      },
-    ];
+    const answers = sources.map(({ found, kinds, coverage }): Answer => {
+      const [observed, measure] = [observedIn(coverage), found?.measures[window]];
+      if (found === undefined || measure === undefined || kinds.length === 0)
+        return { observed, part: cached && isUnmapped ? NO_PAGES : undefined };
+      const { atMs: countedMs, freshMs } = found;
+      const now = { windowMs, nowMs, countedMs, freshMs, kinds, coverage, usage: usages[window] };
+      return { observed, part: countedPart(measure, now) };
+    });
     const parts = partsOf(answers);
     if (parts === undefined) return;
     const estimate = addUp(
       cached ? [...parts, cached[window]] : parts,
-      answers[0].part?.usage ?? usages[window],
+      parts.find((part) => part.usage)?.usage ?? usages[window],
       aliasedBytes(survey, coverage),
       windows.at(-1),
     );
@@ -115,6 +94,20 @@ export function estimateWorkingSet(
       peakResidentBytes: above(usage.fallenFromHighest, resident),
     }),
   };
+}
+
+/** The coverage is by kind, and empty for those that the source does not answer for. */
+function sourceOf(
+  found: Counted | undefined,
+  kinds: readonly MemoryKind[],
+  { survey, usage }: Measurements,
+): { found?: Counted; kinds: readonly MemoryKind[]; coverage: readonly Coverage[] } {
+  const all = found && kinds.length > 0 ? coverageNow(found, usage.last) : undefined;
+  const pages = survey.distinctPages ?? survey.mappedPages;
+  const coverage = MEMORY_KINDS.map((kind, index) =>
+    kinds.includes(kind) ? (all?.[index] ?? unsampledCoverage(pages?.[kind] ?? 0)) : NO_COVERAGE,
+  );
+  return { found, kinds, coverage };
 }
 
 function observedIn(coverage: readonly Coverage[]): ByKind {

@@ -8,7 +8,7 @@ import type { Probe } from '../probe.js';
 import type { ProcessMemory } from '../process/process-memory.js';
 import { unlessGone } from '../process/unless-gone.js';
 import { SWEPT_REASONS } from '../spaces/batch-read.js';
-import { ANON, NEGLIGIBLE_BYTES } from './choose-reach.js';
+import { ANON } from './choose-reach.js';
 import { Frames } from './frames.js';
 import { hasGuest, Sweeper, type SweptTarget } from './sweeper.js';
 
@@ -33,7 +33,6 @@ function startStep(): () => boolean {
 
 export class ProcessCensus implements CensusSource {
   readonly overcomes = SWEPT_REASONS;
-  readonly negligibleBytes: number;
   readonly sweeper: Sweeper;
 
   private frames?: Frames;
@@ -48,7 +47,6 @@ export class ProcessCensus implements CensusSource {
     private readonly target: CountedTarget,
     private readonly log: Log,
   ) {
-    this.negligibleBytes = mode === 'auto' ? NEGLIGIBLE_BYTES : 0;
     this.sweeper = new Sweeper(probe, mode, target, log);
   }
 

@@ -10,7 +10,6 @@ const TOLERATED_BYTES = 8 * 2 ** 20;
 /** The amounts are sampled, and each stop loses the windows, so sweeps go on down to this part. */
 const GO_ON_AT = 0.5;
 
-export const NEGLIGIBLE_BYTES = TOLERATED_BYTES * GO_ON_AT;
 export const NOWHERE: Reach = { anonymous: false, files: false };
 export const ANON = 1 << MEMORY_KINDS.indexOf('anon');
 

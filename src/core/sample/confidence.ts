@@ -1,20 +1,20 @@
 import { RUN_PAGES } from '../sample-grid.js';
 import { joinSorted } from '../sorted.js';
-import type { WindowCounts } from './counts.js';
 
 const Z_95 = 1.96;
 /** Even a sample of every page was taken over some time, from counters that lag. */
 const LEAST_UNSAMPLED_SHARE = 0.01;
 
-const ACCESSED_STEPS = 256;
-const RESIDENT_UNIT = 2 ** 12;
+const MARKED_STEPS = 256;
+const RESIDENT_SHIFT = 12;
+const RESIDENT_UNIT = 2 ** RESIDENT_SHIFT;
 const PLACE_UNIT = 2 ** 16;
 const PLACES = 2 ** 37;
 
 /** One run as one number, so that a plain numeric sort puts the runs of all slices in order. */
-export function packRun(firstPage: number, resident: number, accessed: number): number {
+export function packRun(firstPage: number, resident: number, marked: number): number {
   const place = (firstPage / RUN_PAGES) % PLACES;
-  return place * PLACE_UNIT + resident * RESIDENT_UNIT + Math.round(accessed * ACCESSED_STEPS);
+  return place * PLACE_UNIT + resident * RESIDENT_UNIT + Math.round(marked * MARKED_STEPS);
 }
 
 /** The two arms of a 95% interval, as shares of the sampled population. */
@@ -24,7 +24,7 @@ export interface Arms {
 }
 
 /**
- * The 95% interval of a share of the pages: `marked` of them, lying in `runs` (see `packRun`).
+ * The 95% interval of the share of the pages that are marked, from each slice's runs (see `packRun`).
  *
  * 1. The pages of a run are not independent, so the run is the sampling unit. Its residual is
  *    r = marked − share × resident.
@@ -38,18 +38,16 @@ export interface Arms {
  * and the share is 12.5% ± 1.4. If they form one block, only its two edges are steps, n reaches
  * its cap of 16,384 pages, and the share is 12.5% ± 0.5.
  */
-export function armsOf(counts: WindowCounts, marked: number, runs: readonly Float64Array[]): Arms {
-  const share = Math.min(marked / counts.pages, 1);
-  const spread = Math.max(share * (1 - share), 0);
-  const steps = stepsOf(runs, share);
+export function armsOf(slices: readonly ArrayLike<number>[], sampledShare: number): Arms {
+  const steps = stepsOf(joinSorted(slices));
+  if (steps.runs === 0) return { below: 0, above: 0 };
+  const { share } = steps;
+  const spread = share * (1 - share);
   const independent =
     spread > 0 && steps.variance > 1e-15
       ? Math.min(spread / steps.variance, steps.pages)
       : steps.runs;
-  // Kish's allowance for slices of unequal weight.
-  const evenness = counts.pages ** 2 / (counts.pagesBySquare * steps.pages);
-  // A sample of most of the memory leaves little to be wrong about.
-  const size = (independent * evenness) / Math.max(1 - counts.share, LEAST_UNSAMPLED_SHARE);
+  const size = independent / unsampled(sampledShare);
 
   // Close to Student's t: a variance from few runs is itself uncertain.
   const z = Z_95 + 2.4 / Math.max(steps.runs - 1, 1);
@@ -62,19 +60,25 @@ export function armsOf(counts: WindowCounts, marked: number, runs: readonly Floa
   };
 }
 
-function stepsOf(
-  slices: readonly Float64Array[],
-  share: number,
-): { runs: number; pages: number; variance: number } {
-  const runs = joinSorted(slices);
-  let [pages, squares, previous] = [0, 0, 0];
+/** A sample of most of the memory leaves little to be wrong about. */
+export function unsampled(sampledShare: number): number {
+  return Math.max(1 - sampledShare, LEAST_UNSAMPLED_SHARE);
+}
+
+function stepsOf(runs: Float64Array): Record<'runs' | 'pages' | 'share' | 'variance', number> {
+  let [pages, marked] = [0, 0];
   for (let i = 0; i < runs.length; i++) {
-    const counts = runs[i] - Math.floor(runs[i] / PLACE_UNIT) * PLACE_UNIT;
-    const resident = Math.floor(counts / RESIDENT_UNIT);
-    const residual = (counts - resident * RESIDENT_UNIT) / ACCESSED_STEPS - share * resident;
+    runs[i] -= Math.floor(runs[i] / PLACE_UNIT) * PLACE_UNIT;
+    pages += runs[i] >> RESIDENT_SHIFT;
+    marked += runs[i] & (RESIDENT_UNIT - 1);
+  }
+  const share = marked / MARKED_STEPS / pages;
+  let [squares, previous] = [0, 0];
+  for (let i = 0; i < runs.length; i++) {
+    const residual =
+      (runs[i] & (RESIDENT_UNIT - 1)) / MARKED_STEPS - share * (runs[i] >> RESIDENT_SHIFT);
     squares += (residual - previous) ** 2;
     previous = residual;
-    pages += resident;
   }
-  return { runs: runs.length, pages, variance: (squares + previous ** 2) / 2 / pages ** 2 };
+  return { runs: runs.length, pages, share, variance: (squares + previous ** 2) / 2 / pages ** 2 };
 }
