@@ -76,6 +76,13 @@ describe('a window of a count', () => {
     assert.equal(measured([sweepAt(9500)], AGED), undefined);
   });
 
+  it('takes in the whole window for whoever waits for it, where a sweep lies that far back', () => {
+    const reading = readingOf([sweepAt(9700), sweepAt(12_000)], AGED);
+    assert.equal(intervalOf(measureWindow(reading, WINDOW_MS, QUIET))[2], 103);
+    const awaited = measureWindow({ ...reading, isAwaited: true }, WINDOW_MS, QUIET);
+    assert.equal(intervalOf(awaited)[2], 300);
+  });
+
   it('counts a hint in the figure alone, and a page of unknown past in the upper end alone', () => {
     const tallies = [
       tally(0, 10),
@@ -134,6 +141,16 @@ describe('a window of a count', () => {
       assert.deepEqual(after([sweepAt(11_000)], [tally(0, 105), tally(1, 895)]), [100, 100, 105]);
     });
 
+    it('gives way to a rough one once it is old, but never to one from far back', () => {
+      const old = { ...exact, atMs: NOW_MS - 60_000 };
+      const tallies = [tally(0, 100), tally(1, 900)];
+      const replaced = (sweeps) =>
+        updated(old, measured(sweeps, tallies), WINDOW_MS).atMs === NOW_MS;
+      assert.equal(replaced([sweepAt(13_000)]), true);
+      assert.equal(replaced([sweepAt(15_000)]), false);
+      assert.equal(replaced([sweepAt(9000), sweepAt(30_000)]), false);
+    });
+
     it('replaces it if it is exact too, or proves it wrong', () => {
       assert.deepEqual(after([sweepAt(10_000)], [tally(0, 50), tally(1, 950)]), [50, 50, 50]);
       assert.deepEqual(after([sweepAt(11_000)], [tally(0, 550), tally(1, 450)]), [500, 550, 550]);
@@ -159,6 +176,38 @@ describe('a window of a count', () => {
     it('takes growth for use, and what has gone for released', () => {
       assert.deepEqual(partAt(1000, 1200), [100, 300, 0, 0]);
       assert.deepEqual(partAt(1000, 960), [100, 60, 40, 40]);
+    });
+
+    it('lets growth go cold as fast as it has been doing', () => {
+      const later = readingOf([sweepAt(5000)], [tally(0, 100), tally(1, 1400)]);
+      const next = measureWindow(
+        { ...later, beganMs: 105_000, endedMs: 105_000 },
+        WINDOW_MS,
+        QUIET,
+      );
+      const coverage = coverageNow(counted, { distinctPages: { ...NONE, anon: 1700 } });
+      const now = { windowMs: WINDOW_MS, nowMs: 107_000, countedMs: 105_000, usage: QUIET };
+      const accessedBy = (of) =>
+        pagesOf(countedPart(of, { ...now, coverage, kinds: MEMORY_KINDS }).accessed.anon);
+      assert.equal(accessedBy(next), 300);
+      assert.equal(accessedBy(updated(measure, next, WINDOW_MS)), 100);
+    });
+
+    it('has no figure where most of what is observed was not for all of the window', () => {
+      const now = { windowMs: WINDOW_MS, nowMs: NOW_MS, countedMs: NOW_MS, usage: QUIET };
+      const partWith = (other) =>
+        countedPart(
+          measured([sweepAt(10_000)], [tally(0, 100), tally(1, 900 - other.pages), other]),
+          {
+            ...now,
+            coverage: counted.coverage,
+            kinds: MEMORY_KINDS,
+          },
+        );
+      for (const more of [{ sign: 'unwatched' }, { obstacle: 'pressure' }]) {
+        assert.equal(pagesOf(totalOf(partWith(tally(0, 500, more)).widening)), 500);
+        assert.equal(partWith(tally(0, 501, more)), undefined);
+      }
     });
 
     it('ignores a change of size within the error of the polls', () => {
