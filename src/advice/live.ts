@@ -1,11 +1,13 @@
 import type { CgroupCharge } from '../model/charge.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
-import { formatDuration } from '../model/units.js';
+import { formatBytes, formatDuration } from '../model/units.js';
 import { Evidence, Series } from './evidence.js';
 import { cacheWindowOf, figuresOf, fullnessOf, isFull, needOf, type Figures } from './need.js';
 import { reuseOf } from './what-if.js';
 
 const COUNTERS = ['oomKills', 'refaultedBytes'] as const;
+/** The usual margin covers an earlier peak up to this far above the floor. */
+const NOTABLE_EXCESS = { share: 1.15, bytes: 8 * 2 ** 20 };
 
 /** Gathers the evidence on one target from its snapshots, which should come about once a second. */
 export class LiveMeasurement {
@@ -16,6 +18,7 @@ export class LiveMeasurement {
   /** By how much the cgroup's counters rose. A restarted container's begin again. */
   readonly #rises: Partial<Record<(typeof COUNTERS)[number], number>> = {};
   readonly #ids = new Set<string>();
+  #earlierPeakBytes = 0;
   #wasFull = false;
   #wasUnderReclaim = false;
   #hadProcesses = false;
@@ -49,6 +52,7 @@ export class LiveMeasurement {
     }
     this.#figures = figures;
     this.#charge = charge ?? this.#charge;
+    this.#earlierPeakBytes = Math.max(this.#earlierPeakBytes, target.earlierPeakBytes ?? 0);
     this.#ids.add(target.id);
     this.#wasFull ||= isFull(figures);
     this.#wasUnderReclaim ||= target.backingOff;
@@ -78,6 +82,12 @@ export class LiveMeasurement {
     if (this.#wasFull || this.#wasUnderReclaim) {
       const rate = refaultedBytes && refaultedBytes / Math.max(evidence.watchedSeconds, 1);
       evidence.met(fullnessOf(this.#figures, rate), this.#wasFull ? limitBytes : undefined);
+    }
+    const { share, bytes } = NOTABLE_EXCESS;
+    if (this.#earlierPeakBytes > evidence.floors.percentile(1) * share + bytes) {
+      evidence.whyLowerBound.push(
+        `Before the measurement it was charged ${formatBytes(this.#earlierPeakBytes)} beyond its page cache. Unless that was cache which has since gone, it needs that much at times, so this is a lower bound.`,
+      );
     }
     if (this.#ids.size > 1) {
       evidence.whyLowerBound.push(

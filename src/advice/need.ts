@@ -24,6 +24,7 @@ export interface Figures {
   readonly chargedBytes?: number;
   readonly chargedAnonBytes?: number;
   readonly kernelBytes?: number;
+  readonly reclaimableKernelBytes?: number;
   readonly lockedBytes?: number;
   readonly swapBytes?: number;
   readonly swapLimitBytes?: number;
@@ -42,14 +43,16 @@ export interface Need {
 }
 
 export function needOf(figures: Figures): Need {
-  const { fileBytes, kernelBytes, chargedBytes = 0, lockedBytes = 0 } = figures;
+  const { fileBytes, chargedBytes = 0, lockedBytes = 0, reclaimableKernelBytes = 0 } = figures;
+  const kernelBytes =
+    figures.kernelBytes && Math.max(0, figures.kernelBytes - reclaimableKernelBytes);
   const { swapBytes = 0, swapLimitBytes = 0, coldAnonBytes = 0 } = figures;
   const anonBytes =
     swapBytes +
     Math.max(
       figures.anonBytes,
       figures.anonPeakBytes ?? (figures.residentPeakBytes ?? 0) - fileBytes,
-      figures.chargedAnonBytes ?? chargedBytes - (kernelBytes ?? 0) - fileBytes,
+      figures.chargedAnonBytes ?? chargedBytes - (figures.kernelBytes ?? 0) - fileBytes,
     );
   // The kernel does not say of which kind locked memory is, so it counts against both.
   const lockedFileBytes = Math.min(lockedBytes, fileBytes);

@@ -67,6 +67,7 @@ export const CHARGE_METRICS: readonly Metric[] = [
     unit: '{process}',
     type: 'counter',
     help: "The cgroup's processes that were killed for lack of memory.",
+    outlivesTarget: true,
     read: ({ charge }, emit) => emit(charge?.oomKills),
   },
   {

@@ -14,6 +14,7 @@ import type {
   MetricFamily,
   Point,
 } from './definition.js';
+import { highestOfEach, type EndedTargets } from './ended-targets.js';
 import { TARGET_METRICS } from './target-metrics.js';
 
 export type MetricsFeed = Pick<SnapshotFeed, 'snapshot' | 'health'>;
@@ -29,15 +30,23 @@ const NO_LABELS = {};
 
 /**
  * The last snapshot's points, one metric at a time so that few are alive at once. With
- * `targetsAtOnce`, a metric comes in several parts, one after another.
+ * `targetsAtOnce`, a metric comes in several parts, one after another. A `reader` is also told of
+ * targets that have just ended.
  */
 export function* snapshotFamilies(
   feed: MetricsFeed,
   targetsAtOnce = Infinity,
+  reader?: EndedTargets,
 ): Generator<MetricFamily> {
   const snapshot = feed.snapshot();
   const healthy = feed.health().ok;
+  const ended = (healthy && reader?.take(snapshot)) || [];
   for (const metric of healthy ? TARGET_METRICS : []) {
+    if (metric.outlivesTarget && ended.length > 0) {
+      const points = highestOfEach(pointsOf(metric, [...snapshot.targets, ...ended]));
+      if (points.length > 0) yield { metric, points };
+      continue;
+    }
     for (let first = 0; first < snapshot.targets.length; first += targetsAtOnce) {
       const points = pointsOf(metric, snapshot.targets.slice(first, first + targetsAtOnce));
       if (points.length > 0) yield { metric, points };
@@ -51,8 +60,9 @@ export function* agentFamilies(
   feed: MetricsFeed,
   log?: Log,
   targetsAtOnce?: number,
+  reader?: EndedTargets,
 ): Generator<MetricFamily> {
-  yield* snapshotFamilies(feed, targetsAtOnce);
+  yield* snapshotFamilies(feed, targetsAtOnce, reader);
   yield* familiesOf(PROCESS_METRICS, process, log);
 }
 

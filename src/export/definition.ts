@@ -18,6 +18,8 @@ export interface MetricDescription {
 }
 
 export interface MetricDefinition<Subject> extends MetricDescription {
+  /** It is still exported for a while after its cgroup has been removed. */
+  readonly outlivesTarget?: boolean;
   read(subject: Subject, emit: Emit): void;
 }
 

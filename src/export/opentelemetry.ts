@@ -11,6 +11,7 @@ import { TARGET_LABELS, type TargetLabels } from '../model/snapshot.js';
 import { VERSION } from '../model/version.js';
 import { SAMPLER_METRICS } from './agent-metrics.js';
 import { snapshotFamilies, type MetricsFeed } from './collect.js';
+import { EndedTargets } from './ended-targets.js';
 import type { MetricDescription, MetricFamily, Point } from './definition.js';
 import { TARGET_METRICS } from './target-metrics.js';
 
@@ -37,7 +38,8 @@ const SCOPE = { name: 'memheat', version: VERSION };
  * from the last snapshot and keeps nothing, so it suits targets that come and go.
  */
 export function createMetricProducer(feed: MetricsFeed): MetricProducer {
-  return producerOf(() => snapshotFamilies(feed));
+  const ended = new EndedTargets();
+  return producerOf(() => snapshotFamilies(feed, Infinity, ended));
 }
 
 export function producerOf(families: () => Iterable<MetricFamily>): MetricProducer {

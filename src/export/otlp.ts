@@ -17,6 +17,7 @@ import { errnoOf, messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
 import { VERSION } from '../model/version.js';
 import { agentFamilies, type MetricsFeed } from './collect.js';
+import { EndedTargets } from './ended-targets.js';
 import type { MetricFamily } from './definition.js';
 import { producerOf } from './opentelemetry.js';
 import { createExporter } from './otlp-exporter.js';
@@ -41,7 +42,8 @@ export async function pushOtlp(
     log.warn('otlp', `nothing is pushed (${messageOf(error)}): check the OTEL_* variables`);
     return { close: () => Promise.resolve() };
   }
-  const families = withEndings(() => agentFamilies(feed));
+  const ended = new EndedTargets();
+  const families = withEndings(() => agentFamilies(feed, undefined, Infinity, ended));
   const reader = new PeriodicExportingMetricReader({
     exporter: logging(exporter, log),
     exportIntervalMillis: settings.intervalMs,

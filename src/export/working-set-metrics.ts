@@ -136,6 +136,7 @@ export const WORKING_SET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = 
     type: 'gauge',
     help: 'The most that was resident at any moment of the window.',
     labels: ['window'],
+    outlivesTarget: true,
     read: peakPerWindow('bytes'),
   },
   {
@@ -145,6 +146,7 @@ export const WORKING_SET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = 
     type: 'gauge',
     help: 'The peak of anonymous and shared memory alone, which only swap can reclaim.',
     labels: ['window'],
+    outlivesTarget: true,
     read: peakPerWindow('nonFileBytes'),
   },
   {

@@ -39,6 +39,8 @@ export interface TargetSnapshot {
   readonly reportedMs?: number;
   /** Only for a target that is a memory cgroup. */
   readonly charge?: CgroupCharge;
+  /** The peak of its charge before it was watched, less the page cache that it had at the start. */
+  readonly earlierPeakBytes?: number;
   /** The last aggregation; absent until there is one. */
   readonly regions?: RegionsView;
   /** Clears are held back because the target's cgroup is under memory pressure. */
@@ -66,6 +68,8 @@ export interface SamplerStats {
 export interface Snapshot {
   readonly route: RouteName;
   readonly targets: readonly TargetSnapshot[];
+  /** The last snapshots of the cgroups that were removed in the last minutes, oldest first. */
+  readonly ended?: readonly TargetSnapshot[];
   readonly stats: SamplerStats;
   /** Only where containers are discovered. */
   readonly discovery?: DiscoveryStatus;

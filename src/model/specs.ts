@@ -8,6 +8,8 @@ export type TargetSpec = { readonly id: string; readonly labels: TargetLabels } 
       readonly withDescendants?: boolean;
       /** A subreaper that adopts the process's orphans. They are in the target, and it is not. */
       readonly reaperPid?: number;
+      /** A memory cgroup that holds just these processes, so that what it has cached is theirs. */
+      readonly directory?: string;
       /** When given, a process that started at another time is not the one meant. */
       readonly startMs?: number;
     }

@@ -30,7 +30,8 @@ export interface WorkerData {
 export interface Calls {
   /** Answers with the spec, completed by what only the worker can know. */
   watch(spec: TargetSpec): TargetSpec;
-  unwatch(id: string): void;
+  /** Answers with the last state of a cgroup that has been removed. */
+  unwatch(id: string): TargetState | undefined;
   focus(id: string | undefined): void;
   mappings(id: string): readonly NamedMapping[];
   /** Brings the figures up to this moment, and sends an update before it answers. */

@@ -1,11 +1,12 @@
-import { existsSync, readlinkSync } from 'node:fs';
+import { existsSync, readlinkSync, watch, type FSWatcher } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { CgroupCharge } from '../model/charge.js';
-import { MemheatError, TargetGoneError } from '../model/errors.js';
+import { errnoOf, MemheatError, TargetGoneError } from '../model/errors.js';
 import type { ByKind } from '../model/memory.js';
 import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.js';
 import { counterIn, linksOf, numbersIn, readIfThere, subdirectoriesOf } from './kernel-files.js';
 import { MemoryGauge } from './memory-gauge.js';
+import { FloorHistory } from './memory/floor-history.js';
 import type { NodeReclaim } from './node-reclaim.js';
 
 /** The kernel gives the first pid namespace a fixed number. */
@@ -30,15 +31,20 @@ export function memoryCgroupOf(listing: string, cgroupfs: string): string | unde
 
 /** All the processes in a cgroup and below it. */
 export class CgroupProcesses implements ProcessSet {
+  readonly floors: FloorHistory;
+
   private readonly gauge: MemoryGauge;
+  private watcher?: FSWatcher;
   /** The cgroups below it, as of the last listing. */
   private descendants?: string[];
 
   constructor(
     private readonly directory: string,
     node: NodeReclaim,
+    longestWindowMs = 0,
   ) {
-    this.gauge = new MemoryGauge(directory, node);
+    this.floors = new FloorHistory(longestWindowMs);
+    this.gauge = new MemoryGauge(directory, node, this.floors);
   }
 
   pids(): readonly number[] {
@@ -72,6 +78,32 @@ export class CgroupProcesses implements ProcessSet {
 
   readCharge(): void {
     this.gauge.readCharge(this.descendants ?? []);
+  }
+
+  /**
+   * Calls back when the last process ends, as the cgroup is then about to be removed. Only version 2
+   * tells of that, and only while the node has watches to spare.
+   */
+  onEmptied(listener: () => void): void {
+    const path = `${this.directory}/cgroup.events`;
+    try {
+      if (existsSync(path))
+        this.watcher = watch(path, { persistent: false }, listener).on('error', () => undefined);
+    } catch (error) {
+      if (errnoOf(error) === undefined) throw error;
+    }
+  }
+
+  /** Whether it has been removed. Its charge then has the kills that came after the last reading. */
+  hasEnded(): boolean {
+    const isGone = !existsSync(this.directory);
+    if (isGone) this.gauge.countLastKills();
+    return isGone;
+  }
+
+  close(): void {
+    this.watcher?.close();
+    this.gauge.close();
   }
 
   private hasHiddenProcesses(): boolean {

@@ -1,12 +1,16 @@
 // Reads the state of a target's memory cgroup: its charge, and what reclaim is doing to it.
 // Reclaim that cannot be ruled out counts as running, since a clear may then cost the target a page.
 import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { CgroupCharge } from '../model/charge.js';
 import { MEMORY_KINDS, type ByKind, type MemoryKind } from '../model/memory.js';
 import type { MemoryConditions } from '../probe/process/process-set.js';
 import { counterIn, stalledPercentIn } from './kernel-files.js';
 import { ancestorsOf, CgroupFiles, totalIn } from './memory/cgroup-files.js';
 import type { MemoryController, Reading, Reclaim } from './memory/controller.js';
+import type { FloorHistory } from './memory/floor-history.js';
+import { FloorMeter } from './memory/floor-meter.js';
+import { killsIn, killsSince } from './memory/last-kills.js';
 import { UnknownCgroup } from './memory/unknown-cgroup.js';
 import { unmappedCache } from './memory/unmapped-cache.js';
 import { Version1 } from './memory/version-1.js';
@@ -19,8 +23,6 @@ const STALLING_PERCENT = 5;
 const QUIET_MS = 900;
 /** Ageing takes bits from active pages only. Under this share, they are too few to matter. */
 const FEW_ACTIVE_SHARE = 0.02;
-/** Fewer page faults than this move the peak so little that it can wait for the target's turn. */
-const MANY_FAULTS = 256;
 const FILE_ONLY: readonly MemoryKind[] = ['file'];
 
 interface ChargedCgroup {
@@ -40,11 +42,16 @@ export class MemoryGauge {
   private turnMs = -Infinity;
   private isStalling = false;
   private chargeReadMs = -Infinity;
-  private peak: { faults: number; bytes?: number } = { faults: -Infinity };
+  private floor?: FloorMeter;
+  /** Since the floor was last read. */
+  private wasReclaimed = false;
+  /** As of the last charge. */
+  private parentKills?: number;
 
   constructor(
     private readonly directory: string | undefined,
     private readonly node: NodeReclaim,
+    private readonly floors?: FloorHistory,
   ) {}
 
   /** For a target that is only a part of the cgroup, and so has no charge of its own. */
@@ -52,21 +59,26 @@ export class MemoryGauge {
     return this.conditions(this.takeReading([]));
   }
 
+  /** The same with the page cache, for processes that have the cgroup to themselves. */
+  readCached(mappedPages: ByKind): MemoryConditions {
+    const reading = this.takeReading([]);
+    const unmappedPages = unmappedCache(reading.stat, mappedPages.shmem);
+    return Object.assign(this.conditions(reading), { unmappedPages });
+  }
+
   /** For a target that is the whole cgroup. `mappedPages` are those of all its processes. */
   readCgroup(mappedPages: ByKind, descendants: readonly string[]): MemoryConditions {
     const reading = this.takeReading(descendants);
     const conditions = this.conditions(reading);
+    this.wasReclaimed ||= conditions.reclaimSign !== undefined;
     if (reading.hasTurn) this.takeCharge(reading);
-    const { controller, files } = this.charged!;
-    if (files !== this.own) return conditions;
-    const unmappedPages = unmappedCache(reading.stat, mappedPages.shmem);
-    const faults = totalIn(reading.stat, 'pgfault');
-    const newFaults = (faults ?? 0) - this.peak.faults;
-    if (newFaults >= (reading.hasTurn ? 1 : MANY_FAULTS)) {
-      this.peak = { faults: faults ?? 0, bytes: controller.peakBytes() };
-    }
-    const { charge, peak } = this;
-    return Object.assign(conditions, { unmappedPages, charge, faults, peakBytes: peak.bytes });
+    if (this.charged!.files !== this.own) return conditions;
+    return Object.assign(conditions, {
+      unmappedPages: unmappedCache(reading.stat, mappedPages.shmem),
+      charge: this.charge,
+      faults: totalIn(reading.stat, 'pgfault'),
+      peakBytes: this.floor?.highestChargeBytes,
+    });
   }
 
   get chargeAgeMs(): number {
@@ -81,10 +93,33 @@ export class MemoryGauge {
     this.takeCharge({ stat, descendants, hasTurn: false });
   }
 
+  /** For a cgroup that has been removed. */
+  countLastKills(): void {
+    const { charge, parentKills, directory } = this;
+    if (charge?.oomKills === undefined || parentKills === undefined) return;
+    this.parentKills = undefined;
+    this.charge = { ...charge, oomKills: charge.oomKills + killsSince(parentKills, directory!) };
+  }
+
+  close(): void {
+    this.floor?.close();
+    this.floor = undefined;
+  }
+
   private takeCharge(reading: Reading): void {
     const { controller, files } = this.charged!;
     this.chargeReadMs = this.node.nowMs();
-    this.charge = files === this.own ? controller.charge(reading) : undefined;
+    // A cgroup that has gone keeps its last charge.
+    if (reading.stat === '' && !existsSync(this.directory ?? '')) return;
+    const isOwn = files !== undefined && files === this.own;
+    const charge = isOwn ? controller.charge(reading) : undefined;
+    const floor =
+      charge && (this.floor ??= new FloorMeter(files!)).read(reading.stat, this.wasReclaimed);
+    this.wasReclaimed = false;
+    if (floor) this.floors?.add(floor, this.chargeReadMs);
+    if (charge && controller instanceof Version2)
+      this.parentKills = killsIn(dirname(files!.directory));
+    this.charge = charge;
   }
 
   private takeReading(descendants: readonly string[]): Reading {
@@ -108,6 +143,7 @@ export class MemoryGauge {
 
   private findController(): ChargedCgroup {
     const { directory, node } = this;
+    this.close();
     if (directory === undefined) return { controller: new UnknownCgroup(node) };
     const own = (this.own = new CgroupFiles(directory, node.reads));
     const charged = [directory, ...ancestorsOf(directory)].find(hasController);

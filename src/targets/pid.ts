@@ -1,4 +1,5 @@
 import { errnoOf, MemheatError, TargetGoneError } from '../model/errors.js';
+import type { ByKind } from '../model/memory.js';
 import type { Probe, ProcessInfo } from '../probe/probe.js';
 import { holdProcess, type HeldProcess } from '../probe/process/held-process.js';
 import { unlessGone } from '../probe/process/unless-gone.js';
@@ -14,6 +15,9 @@ export interface PidOptions {
   readonly reaperPid?: number;
   /** Of the process that is meant, if that is known. */
   readonly startMs?: number;
+  /** A memory cgroup that holds just these processes, and whether the use of its files is seen. */
+  readonly directory?: string;
+  readonly seesCache?: boolean;
   readonly cgroupfs: string;
   readonly node: NodeReclaim;
 }
@@ -45,7 +49,10 @@ export class PidProcesses implements ProcessSet {
         reaper?.handle.close();
       }
       const listing = readIfThere(`${this.process.directory}/cgroup`) ?? '';
-      this.gauge = new MemoryGauge(memoryCgroupOf(listing, options.cgroupfs), options.node);
+      this.gauge = new MemoryGauge(
+        options.directory ?? memoryCgroupOf(listing, options.cgroupfs),
+        options.node,
+      );
     } catch (error) {
       this.close();
       throw error;
@@ -64,8 +71,15 @@ export class PidProcesses implements ProcessSet {
     return [this.pid, ...descendants];
   }
 
-  conditions(): MemoryConditions {
-    return this.gauge.read();
+  conditions(mappedPages: ByKind): MemoryConditions {
+    const { directory, seesCache } = this.options;
+    if (directory === undefined) return this.gauge.read();
+    const conditions = this.gauge.readCached(mappedPages);
+    // Every build has files in the cache. Unobserved, they would hide its working set.
+    const { unmappedPages } = conditions;
+    return seesCache || unmappedPages === undefined
+      ? conditions
+      : { ...conditions, unmappedPages: { ...unmappedPages, file: 0 } };
   }
 
   close(): void {

@@ -3,6 +3,7 @@ import type { Writable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
 import { agentFamilies, type MetricsFeed } from '../export/collect.js';
+import { EndedTargets } from '../export/ended-targets.js';
 import type { MetricFamily } from '../export/definition.js';
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../export/prometheus.js';
 import { errnoOf, messageOf } from '../model/errors.js';
@@ -30,11 +31,12 @@ export async function serveMetrics(
   log: Log,
 ): Promise<Listener> {
   const queue = new ScrapeQueue();
+  const ended = new EndedTargets();
 
   const scrape = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     try {
       await queue.run(request.socket, () =>
-        sendMetrics(agentFamilies(feed, log, TARGETS_AT_ONCE), request, response),
+        sendMetrics(agentFamilies(feed, log, TARGETS_AT_ONCE, ended), request, response),
       );
     } catch (error) {
       response.destroy();

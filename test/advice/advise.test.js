@@ -19,6 +19,18 @@ describe('the advice', () => {
     assert.match(reasons.join(), /peaked at 600.0 MiB.*margin of 15%/);
   });
 
+  it('leaves reclaimable slab out of the floor', () => {
+    assert.equal(
+      limitOn({ anon: 64, charge: { kernelBytes: 200, reclaimableKernelBytes: 190 } }),
+      74,
+    );
+  });
+
+  it('is a lower bound if the cgroup was charged far more before it was watched', () => {
+    const after = (mib) => adviceOn({ anon: 100, earlierPeakBytes: mib * MIB }).isLowerBound;
+    assert.deepEqual([after(110), after(400)], [false, true]);
+  });
+
   it('counts cache that is in use, in doubt or unobserved, and not what is cold', () => {
     const figures = {
       anon: 100,

@@ -87,6 +87,7 @@ export class Queries {
       ['chargedBytes', most('charged_bytes')],
       ['chargedAnonBytes', `${most('charged_anon_bytes')} + ${most('charged_shmem_bytes')}`],
       ['kernelBytes', most('kernel_bytes')],
+      ['reclaimableKernelBytes', `${most('kernel_reclaimable_bytes')} > 0`],
       ['lockedBytes', `${most('charged_locked_bytes')} > 0`],
       ['swapBytes', `${most('swap_bytes')} > 0`],
       [

@@ -17,6 +17,8 @@ const RESTART_DELAY_MS = 1000;
 const LONGEST_RESTART_DELAY_MS = 60_000;
 /** The thread reports every few seconds at least. */
 const SILENCE_MS = 15_000;
+/** A thread that has died is told nothing: its successor starts from `specs`. */
+const IGNORE_DEATH = (): void => undefined;
 
 /** Watches targets through the real probe, on a thread of its own that it restarts if that dies. */
 export class Sampler implements SnapshotFeed, TargetRegistry {
@@ -82,8 +84,10 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
 
   unwatch(id: string): void {
     this.specs.delete(id);
-    this.store.remove(id);
-    this.tell('unwatch', id);
+    const known = this.store.remove(id);
+    this.link.call('unwatch', id).then((last) => {
+      if (known && last) this.store.noteEnded({ ...known, ...last });
+    }, IGNORE_DEATH);
   }
 
   reportDiscovery(status: DiscoveryStatus): void {
@@ -91,7 +95,7 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
   }
 
   focus(id: string | undefined): void {
-    this.tell('focus', id);
+    this.link.call('focus', id).catch(IGNORE_DEATH);
   }
 
   mappings(id: string): Promise<readonly NamedMapping[]> {
@@ -145,11 +149,6 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     return !this.stopped && performance.now() - this.heardMs > SILENCE_MS;
   }
 
-  /** A thread that has died is told nothing: its successor starts from `specs`. */
-  private tell(name: 'unwatch' | 'focus', id: string | undefined): void {
-    this.link.call(name, id as string).catch(() => undefined);
-  }
-
   private async startWorker(): Promise<void> {
     this.link = new WorkerLink(this.workerData, {
       update: (report) => this.onUpdate(report),
@@ -182,7 +181,9 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
   private onGoneTarget(id: string): void {
     this.specs.delete(id);
     const last = this.store.remove(id);
-    if (last !== undefined) this.goneListeners.forEach((listener) => listener(last));
+    if (last === undefined) return;
+    this.store.noteEnded(last);
+    this.goneListeners.forEach((listener) => listener(last));
   }
 
   private onDeath(cause: string): void {

@@ -5,6 +5,10 @@ import type { SamplerStats, Snapshot, TargetLabels, TargetSnapshot } from '../..
 import type { RegionsView } from '../../model/views.js';
 import type { TargetState } from '../protocol.js';
 
+/** Long enough for two scrapes at any usual interval. */
+const ENDED_KEPT_MS = 600_000;
+const MOST_ENDED = 256;
+
 function unmeasured({ id, labels }: Pick<TargetSnapshot, 'id' | 'labels'>): TargetSnapshot {
   return { id, labels, processes: 0, backingOff: false, budgetLimited: false };
 }
@@ -31,6 +35,7 @@ export class SnapshotStore {
   private readonly targets = new Map<string, TargetSnapshot>();
   /** The targets whose processes have all gone. */
   private readonly emptied = new Set<string>();
+  private ended: readonly TargetSnapshot[] = [];
   private route: RouteName = 'madvise';
   private stats: SamplerStats;
   /** Of the threads that have died, so that counters never go back. */
@@ -55,6 +60,7 @@ export class SnapshotStore {
       route: this.route,
       targets: [...this.targets.values()],
       stats: this.stats,
+      ...(this.ended.length > 0 && { ended: this.ended }),
       ...(this.discovery && { discovery: this.discovery }),
     });
   }
@@ -95,6 +101,7 @@ export class SnapshotStore {
       if (fault === undefined) this.faults.delete(state.id);
       else this.faults.set(state.id, fault);
     }
+    this.ended = this.ended.filter((last) => reportedMs - last.reportedMs! < ENDED_KEPT_MS);
     this.stats = addStats(this.earlierStats, stats);
     this.built = undefined;
   }
@@ -113,6 +120,14 @@ export class SnapshotStore {
     this.faults.delete(id);
     this.built = undefined;
     return last;
+  }
+
+  /** Only a memory cgroup is kept. */
+  noteEnded(last: TargetSnapshot): void {
+    if (last.charge === undefined) return;
+    const kept = { ...last, regions: undefined, reportedMs: performance.now() };
+    this.ended = [...this.ended.slice(1 - MOST_ENDED), kept];
+    this.built = undefined;
   }
 
   noteWorkerDeath(): void {

@@ -12,14 +12,13 @@ import { CgroupProcesses } from '../../targets/cgroup.js';
 import { MemoryGauge } from '../../targets/memory-gauge.js';
 import type { NodeReclaim } from '../../targets/node-reclaim.js';
 import { PidProcesses } from '../../targets/pid.js';
-import type { ChargedCgroup } from './old-charges.js';
 
 export interface OpenTarget {
   readonly space: AddressSpace;
   /** The same as `space`, unless the target is physical. */
   readonly virtual?: VirtualSpace;
   /** Only if the target is a cgroup. */
-  readonly cgroup?: ChargedCgroup;
+  readonly cgroup?: CgroupProcesses;
   /** Completed, so that opening it again gives the same target or none. */
   readonly spec: TargetSpec;
   close(): void;
@@ -40,24 +39,24 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
   switch (spec.type) {
     case 'pid': {
       const { withDescendants = false } = spec;
-      const processSet = new PidProcesses(probe, spec.pid, {
-        ...spec,
-        withDescendants,
-        cgroupfs: options.paths.cgroupfs,
-        node,
-      });
+      const cache = spec.directory === undefined ? undefined : pageCache?.watch(spec.directory);
+      const { cgroupfs } = options.paths;
+      const given = { ...spec, withDescendants, seesCache: cache !== undefined, cgroupfs, node };
+      const processSet = closingOnError([cache], () => new PidProcesses(probe, spec.pid, given));
       const space = closingOnError(
-        processSet,
+        [processSet, cache],
         () =>
           new VirtualSpace(probe, processSet, options.ranges, log, {
             isLoneProcess: !withDescendants,
             isCommand: spec.reaperPid !== undefined,
+            cache,
             sweep,
           }),
       );
       const close = (): void => {
         space.close();
         processSet.close();
+        cache?.close();
       };
       const labels = { pid: String(spec.pid), comm: processSet.comm() ?? '', ...spec.labels };
       return {
@@ -70,14 +69,15 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
     case 'cgroup': {
       if (!existsSync(spec.directory))
         throw new TargetGoneError(`no cgroup at ${spec.directory}: check the path`);
-      const processes = new CgroupProcesses(spec.directory, node);
+      const processes = new CgroupProcesses(spec.directory, node, options.windowsMs.at(-1));
       const cache = pageCache?.watch(spec.directory);
       const space = closingOnError(
-        cache,
+        [processes, cache],
         () => new VirtualSpace(probe, processes, options.ranges, log, { cache, sweep }),
       );
       const close = (): void => {
         space.close();
+        processes.close();
         cache?.close();
       };
       return { spec, space, virtual: space, cgroup: processes, close };
@@ -96,13 +96,13 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
 }
 
 function closingOnError<Result>(
-  resource: { close(): void } | undefined,
+  resources: readonly ({ close(): void } | undefined)[],
   open: () => Result,
 ): Result {
   try {
     return open();
   } catch (error) {
-    resource?.close();
+    for (const resource of resources) resource?.close();
     throw error;
   }
 }

@@ -99,13 +99,17 @@ export class SamplingLoop implements Calls {
     this.targets.set(spec.id, target);
     this.monitor.add(spec.id, target.space);
     this.starvation.add(spec.id, Math.max(systemClock.nowMs(), this.samplesFromMs));
-    if (target.cgroup?.charge !== undefined) this.changed.add(spec.id);
+    if (target.cgroup?.charge !== undefined) {
+      this.changed.add(spec.id);
+      target.cgroup.onEmptied(() => this.readCharge(spec.id));
+    }
     this.context.log.debug?.(`${spec.id}: watching`);
     this.stepNow();
     return target.spec;
   }
 
-  unwatch(id: string): void {
+  unwatch(id: string): TargetState | undefined {
+    const last = this.targets.get(id)?.cgroup?.hasEnded() ? this.stateOf(id) : undefined;
     this.monitor.remove(id);
     this.targets.get(id)?.close();
     this.targets.delete(id);
@@ -113,6 +117,7 @@ export class SamplingLoop implements Calls {
     this.faults.delete(id);
     this.reportedLimited.delete(id);
     this.starvation.remove(id);
+    return last;
   }
 
   focus(id: string | undefined): void {
@@ -176,20 +181,24 @@ export class SamplingLoop implements Calls {
 
   private readOldCharges(): void {
     const mostCpuMs = this.context.options.cpuBudget * CHARGES_SHARE * WAITING_CHECK_INTERVAL_MS;
-    for (const id of oldCharges(this.targets, () => systemClock.cpuMs(), mostCpuMs)) {
-      try {
-        this.targets.get(id)?.cgroup?.readCharge();
-        this.changed.add(id);
-      } catch (error) {
-        if (errnoOf(error) === undefined) throw error;
-        this.warnings.set('charge', `the charge of ${id} is out of date: ${messageOf(error)}`);
-      }
+    for (const id of oldCharges(this.targets, () => systemClock.cpuMs(), mostCpuMs))
+      this.readCharge(id);
+  }
+
+  private readCharge(id: string): void {
+    try {
+      this.targets.get(id)?.cgroup?.readCharge();
+      this.changed.add(id);
+    } catch (error) {
+      if (errnoOf(error) === undefined) throw error;
+      this.warnings.set('charge', `the charge of ${id} is out of date: ${messageOf(error)}`);
     }
   }
 
   private stateOf(id: string): TargetState {
     const { virtual, cgroup } = this.targets.get(id) ?? {};
-    const workingSet = this.monitor.workingSet(id);
+    const polled = this.monitor.workingSet(id);
+    const workingSet = polled && (cgroup?.floors.correct(polled) ?? polled);
     const budgetLimited = this.monitor.isBudgetLimited(id);
     if (workingSet !== undefined) this.faults.delete(id);
     if (budgetLimited !== this.reportedLimited.has(id)) {
@@ -204,6 +213,7 @@ export class SamplingLoop implements Calls {
       id,
       workingSet,
       charge: cgroup?.charge,
+      earlierPeakBytes: cgroup?.floors.earlierPeakBytes,
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
       budgetLimited,
@@ -218,6 +228,7 @@ export class SamplingLoop implements Calls {
     if (error instanceof TargetGoneError) {
       if (!this.targets.has(id)) return;
       this.context.log.debug?.(`${id}: no longer watched, as ${error.message}`);
+      this.targets.get(id)?.cgroup?.hasEnded();
       if (!this.faults.has(id)) this.lastStates.push(this.stateOf(id));
       this.unwatch(id);
       this.gone.push(id);

@@ -30,8 +30,6 @@ export interface MemoryController {
   isKnownQuiet(reading: Reading): boolean;
   /** Whether the reclaim that is to be expected could swap. */
   maySwap(reading: Reading): boolean;
-  /** The high-water mark of the charge. Others read it too, so it is never reset. */
-  peakBytes(): number | undefined;
   charge(reading: Reading): CgroupCharge | undefined;
 }
 

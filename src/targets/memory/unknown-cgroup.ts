@@ -24,10 +24,6 @@ export class UnknownCgroup implements MemoryController {
     return this.node.swapBytes() > 0;
   }
 
-  peakBytes(): undefined {
-    return undefined;
-  }
-
   charge(): undefined {
     return undefined;
   }

@@ -68,10 +68,6 @@ export class Version1 implements MemoryController {
     return this.limits(stat).swapLimitBytes > 0 || !this.node.hasRoom();
   }
 
-  peakBytes(): number | undefined {
-    return this.files.number('memory.max_usage_in_bytes');
-  }
-
   charge({ stat, descendants }: Reading): CgroupCharge | undefined {
     const chargedBytes = this.files.number('memory.usage_in_bytes');
     if (chargedBytes === undefined) return undefined;

@@ -53,14 +53,10 @@ export class Version2 implements MemoryController {
     return this.swapLimitBytes > 0;
   }
 
-  peakBytes(): number | undefined {
-    return this.files.number('memory.peak');
-  }
-
   charge({ stat }: Reading): CgroupCharge | undefined {
     const chargedBytes = this.files.number('memory.current');
     if (chargedBytes === undefined) return undefined;
-    const kernelParts = kernelPartsIn(stat);
+    const kernelParts = kernelPartsIn(stat, chargedBytes);
     return {
       chargedBytes,
       kernelBytes: kernelParts && totalOf(kernelParts),
@@ -87,7 +83,7 @@ export class Version2 implements MemoryController {
   }
 }
 
-function kernelPartsIn(stat: string): CgroupCharge['kernelParts'] {
+function kernelPartsIn(stat: string, chargedBytes: number): CgroupCharge['kernelParts'] {
   const bytes = (name: string): number => counterIn(stat, name) ?? 0;
   if ((counterIn(stat, 'kernel') ?? counterIn(stat, 'kernel_stack')) === undefined)
     return undefined;
@@ -96,7 +92,9 @@ function kernelPartsIn(stat: string): CgroupCharge['kernelParts'] {
     page_tables: bytes('pagetables') + bytes('sec_pagetables'),
     stacks: bytes('kernel_stack'),
   };
-  // `kernel` leaves out sockets. Before Linux 5.18 it is missing, and pipes' buffers go uncounted.
-  const other = Math.max(bytes('kernel') - totalOf(named), bytes('percpu') + bytes('vmalloc'));
+  // `kernel` leaves out sockets. Before Linux 5.18 it is missing, and before 5.11 page tables are too.
+  const usersBytes = (counterIn(stat, 'anon') ?? Infinity) + bytes('file') + bytes('sock');
+  const kernelBytes = counterIn(stat, 'kernel') ?? chargedBytes - usersBytes;
+  const other = Math.max(kernelBytes - totalOf(named), bytes('percpu') + bytes('vmalloc'));
   return { ...named, sockets: bytes('sock'), other };
 }
