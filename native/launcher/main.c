@@ -67,11 +67,12 @@ static void report_end(int status) {
   report(channel,
          "{\"event\":\"ended\",\"status\":%d,\"signal\":%d,\"seconds\":%.6f,\"userSeconds\":%.6f,"
          "\"systemSeconds\":%.6f,\"largestProcessBytes\":%ld,\"readBytes\":%ld,"
-         "\"writtenBytes\":%ld,\"leftProcesses\":%s}",
+         "\"writtenBytes\":%ld,\"pageFaults\":%ld,\"leftProcesses\":%s}",
          WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status),
          WIFSIGNALED(status) ? WTERMSIG(status) : 0, released ? seconds_now() - started_at : 0,
          seconds_in(used.ru_utime), seconds_in(used.ru_stime), used.ru_maxrss * 1024,
-         used.ru_inblock * 512, used.ru_oublock * 512, has_children ? "true" : "false");
+         used.ru_inblock * 512, used.ru_oublock * 512, used.ru_minflt + used.ru_majflt,
+         has_children ? "true" : "false");
 }
 
 // A signal that reached us too went to the whole process group, so the command has it already,

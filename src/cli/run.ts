@@ -16,6 +16,10 @@ Examples:
 
 export function register(program: Command): void {
   const tested = new Option('--fail-on <FIGURE>', 'the peak that is tested and compared');
+  const enclosed = new Option(
+    '--cgroup <MODE>',
+    'whether the command gets a cgroup, for an exact peak',
+  );
   const command = program
     .command('run')
     .description('run a command and report the memory that it needed, as time(1) does for time')
@@ -29,6 +33,7 @@ export function register(program: Command): void {
       argumentParser(parseGrowth),
     )
     .addOption(tested.choices(['resident', 'working-set']).default('resident'))
+    .addOption(enclosed.choices(['auto', 'off']).default('auto'))
     .usage('[options] [--] COMMAND...')
     .argument('<COMMAND...>', 'the command to run');
   addSettingsOptions(command, { needsTarget: false }).addHelpText('after', EXAMPLES);

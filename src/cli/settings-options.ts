@@ -54,7 +54,9 @@ export function settingsOf(
   for (const option of command.options) {
     const name = SETTING_NAMES.find((known) => known === option.name());
     const value: unknown = command.getOptionValue(option.attributeName());
-    if (name !== undefined) flags[name] = value === true ? 'true' : value;
+    // The --cgroup of `run` names no target.
+    if (name === undefined || (command.name() === 'run' && isTarget(name))) continue;
+    flags[name] = value === true ? 'true' : value;
   }
   const words = unfolded(command.args);
   const settings = loadSettings({

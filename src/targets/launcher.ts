@@ -29,6 +29,7 @@ export interface CommandEnd {
   /** From and to storage. */
   readonly readBytes: number;
   readonly writtenBytes: number;
+  readonly pageFaults: number;
   /** Some descendants are still running. */
   readonly leftProcesses: boolean;
 }

@@ -19,8 +19,9 @@ export function pidSpec(pid: number, withDescendants = false): TargetSpec {
 }
 
 /** A command with all its descendants, also the orphans that its launcher has adopted. */
-export function commandSpec(pid: number, reaperPid: number): TargetSpec {
-  return { type: 'pid', id: `pid ${pid}`, labels: {}, pid, withDescendants: true, reaperPid };
+export function commandSpec(pid: number, reaperPid: number, directory?: string): TargetSpec {
+  const id = `pid ${pid}`;
+  return { type: 'pid', id, labels: {}, pid, withDescendants: true, reaperPid, directory };
 }
 
 /** The targets that the settings name outright, each once. */

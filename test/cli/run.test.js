@@ -227,7 +227,7 @@ describe('memheat run', () => {
       ' ',
     );
     const { status, stderr } = await runCli(
-      ['run', 'sh', '-c', `${workload} & ${workload}; wait`],
+      ['run', '--cgroup', 'off', 'sh', '-c', `${workload} & ${workload}; wait`],
       UNPRIVILEGED,
     );
     assert.equal(status, 0);

@@ -46,10 +46,10 @@ function buildInitramfs(directory, kernel) {
 }
 
 /**
- * Runs trial.sh as root, in a directory that holds `files` (paths by name). Returns its `status`,
+ * Runs a script of this folder as root, in a directory that holds `files` (paths by name). Returns its `status`,
  * its `output`, and `results`: the files that it left in results/, by name.
  */
-export function runTrial(files, { timeoutMs = 1_400_000 } = {}) {
+export function runTrial(files, { script = 'trial.sh', timeoutMs = 1_400_000 } = {}) {
   const kernel = outputOf(local('../../scripts/guest-kernel.sh'), 'debian-6.12');
   const image = outputOf(local('build-image.sh'));
   const directory = mkdtempSync(join(tmpdir(), 'memheat-host-'));
@@ -57,7 +57,7 @@ export function runTrial(files, { timeoutMs = 1_400_000 } = {}) {
     const exchange = join(directory, 'exchange');
     const results = join(exchange, 'results');
     mkdirSync(results, { recursive: true });
-    for (const [name, path] of Object.entries({ ...files, 'script.sh': local('trial.sh') }))
+    for (const [name, path] of Object.entries({ ...files, 'script.sh': local(script) }))
       copyFileSync(path, join(exchange, name));
 
     const commandLine =

@@ -24,7 +24,7 @@ export function parseGrowth(text: string): number {
 }
 
 export function compare(result: RunResult, { targets: [before] }: RunReport): Comparison {
-  const { failOn, failGrowth, workingSets, trouble } = result;
+  const { failOn, failGrowth, workingSets, whyUncheckable: trouble } = result;
   const now = workingSets.at(0);
   const then = before.workingSets.find(({ seconds }) => seconds === now?.seconds);
   const areKnown = now && then && !now.mostlyUnobserved && !then.mostlyUnobserved;
@@ -40,7 +40,8 @@ export function compare(result: RunResult, { targets: [before] }: RunReport): Co
       : 'the peak working set';
   const atLeast = (isWhole: boolean, amount: number): string =>
     `${isWhole ? '' : 'at least '}${formatBytes(amount)}`;
-  const change = `${name} is ${atLeast(result.wasSampled, bytes)}, and the baseline's ${atLeast(before.peakCoversTree, baselineBytes)}: ${growth < 0 ? '' : '+'}${percent(growth)}`;
+  const isAlike = (before.peakIsCounted ?? false) === (result.whyEstimated === undefined);
+  const change = `${name} is ${atLeast(result.peakCoversTree, bytes)}, and the baseline's ${atLeast(before.peakCoversTree, baselineBytes)}: ${growth < 0 ? '' : '+'}${percent(growth)}${isAlike || figure !== 'resident' ? '' : ' (only one of them was counted by a cgroup)'}`;
   const figures = { figure, bytes, baselineBytes, growth };
   if (failGrowth === undefined)
     return { ...figures, mostGrowth: null, passed: null, verdict: change };

@@ -93,6 +93,11 @@ export function higherOf(earlier: Point, later: Point): Point {
 export class History {
   /** The most that was mapped from files and shared memory, which is page cache. */
   mappedCacheBytes: number | undefined;
+  /** The most of each that a reading has found resident. */
+  fileBytes = 0;
+  nonFileBytes = 0;
+  /** The most page cache that was not cold, by the longest window of a reading. */
+  usedCacheBytes?: number;
   /** For each reason, the most that was unobserved since the first figure. */
   readonly unobservedBytes: Record<string, number> = {};
   /** The most that was unobserved at one time, for all reasons. */
@@ -114,6 +119,12 @@ export class History {
     });
     const cacheBytes = residentBytes.file + residentBytes.shmem;
     this.mappedCacheBytes = Math.max(this.mappedCacheBytes ?? 0, cacheBytes);
+    this.fileBytes = Math.max(this.fileBytes, residentBytes.file);
+    this.nonFileBytes = Math.max(this.nonFileBytes, residentBytes.anon + residentBytes.shmem);
+    if (windows.length > 0 && !unobservedBytes.page_cache) {
+      const usedBytes = residentBytes.file - windows.at(-1)!.coldBytes.file;
+      this.usedCacheBytes = Math.max(this.usedCacheBytes ?? 0, usedBytes);
+    }
     const hasLostItsFigure = this.windows.size > 0 && isHidden(view);
     if (windows.length === 0 && !hasLostItsFigure) return;
 

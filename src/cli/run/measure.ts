@@ -4,6 +4,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { MemheatError } from '../../model/errors.js';
 import type { Settings } from '../../model/settings.js';
 import { relayRealTimeSignals } from '../../probe/signal-relay.js';
+import {
+  encloseCommand,
+  noCgroup,
+  type CommandCgroup,
+} from '../../targets/command-cgroup/command-cgroup.js';
 import { CannotStartError, type CommandEnd, Launcher } from '../../targets/launcher.js';
 import { commandSpec } from '../../targets/specs.js';
 import { INHERITED_DESCRIPTORS } from '../invocation.js';
@@ -25,6 +30,7 @@ export interface RunRequest {
   readonly output?: string;
   readonly failAbove?: number;
   readonly failOn: Figure;
+  readonly cgroup: 'auto' | 'off';
   readonly baseline?: string;
   readonly failGrowth?: number;
 }
@@ -38,30 +44,44 @@ export async function runCommand(request: RunRequest, settings: Settings): Promi
   const launcher = new Launcher(words, { descriptors: INHERITED_DESCRIPTORS, stopLikewise: raise });
   const stopPassingSignals = passSignalsTo(launcher);
   const { windowsMs } = planWindows(settings.sampler.windowsMs, undefined);
-  const spec = launcher.forked.then((pid) => commandSpec(pid, launcher.reaperPid));
+  const enclosed = launcher.forked.then((pid) =>
+    request.cgroup === 'off'
+      ? noCgroup('--cgroup off')
+      : encloseCommand(pid, launcher.reaperPid, log),
+  );
+  const spec = enclosed.then(async ({ directory }) =>
+    commandSpec(await launcher.forked, launcher.reaperPid, directory),
+  );
   const watch = new CommandWatch({ ...settings.sampler, windowsMs }, spec, log);
 
   let end: CommandEnd;
+  let cgroup: CommandCgroup | undefined;
   try {
+    cgroup = await enclosed;
+    watch.noteCgroup(cgroup);
     if ((failAbove ?? failGrowth) === undefined) {
       await Promise.race([watch.ready, sleep(Math.max(0, LONGEST_WAIT_MS - performance.now()))]);
     } else {
       await watch.ready;
       const flag = failAbove === undefined ? '--fail-growth' : '--fail-above';
-      if (watch.trouble) throw new MemheatError(`${flag} cannot be checked: ${watch.trouble}`);
+      const needsProbe = cgroup.directory === undefined || request.failOn === 'working-set';
+      if (watch.trouble && needsProbe)
+        throw new MemheatError(`${flag} cannot be checked: ${watch.trouble}`);
     }
-    await launcher.forked;
     watch.noteCommandStart(launcher.reaperPid);
     await launcher.release();
     end = await launcher.ended;
+    watch.noteCommandEnd(end);
     relayRealTimeSignals(0);
     await launcher.close();
   } catch (error) {
+    await cgroup?.remove();
     if (!(error instanceof MemheatError)) throw error;
     return fail(error, error instanceof CannotStartError ? error.status : 1);
   }
 
   const watched = await watch.finish();
+  await cgroup.remove();
   const result = resultOf(
     { ...request, baseline, pid: await launcher.forked, end, windowsMs },
     watched,

@@ -4,6 +4,7 @@ import { formatBytes, formatDuration } from '../../model/units.js';
 import { table } from '../../terminal/text.js';
 import { describeEnd, type Row, rowIfKnown, unobservedRows } from '../target-output.js';
 import { higherOf, type Point } from './history.js';
+import { shortName } from './largest-processes.js';
 import { reportOf, type RunReport } from './report.js';
 import type { RunResult } from './result.js';
 
@@ -11,6 +12,8 @@ const BARS = '▁▂▃▄▅▆▇█';
 const CHART_COLUMNS = 48;
 const FEWEST_CHART_POINTS = 3;
 const LONGEST_COMMAND = 60;
+const NEAR_PEAK_SHARE = 0.8;
+const LEAST_LISTED_BYTES = 2 ** 20;
 
 type Target = RunReport['targets'][0];
 
@@ -30,15 +33,19 @@ export function reportText({ command, targets: [target], check, baseline }: RunR
     ['peak resident', formatBytes(target.peakResidentBytes), whatThePeakCovers(target)],
     ...workingSetRows(target),
     ...unobservedRows(target.peakUnobservedByReason, target.peakResidentBytes),
-    ...rowIfKnown('page cache', target.pageCacheBytes ?? undefined, `mapped; ${traffic}`),
+    ...cacheRows(target, traffic),
     ...rowIfKnown(
       'kernel',
-      target.pageTableBytes ?? undefined,
+      target.peakIsCounted ? undefined : (target.pageTableBytes ?? undefined),
       'page tables; the rest is counted only for cgroups',
     ),
   ];
   const lines = [
     ...table(rows, 'lrl'),
+    ...(target.whyEstimated
+      ? [`The peak is an estimate, as ${printable(target.whyEstimated)}.`]
+      : []),
+    ...largestLines(target),
     ...chart(target.timeline, target.peakResidentBytes),
     ...(command.leftProcesses ? ['It left processes running, which are counted until now.'] : []),
     ...[baseline, check].flatMap((tested) => (tested ? printable(tested.verdict) : [])),
@@ -47,11 +54,10 @@ export function reportText({ command, targets: [target], check, baseline }: RunR
   return `memheat: ${shown} ${printable(describeEnd(command))}\n${body}\n`;
 }
 
-function whatThePeakCovers({
-  peakCoversTree,
-  peakIsOfLargestProcess,
-  missedSeconds,
-}: Target): string {
+function whatThePeakCovers(target: Target): string {
+  const { peakCoversTree, peakIsOfLargestProcess, missedSeconds } = target;
+  if (target.peakIsCounted)
+    return "anonymous, shared, tmpfs and kernel memory, by its cgroup's count";
   if (!peakCoversTree) {
     return peakIsOfLargestProcess
       ? 'its largest process only: several at once may have held more'
@@ -59,6 +65,30 @@ function whatThePeakCovers({
   }
   const from = missedSeconds ? ` from ${formatTime(missedSeconds * 1000)} on` : '';
   return `all its processes${from}, shared pages counted once`;
+}
+
+function cacheRows(target: Target, traffic: string): Row[] {
+  const { pageCacheBytes, chargedCacheBytes, usedCacheBytes } = target;
+  if (!target.peakIsCounted)
+    return rowIfKnown('page cache', pageCacheBytes ?? undefined, `mapped; ${traffic}`);
+  return [
+    ...rowIfKnown('page cache', chargedCacheBytes ?? undefined, `not in the peak; ${traffic}`),
+    ...rowIfKnown('cache in use', usedCacheBytes ?? undefined, 'read, written or mapped'),
+  ];
+}
+
+function largestLines(target: Target): string[] {
+  const largest = target.atPeak?.largest.filter(({ bytes }) => bytes >= LEAST_LISTED_BYTES) ?? [];
+  if (largest.length === 0) return [];
+  const { bytes, count } = target.atPeak!;
+  const fileBytes = target.peakIsCounted ? 0 : (target.pageCacheBytes ?? 0);
+  const isOfPeak = bytes >= (target.peakResidentBytes - fileBytes) * NEAR_PEAK_SHARE;
+  const when = isOfPeak
+    ? 'at the peak'
+    : `at ${formatBytes(bytes)}, as the peak was too brief to list`;
+  const rows = largest.map((one) => [printable(shortName(one.arguments)), formatBytes(one.bytes)]);
+  const which = count > largest.length ? `The largest of ${count} processes` : 'Its processes';
+  return ['', `${which} ${when}:`, ...table(rows, 'lr').map((line) => `  ${line}`)];
 }
 
 function workingSetRows({ workingSets, whyNoWorkingSet }: Target): Row[] {
@@ -76,7 +106,7 @@ function workingSetRows({ workingSets, whyNoWorkingSet }: Target): Row[] {
   });
 }
 
-/** Both lines have one scale, from nothing to the resident peak. */
+/** Both lines have one scale, from nothing to the most that was resident. */
 function chart(points: readonly Point[], peakBytes: number): string[] {
   if (points.length < FEWEST_CHART_POINTS) return [];
   const seconds = points.at(-1)!.seconds;
@@ -87,10 +117,11 @@ function chart(points: readonly Point[], peakBytes: number): string[] {
       .filter((point, i) => point.seconds > from && (points[i - 1]?.seconds ?? 0) < to)
       .reduce(higherOf, { seconds: 0, residentBytes: 0, workingSetBytes: null });
   });
+  const topBytes = Math.max(peakBytes, ...columns.map(({ residentBytes }) => residentBytes));
   const bar = (bytes: number | null): string =>
     bytes === null
       ? ' '
-      : BARS[Math.min(Math.floor((bytes / peakBytes) * BARS.length), BARS.length - 1)];
+      : BARS[Math.min(Math.floor((bytes / topBytes) * BARS.length), BARS.length - 1)];
   const rows = [
     ['resident', columns.map(({ residentBytes }) => bar(residentBytes)).join('')],
     ['working set', columns.map(({ workingSetBytes }) => bar(workingSetBytes)).join('')],

@@ -1,12 +1,17 @@
+import { Allowance } from '../../core/budget/allowance.js';
 import { errnoOf, messageOf } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
 import { Descendants } from '../../targets/descendants.js';
 import { readIfThere } from '../../targets/kernel-files.js';
 import { seesOwnProcfs } from '../follow-processes.js';
+import { listLargest, type Listing } from './largest-processes.js';
 
 const SHORTEST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 30_000;
 const SHARE_OF_TIME = 0.002;
+const LISTINGS_BURST_MS = 50;
+/** The processes are listed again when the command has grown by this factor. */
+const RISE = { notable: 1.02, ifDear: 1.2 };
 
 /** What any user can read in /proc about a command's processes, at its highest. */
 export class ProcfsPeaks {
@@ -17,20 +22,20 @@ export class ProcfsPeaks {
   /** Reading it walks all their page tables, so it is only for where the probe cannot run. */
   wantsProportional = false;
 
+  /** Its processes at the highest reading. */
+  atPeak?: Listing;
+
   private readonly family = new Descendants('/proc');
+  private readonly listings = new Allowance(SHARE_OF_TIME, LISTINGS_BURST_MS, performance.now());
+  private reaperPid?: number;
+  private hasCgroup = false;
 
   constructor(private readonly log: Log) {}
 
   follow(reaperPid: number, pauseMs = SHORTEST_PAUSE_MS): void {
+    this.reaperPid = reaperPid;
     setTimeout(() => {
-      const startedMs = performance.now();
-      try {
-        if (!seesOwnProcfs()) return;
-        this.read(this.family.of([reaperPid]));
-      } catch (error) {
-        return this.log.warn('procfs', `cannot read the command's processes: ${messageOf(error)}`);
-      }
-      const affordableMs = (performance.now() - startedMs) / SHARE_OF_TIME;
+      const affordableMs = this.timed(() => this.read()) / SHARE_OF_TIME;
       this.follow(
         reaperPid,
         Math.min(Math.max(affordableMs, SHORTEST_PAUSE_MS), 2 * pauseMs, LONGEST_PAUSE_MS),
@@ -38,23 +43,57 @@ export class ProcfsPeaks {
     }, pauseMs).unref();
   }
 
-  private read(pids: readonly number[]): void {
+  /** The command's cgroup holds this much now. */
+  noteFloor(bytes: number): void {
+    this.hasCgroup = true;
+    const rise = this.listings.readyMs > performance.now() ? RISE.ifDear : RISE.notable;
+    if (bytes <= (this.atPeak?.bytes ?? 0) * rise) return;
+    this.listings.spend(
+      this.timed(() => this.read(bytes)),
+      performance.now(),
+    );
+  }
+
+  /** Returns how long the action took. */
+  private timed(action: () => void): number {
+    const startedMs = performance.now();
+    try {
+      if (this.reaperPid !== undefined && seesOwnProcfs()) action();
+    } catch (error) {
+      this.log.warn('procfs', `cannot read the command's processes: ${messageOf(error)}`);
+    }
+    return performance.now() - startedMs;
+  }
+
+  private read(floorBytes?: number): void {
+    const pids = this.family.of([this.reaperPid!]);
     if (pids.length === 0) return;
-    const sum = (file: string, field: RegExp): number =>
-      pids.reduce((bytes, pid) => bytes + bytesIn(`/proc/${pid}/${file}`, field), 0);
-    this.pageTableBytes = Math.max(this.pageTableBytes ?? 0, sum('status', /^VmPTE:\s*(\d+)/m));
-    if (!this.wantsProportional) return;
-    const bytes = sum('smaps_rollup', /^Pss:\s*(\d+)/m);
-    this.proportionalBytes = Math.max(this.proportionalBytes ?? 0, bytes);
+    const statuses = pids.map((pid) => textOf(`/proc/${pid}/status`));
+    this.pageTableBytes = Math.max(this.pageTableBytes ?? 0, bytesIn(statuses, 'VmPTE'));
+    const sizes = pids.map((pid, i) => ({
+      pid,
+      bytes: bytesIn([statuses[i]], 'Rss(?:Anon|Shmem)'),
+    }));
+    const bytes = floorBytes ?? (this.hasCgroup ? 0 : bytesIn(statuses, 'Rss(?:Anon|Shmem)'));
+    if (bytes > (this.atPeak?.bytes ?? 0)) this.atPeak = listLargest(sizes, bytes);
+    if (!this.wantsProportional || this.hasCgroup) return;
+    const rollups = pids.map((pid) => textOf(`/proc/${pid}/smaps_rollup`));
+    this.proportionalBytes = Math.max(this.proportionalBytes ?? 0, bytesIn(rollups, 'Pss'));
   }
 }
 
-function bytesIn(path: string, kibField: RegExp): number {
+/** The sum of the fields whose names match, which are in KiB. */
+function bytesIn(texts: readonly string[], name: string): number {
+  const fields = texts.join('').matchAll(new RegExp(`^${name}:\\s*(\\d+)`, 'gm'));
+  return [...fields].reduce((bytes, [, kib]) => bytes + Number(kib) * 1024, 0);
+}
+
+function textOf(path: string): string {
   try {
-    return Number(kibField.exec(readIfThere(path) ?? '')?.[1] ?? 0) * 1024;
+    return readIfThere(path) ?? '';
   } catch (error) {
     // A process that has changed its user, as under sudo, is left out of the lower bound.
-    if (errnoOf(error) === 'EACCES') return 0;
+    if (errnoOf(error) === 'EACCES') return '';
     throw error;
   }
 }

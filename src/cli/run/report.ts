@@ -27,6 +27,18 @@ const reportSchema = z.object({
       peakResidentBytes: amount,
       peakCoversTree: z.boolean(),
       peakIsOfLargestProcess: z.boolean().optional(),
+      peakIsCounted: z.boolean().optional(),
+      whyEstimated: z.string().nullish(),
+      peakMostBytes: amount.nullish(),
+      atPeak: z
+        .object({
+          bytes: amount,
+          count: amount,
+          largest: z.array(z.object({ bytes: amount, arguments: z.array(z.string()).min(1) })),
+        })
+        .nullish(),
+      chargedCacheBytes: amount.nullish(),
+      usedCacheBytes: amount.nullish(),
       whyNoWorkingSet: z.string().nullable(),
       workingSets: z.array(
         z.object({
@@ -64,14 +76,21 @@ export function reportOf(result: RunResult): RunReport {
       {
         ...targetJson(target, end),
         peakResidentBytes: result.peakResidentBytes,
-        peakCoversTree: result.wasSampled,
-        peakIsOfLargestProcess: !result.wasSampled && result.proportionalBytes === undefined,
+        peakCoversTree: result.peakCoversTree,
+        peakIsOfLargestProcess:
+          !result.peakCoversTree && result.proportionalBytes === undefined && !result.counted,
+        peakIsCounted: result.whyEstimated === undefined,
+        whyEstimated: result.whyEstimated ?? null,
+        peakMostBytes: result.peakMostBytes ?? null,
+        atPeak: result.atPeak ?? null,
         peakWorkingSetBytes: workingSets.at(0)?.peakBytes ?? null,
         typicalWorkingSetBytes: workingSets.at(0)?.typicalBytes ?? null,
         whyNoWorkingSet: result.whyNoWorkingSet ?? null,
         workingSets,
         peakUnobservedByReason: history.unobservedBytes,
         pageCacheBytes: history.mappedCacheBytes ?? null,
+        chargedCacheBytes: result.counted?.cacheBytes ?? null,
+        usedCacheBytes: (result.seesCache ? history.usedCacheBytes : undefined) ?? null,
         pageTableBytes: result.pageTableBytes ?? null,
         missedSeconds: result.missedSeconds ?? null,
         timeline: history.points,

@@ -3,9 +3,9 @@ import { totalOf } from '../../model/memory.js';
 import type { TargetSnapshot } from '../../model/snapshot.js';
 import { formatBytes, formatDuration } from '../../model/units.js';
 import type { CommandEnd } from '../../targets/launcher.js';
-import { peakResidentOf } from '../target-output.js';
 import { type Comparison, compare } from './baseline.js';
 import type { WindowSummary } from './history.js';
+import { peakOf, type Peak } from './peak.js';
 import type { RunReport } from './report.js';
 import type { Watched } from './watch.js';
 
@@ -38,11 +38,12 @@ export interface RunWindow extends WindowSummary {
   readonly mostlyUnobserved: boolean;
 }
 
-export interface RunResult extends Run, Watched {
+export interface RunResult extends Run, Watched, Peak {
   readonly target: TargetSnapshot;
   /** If not, the peak is a lower bound. */
-  readonly wasSampled: boolean;
-  readonly peakResidentBytes: number;
+  readonly peakCoversTree: boolean;
+  /** Why a figure that a check depends on is missing. */
+  readonly whyUncheckable?: string;
   /** Ascending, and empty if there is no working set. */
   readonly workingSets: readonly RunWindow[];
   readonly whyNoWorkingSet?: string;
@@ -59,25 +60,27 @@ export function resultOf(run: Run, watched: Watched): RunResult {
     backingOff: false,
     budgetLimited: false,
   };
-  const peakResidentBytes = Math.max(peakResidentOf(target, end)!, watched.proportionalBytes ?? 0);
+  const peak = peakOf(watched, end);
+  const isCounted = peak.whyEstimated === undefined;
   // The sampler sees every figure of the shortest window, and the history only some.
   const exactPeak = target.workingSet?.peakWorkingSetBytes ?? 0;
   const workingSets = watched.history.summaries().map((summary, index) => {
-    const bounded = (bytes: number): number => Math.min(bytes, peakResidentBytes);
+    const bounded = (bytes: number): number => Math.min(bytes, peak.peakWithFilesBytes);
     const peakBytes = bounded(Math.max(summary.peakBytes, index === 0 ? exactPeak : 0));
     const peakHighBytes = bounded(Math.max(summary.peakHighBytes, peakBytes));
     const peakMostBytes = bounded(peakHighBytes + totalOf(watched.history.unobservedBytes));
     // Against the peaks, as any command is mostly shared libraries for a moment.
     const mostlyUnobserved =
-      watched.history.peakUnobservedBytes > Math.max(peakBytes, peakResidentBytes / 2);
+      watched.history.peakUnobservedBytes > Math.max(peakBytes, peak.peakWithFilesBytes / 2);
     return { ...summary, peakBytes, peakHighBytes, peakMostBytes, mostlyUnobserved };
   });
   const result = {
     ...run,
     ...watched,
     target,
-    wasSampled: watched.target !== undefined,
-    peakResidentBytes,
+    ...peak,
+    peakCoversTree: isCounted || watched.target !== undefined,
+    whyUncheckable: isCounted && run.failOn === 'resident' ? undefined : watched.trouble,
     workingSets,
     whyNoWorkingSet: workingSets.length > 0 ? undefined : whyNoWorkingSet(run, watched),
   };
@@ -98,11 +101,11 @@ function whyNoWorkingSet({ end, windowsMs }: Run, { trouble }: Watched): string 
 
 /** A check must not pass on what was not seen, so it takes the most that the figure can be. */
 function check(result: RunResult, limitBytes: number): Check {
-  const { failOn, peakResidentBytes, workingSets, trouble } = result;
+  const { failOn, workingSets, whyUncheckable: trouble } = result;
   const figure = workingSets.length > 0 ? failOn : 'resident';
   const bytes =
     figure === 'resident'
-      ? peakResidentBytes
+      ? result.peakResidentBytes
       : Math.max(...workingSets.map(({ peakMostBytes }) => peakMostBytes));
 
   const isAbove = bytes > limitBytes;
@@ -113,6 +116,14 @@ function check(result: RunResult, limitBytes: number): Check {
   const verdict =
     trouble !== undefined && !isAbove
       ? `FAILED: --fail-above cannot be checked: ${trouble}`
-      : `${isAbove ? 'FAILED' : 'passed'}: ${tested} is ${isAbove ? 'above' : 'within'} ${formatBytes(limitBytes)}`;
+      : `${isAbove ? 'FAILED' : 'passed'}: ${tested} is ${isAbove ? 'above' : 'within'} ${formatBytes(limitBytes)}${isAbove || figure !== 'resident' ? '' : unseenBy(result, limitBytes)}`;
   return { figure, bytes, limitBytes, passed: !isAbove && trouble === undefined, verdict };
+}
+
+function unseenBy({ whyEstimated, peakMostBytes = 0 }: Peak, limitBytes: number): string {
+  if (whyEstimated !== undefined)
+    return ". It is an estimate, which may lack short bursts, tmpfs, shared memory that is not mapped, and the kernel's memory";
+  return peakMostBytes > limitBytes
+    ? '. A short burst while its page cache was changing may have gone higher'
+    : '';
 }

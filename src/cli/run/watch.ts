@@ -5,8 +5,12 @@ import type { SamplerOptions } from '../../model/sampler-options.js';
 import type { TargetSnapshot } from '../../model/snapshot.js';
 import type { TargetSpec } from '../../model/specs.js';
 import { Sampler } from '../../sampler/main/sampler.js';
+import type { CommandCgroup } from '../../targets/command-cgroup/command-cgroup.js';
+import type { CommandEnd } from '../../targets/launcher.js';
 import { followProcesses } from '../follow-processes.js';
+import { CgroupPeak, type Counted } from './cgroup-peak.js';
 import { History } from './history.js';
+import type { Listing } from './largest-processes.js';
 import { ProcfsPeaks } from './procfs-peaks.js';
 
 /** The sampler reports about once a second. */
@@ -23,6 +27,11 @@ export interface Watched {
   readonly missedSeconds?: number;
   readonly pageTableBytes?: number;
   readonly proportionalBytes?: number;
+  readonly counted?: Counted;
+  readonly whyNoCgroup?: string;
+  /** Its reads and writes of files were seen. */
+  readonly seesCache?: boolean;
+  readonly atPeak?: Listing;
 }
 
 /** Samples a command for `run`. Its failures cost the figures, and never the command. */
@@ -33,6 +42,10 @@ export class CommandWatch {
 
   private readonly history = new History();
   private readonly procfs: ProcfsPeaks;
+  private cgroupPeak?: CgroupPeak;
+  private counted?: Counted;
+  private whyNoCgroup?: string;
+  private seesCache: boolean;
   private sampler?: Sampler;
   private missedSeconds?: number;
   private targetId = '';
@@ -41,13 +54,31 @@ export class CommandWatch {
 
   constructor(options: SamplerOptions, spec: Promise<TargetSpec>, log: Log) {
     this.procfs = new ProcfsPeaks(log);
-    this.ready = this.start(options, spec, log).catch((error: unknown) => {
+    this.seesCache = options.pageCache !== 'off';
+    // Many machines refuse the hooks, and the report says so in its line on page cache.
+    const warn: Log['warn'] = (topic, message) => {
+      if (topic !== 'page-cache') return log.warn(topic, message);
+      this.seesCache = false;
+      log.debug?.(message);
+    };
+    this.ready = this.start(options, spec, { ...log, warn }).catch((error: unknown) => {
       if (!(error instanceof TargetGoneError)) this.trouble = messageOf(error);
       this.procfs.wantsProportional = true;
     });
   }
 
+  noteCgroup({ directory, whyNone }: CommandCgroup): void {
+    this.whyNoCgroup = whyNone;
+    if (directory !== undefined)
+      this.cgroupPeak = new CgroupPeak(directory, (bytes) => this.procfs.noteFloor(bytes));
+  }
+
+  noteCommandEnd({ pageFaults }: CommandEnd): void {
+    this.counted = this.cgroupPeak?.finish(pageFaults);
+  }
+
   noteCommandStart(reaperPid: number): void {
+    this.cgroupPeak?.follow();
     this.procfs.follow(reaperPid);
     this.startedMs = performance.now();
   }
@@ -67,6 +98,10 @@ export class CommandWatch {
       missedSeconds: this.missedSeconds,
       pageTableBytes: this.procfs.pageTableBytes,
       proportionalBytes: this.procfs.proportionalBytes,
+      counted: this.counted,
+      whyNoCgroup: this.whyNoCgroup,
+      seesCache: this.seesCache && this.counted !== undefined,
+      atPeak: this.procfs.atPeak,
     };
   }
 

@@ -24,7 +24,8 @@ function resultAfter(seconds, usedAt, flags = {}) {
     writtenBytes: 0,
   };
   const run = { words: ['job'], pid: 7, end, windowsMs: [1000], failOn: 'resident', ...flags };
-  return resultOf(run, { history, target: { id: 'pid 7', labels: {}, workingSet: view } });
+  const target = { id: 'pid 7', labels: {}, workingSet: view };
+  return resultOf(run, { history, target, trouble: flags.trouble });
 }
 
 describe("run's result", () => {
