@@ -87,10 +87,10 @@ export class Scheduler {
     this.chargedCpuMs = clock.cpuMs();
   }
 
-  /** A job with a handicap waits until the others have used that much. */
+  /** A job with a handicap waits until the others have used that much, and its first turn is not free. */
   add(job: Job, handicapMs = 0): void {
     const used = this.usedFloor + handicapMs;
-    const account = { job, dueMs: 0, deadlineMs: 0, used, lastStep: 0, lastCostMs: 0 };
+    const account = { job, dueMs: 0, deadlineMs: 0, used, lastStep: 0, lastCostMs: handicapMs };
     this.accounts.push(noteTimes(account));
     this.accountOf.set(job, account);
   }
