@@ -18,6 +18,9 @@ run tmpfs 'dd if=/dev/zero of=/dev/shm/scratch bs=1M count=200 status=none; rm /
 run burst "$burst 8 25 10; cd $root\$(cut -d: -f3 /proc/self/cgroup); cat memory.max cpu.max >$EXCHANGE/seen"
 wait $!
 run killed 'exec dd if=/dev/zero of=/dev/null bs=900M count=1' || true
+# With a check the command waits for the hooks. An emulated processor needs a large budget.
+node bin/memheat.js run --fail-above 1G --cpu-budget 50% -o "$EXCHANGE/cached" --json -- \
+  sh -c 'for i in $(seq 8); do head -c 16M /usr/bin/qemu-system-aarch64 >/dev/null; sleep 1; done'
 cat $root/caller/cgroup.subtree_control /proc/$neighbour/cgroup >"$EXCHANGE/after"
 find $root -name 'memheat*' >>"$EXCHANGE/after"
 echo $$ >$root/cgroup.procs

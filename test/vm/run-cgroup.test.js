@@ -29,6 +29,12 @@ for (const [kernel, lingerSeconds] of [
       }
     });
 
+    it('gives the page cache that a command uses apart from its peak', () => {
+      const [{ peakResidentBytes, usedCacheBytes }] = JSON.parse(files.cached).targets;
+      assert.ok(peakResidentBytes < 8 * MIB, String(peakResidentBytes));
+      assert.ok(usedCacheBytes > 12 * MIB && usedCacheBytes < 32 * MIB, String(usedCacheBytes));
+    });
+
     it("shows the command the caller's limits, and lets it be killed there", () => {
       assert.equal(files.seen, `${700 * MIB}\n190000 100000\n`);
       assert.equal(JSON.parse(files.killed).command.signal, 'SIGKILL');

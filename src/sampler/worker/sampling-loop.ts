@@ -228,9 +228,9 @@ export class SamplingLoop implements Calls {
     if (error instanceof TargetGoneError) {
       if (!this.targets.has(id)) return;
       this.context.log.debug?.(`${id}: no longer watched, as ${error.message}`);
-      this.targets.get(id)?.cgroup?.hasEnded();
-      if (!this.faults.has(id)) this.lastStates.push(this.stateOf(id));
-      this.unwatch(id);
+      const polled = this.faults.has(id) ? undefined : this.stateOf(id);
+      const ended = this.unwatch(id);
+      if (polled) this.lastStates.push(ended ?? polled);
       this.gone.push(id);
       return;
     }

@@ -21,20 +21,20 @@ export interface Floor {
 }
 
 /** The least and the most that was reclaimable at the ends of an interval. */
-export interface Span {
+interface Span {
   readonly leastBytes: number;
   readonly mostBytes: number;
 }
 
 /** Cache that has shrunk was deleted, unless reclaim ran: then the floor has pushed it out. */
-export function floorPeakOf(
+function floorPeakOf(
   mark: Mark | undefined,
-  reclaimable: Span,
+  reclaimable: Span & { readonly endBytes: number },
   nowBytes: number,
   wasReclaimed: boolean,
 ): Pick<Floor, 'peakBytes' | 'mostBytes'> {
   if (mark === undefined) return { peakBytes: nowBytes, mostBytes: Infinity };
-  const besideBytes = wasReclaimed ? reclaimable.leastBytes : reclaimable.mostBytes;
+  const besideBytes = wasReclaimed ? reclaimable.endBytes : reclaimable.mostBytes;
   const peakBytes = Math.max(nowBytes, mark.isNew ? mark.bytes - besideBytes : 0);
   const mostBytes = mark.bytes - (wasReclaimed ? 0 : reclaimable.leastBytes);
   return { peakBytes, mostBytes: Math.max(mostBytes, peakBytes) };
@@ -74,6 +74,7 @@ export class FloorMeter {
     const now = { leastBytes: Math.min(before, after), mostBytes: Math.max(before, after) };
     const nowBytes = Math.max(0, chargedBytes - now.mostBytes);
     const span = {
+      endBytes: now.mostBytes,
       leastBytes: Math.min(now.leastBytes, last?.leastBytes ?? Infinity),
       mostBytes: Math.max(now.mostBytes, last?.mostBytes ?? 0),
     };

@@ -5,6 +5,7 @@ import type { CgroupFiles } from './cgroup-files.js';
 
 const CGROUP2_MAGIC = 0x63677270;
 const [VERSION_1, VERSION_2] = ['memory.max_usage_in_bytes', 'memory.peak'];
+/** A mark this far above the charge can hide a burst. */
 const STALE_BYTES = 2 ** 20;
 const buffer = Buffer.alloc(32);
 

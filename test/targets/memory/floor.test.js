@@ -46,6 +46,11 @@ describe("a cgroup's floor", () => {
       { anon: 10, file: 20, peak: 112, wasReclaimed: true },
       [10, 92, 112],
     ],
+    [
+      'leaves out cache that grew until it met a limit',
+      { anon: 10, file: 900, peak: 910, wasReclaimed: true },
+      [10, 10, 910],
+    ],
     ['has tmpfs', { anon: 10, file: 300, shmem: 200, peak: 310 }, [210, 210, 210]],
     ['has locked files', { ...CALM, inactive_file: 70, unevictable: 30 }, [40, 40, 40]],
     [
