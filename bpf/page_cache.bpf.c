@@ -144,16 +144,52 @@ __noinline __u64 memcg_of_place(__u64 mapping, __u64 index) {
   return folio ? (__u64)memcg_of(folio, memory_controller) : 0;
 }
 
+__noinline int lies_within(__u64 memcg, __u64 cgroup_id) {
+  memcg_t *ancestor = (void *)memcg;
+  for (int depth = 0; depth < CGROUP_DEPTH && ancestor; depth++) {
+    if (cgroup_id_of(ancestor) == cgroup_id) return 1;
+    ancestor = BPF_CORE_READ(ancestor, parent);
+  }
+  return 0;
+}
+
+static __always_inline __u64 page_id_of(__u64 mapping, __u64 stamp, __u64 index) {
+  return scramble(hash_in_file(stamp, index) ^ mapping);
+}
+
+// For each watched cgroup around the caller that does not hold `payer`, which the page is charged
+// to.
+__noinline int note_borrowed(__u64 mapping, __u64 stamp, __u64 index, __u64 level, __u64 payer) {
+  __u64 now_ns = bpf_ktime_get_ns();
+  struct cache_touch touch = {{mapping, index, stamp}, now_ns, now_ns, level, 0};
+  struct cache_touch_key key = {.page_id = page_id_of(mapping, stamp, index)};
+  memcg_t *memcg = current_memcg();
+  for (int depth = 0; depth < CGROUP_DEPTH && memcg && (__u64)memcg != payer; depth++) {
+    __u64 id = cgroup_id_of(memcg), borrower = id + CACHE_BORROWER;
+    __u32 *owner = bpf_map_lookup_elem(&watched, &borrower);
+    if (owner) {
+      key.owner = *owner;
+      if (lies_within(payer, id)) break;
+      note_for_owner(&key, &touch);
+    }
+    memcg = BPF_CORE_READ(memcg, parent);
+  }
+  return 0;
+}
+
 __noinline int note_page(__u64 mapping, __u64 stamp, __u64 index, __u64 level, __u32 use) {
   __u64 now_ns = bpf_ktime_get_ns();
   struct cache_touch touch = {{mapping, index, stamp}, now_ns, now_ns * (use & BY_CALL), level, 0};
-  struct cache_touch_key key = {.page_id = scramble(hash_in_file(stamp, index) ^ mapping)};
+  struct cache_touch_key key = {.page_id = page_id_of(mapping, stamp, index)};
 
   __u64 *recent = &recent_pages[key.page_id % RECENT_PAGES];
   __u64 mark = key.page_id + (now_ns >> (tick_bits & 63)) * 2 + (use & BY_CALL);
+  // One cgroup's use must not hide another's.
+  mark += bpf_get_current_cgroup_id() << 32;
   if (*recent == mark) return 0;
 
   memcg_t *memcg = (void *)memcg_of_place(mapping, index);
+  if (memcg && use & BY_CALL) note_borrowed(mapping, stamp, index, level, (__u64)memcg);
   if (!memcg && use & BRINGS_IN) {
     memcg = current_memcg();
     touch.is_new = 1;
@@ -334,19 +370,14 @@ int fault_around(__u64 *arguments) {
 
 static __always_inline int is_within(memcg_t *memcg, __u64 cgroup_id) {
   if (memcg && (__u64)memcg == memcg_within) return 1;
-  memcg_t *ancestor = memcg;
-  for (int depth = 0; depth < CGROUP_DEPTH && ancestor; depth++) {
-    if (cgroup_id_of(ancestor) == cgroup_id) {
-      memcg_within = (__u64)memcg;
-      return 1;
-    }
-    ancestor = BPF_CORE_READ(ancestor, parent);
-  }
-  return 0;
+  if (!lies_within((__u64)memcg, cgroup_id)) return 0;
+  memcg_within = (__u64)memcg;
+  return 1;
 }
 
 __noinline int state_of_page(__u64 folio, __u64 offset, __u64 cgroup_id) {
-  if (!is_within(memcg_of(folio, memory_controller), cgroup_id)) return CACHE_GONE;
+  int is_own = is_within(memcg_of(folio, memory_controller), cgroup_id % CACHE_BORROWER);
+  if (is_own == (cgroup_id > CACHE_BORROWER)) return CACHE_GONE;
   __u64 flags = read_word(folio);
   if (is_mapped(folio, offset, flags)) return CACHE_MAPPED;
   return flags >> bpf_core_enum_value(enum pageflags, PG_swapbacked) & 1 ? CACHE_SHMEM : CACHE_FILE;
@@ -359,7 +390,7 @@ __noinline int state_of_place(__u32 i, __u64 cgroup_id) {
   return page.folio ? state_of_page(page.folio, page.offset, cgroup_id) : CACHE_GONE;
 }
 
-// What has become of each of `places`. One that another cgroup is charged for now has gone.
+// What has become of each of `places`. One whose charge has moved in or out of the cgroup has gone.
 SEC(ON_DEMAND)
 int look(struct cache_look_request *request) {
   memcg_within = 0;

@@ -8,7 +8,10 @@
 #define CACHE_BLOCK_BITS 5
 #define CACHE_TOP_LEVEL 24
 
-#define CACHE_OWNERS 4096
+// Added to a cgroup's id, it stands for the pages that the cgroup uses and is not charged for.
+#define CACHE_BORROWER (1ULL << 52)
+
+#define CACHE_OWNERS 8192
 #define CACHE_TOUCHES 32768
 // An owner with more new touches than this between two drains goes up a level.
 #define CACHE_OWNER_QUOTA 4096

@@ -50,6 +50,7 @@ subjects:
   - kind: ServiceAccount
     name: memheat
     namespace: "memheat"
+
 ---
 # Source: memheat/templates/daemonset.yaml
 apiVersion: apps/v1
@@ -67,9 +68,9 @@ spec:
       app.kubernetes.io/name: memheat
       app.kubernetes.io/instance: "memheat"
   updateStrategy:
-    type: RollingUpdate
     rollingUpdate:
       maxUnavailable: 10%
+    type: RollingUpdate
   template:
     metadata:
       labels:

@@ -10,6 +10,7 @@ export { threeRanges } from './model/ranges.js';
 export type { Clock } from './core/budget/scheduler.js';
 export { heatOf, WIDENING_CAUSES } from './model/views.js';
 export type {
+  BorrowedCache,
   Heat,
   RegionsView,
   RegionView,
@@ -19,6 +20,7 @@ export type {
   WorkingSetView,
 } from './model/views.js';
 export type { CgroupCharge } from './model/charge.js';
+export type { PodMemory, PodSnapshot } from './model/pod.js';
 export { MemheatError, TargetGoneError } from './model/errors.js';
 export { createMetricProducer, observeMetrics } from './export/opentelemetry.js';
 export type { Log } from './model/log.js';

@@ -103,8 +103,9 @@ Napi::Function CacheTracer::Class(Napi::Env env) {
        InstanceMethod<&CacheTracer::OwnCgroup>("ownCgroup"),
        InstanceMethod<&CacheTracer::Close>("close"),
        constant("blockBytes", getpagesize() << CACHE_BLOCK_BITS),
-       constant("topLevel", CACHE_TOP_LEVEL), constant("owners", CACHE_OWNERS),
-       constant("touchColumns", kTouchColumns), constant("placeWords", kPlaceWords)});
+       constant("borrower", CACHE_BORROWER), constant("topLevel", CACHE_TOP_LEVEL),
+       constant("owners", CACHE_OWNERS), constant("touchColumns", kTouchColumns),
+       constant("placeWords", kPlaceWords)});
 }
 
 // new CacheTracer(functions, key): `functions` names the kernel function of each program to load.

@@ -1,8 +1,9 @@
 import type { CgroupCharge } from '../model/charge.js';
+import { cacheWindowOf } from '../model/sizing.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes, formatDuration } from '../model/units.js';
 import { Evidence, Series } from './evidence.js';
-import { cacheWindowOf, figuresOf, fullnessOf, isFull, needOf, type Figures } from './need.js';
+import { figuresOf, fullnessOf, isFull, needOf, type Figures } from './need.js';
 import { reuseOf } from './what-if.js';
 
 const COUNTERS = ['oomKills', 'refaultedBytes'] as const;

@@ -2,8 +2,6 @@
 import { totalOf } from '../model/memory.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
 
-/** Cache that rests for longer than this costs little to read again. */
-export const CACHE_WINDOW_SECONDS = 300;
 /** Reclaim keeps a full cgroup's charge a little under its limit. */
 const FULL_SHARE = 0.95;
 /** Reading back more than this share of its memory each second (1% a minute) is no accident. */
@@ -87,12 +85,6 @@ export function fullnessOf(
   if (refaultedBytesPerSecond === undefined) return 'full';
   const isStarved = refaultedBytesPerSecond > STARVED_SHARE_PER_SECOND * (anonBytes + fileBytes);
   return isStarved ? 'starved' : 'fitted';
-}
-
-/** The window that says which cache is in use. */
-export function cacheWindowOf(windowsSeconds: readonly number[]): number | undefined {
-  const ascending = windowsSeconds.toSorted((a, b) => a - b);
-  return ascending.findLast((seconds) => seconds <= CACHE_WINDOW_SECONDS) ?? ascending.at(0);
 }
 
 export type Measured = Pick<TargetSnapshot, 'workingSet' | 'charge'>;

@@ -67,7 +67,7 @@ async function runAgent(settings: Settings): Promise<void> {
     if (otlp) {
       const { pushOtlp } = await import('../export/otlp.js');
       const nodeName = settings.targets.kubernetes ? settings.kubernetes.nodeName : undefined;
-      outputs.push(await pushOtlp(sampler, { ...otlp, nodeName }, log));
+      outputs.push(await pushOtlp(sampler, { ...otlp, nodeName, series: settings.series }, log));
     }
     await session.finished;
   } finally {

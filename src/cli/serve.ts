@@ -7,10 +7,10 @@ import { serveMetrics } from '../web/metrics-server.js';
 /** Opens the listeners of `agent` and `demo`: the metrics, and the page unless it is off. */
 export async function serve(
   feed: SnapshotFeed,
-  { metricsAddress, uiAddress }: Settings,
+  { metricsAddress, uiAddress, series }: Settings,
   log: Log,
 ): Promise<{ close(): Promise<unknown> }> {
-  const listeners = [await serveMetrics(feed, metricsAddress, log)];
+  const listeners = [await serveMetrics(feed, metricsAddress, log, series)];
   const close = (): Promise<unknown> => Promise.all(listeners.map((listener) => listener.close()));
   if (uiAddress === undefined) return { close };
   try {

@@ -18,7 +18,7 @@ export interface TargetNeed {
   readonly defaultsToHost?: boolean;
 }
 
-const isWeb = (name: SettingName): boolean => name.startsWith('web.');
+const isWeb = (name: SettingName): boolean => name.startsWith('web.') || name === 'series';
 const isKubernetes = (name: SettingName): boolean => name.startsWith('kubernetes.');
 const isHost = (name: SettingName): boolean => name.startsWith('host.');
 const isTarget = (name: SettingName): boolean => TARGET_SETTINGS.includes(name) || name === 'tree';

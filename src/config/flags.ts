@@ -126,6 +126,11 @@ export const FLAGS: Readonly<Record<SettingName, Flag>> = {
     help: 'between two walks of the cgroup tree',
     fallback: formatDuration(DEFAULT_SCAN_INTERVAL_MS),
   },
+  series: {
+    placeholder: 'SET',
+    help: 'what is exported: full, or small for at most 20 series a container',
+    fallback: 'full',
+  },
   'web.listen-address': {
     placeholder: 'HOST:PORT',
     help: 'serves /metrics, /healthz and /readyz',

@@ -36,6 +36,7 @@ export function loadSettings(input: SettingsInput): Settings {
     sampler: samplerOptions(values),
     targets: targetSettings(values, input.command),
     metricsAddress: values['web.listen-address'] ?? DEFAULT_METRICS_ADDRESS,
+    series: values.series ?? 'full',
     uiAddress: uiAddress === 'off' ? undefined : uiAddress,
     kubernetes: kubernetesSettings(values, input.environment),
     host: {

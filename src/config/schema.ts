@@ -1,5 +1,6 @@
 import { ROUTE_NAMES } from '../model/routes.js';
 import { LIMITS, PAGE_CACHE_MODES, RANGE_KINDS, SWEEP_MODES } from '../model/sampler-options.js';
+import { SERIES_SET_NAMES } from '../model/settings.js';
 import * as value from './values.js';
 
 const HOUR_MS = 3_600_000;
@@ -41,6 +42,7 @@ export const SCHEMA = {
   'host.docker': value.socketOrOff,
   'host.podman': value.socketOrOff,
   'host.scan-interval': value.duration(100, HOUR_MS),
+  series: value.oneOf(...SERIES_SET_NAMES),
   'web.listen-address': value.listenAddress,
   'web.ui-address': value.listenAddressOrOff,
   'log.level': value.oneOf('debug', 'info', 'warn', 'silent'),

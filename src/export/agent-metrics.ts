@@ -1,10 +1,18 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import type { Snapshot } from '../model/snapshot.js';
+import { ageSecondsOf, type Snapshot, type TargetSnapshot } from '../model/snapshot.js';
 import { VERSION } from '../model/version.js';
 import type { MetricDefinition } from './definition.js';
 
 export interface SamplerState extends Snapshot {
   readonly healthy: boolean;
+}
+
+const STALE_SECONDS = 300;
+
+function isStale(target: TargetSnapshot): boolean {
+  const window = target.workingSet?.windows.at(0);
+  if (window !== undefined) return (ageSecondsOf(window, target) ?? 0) > STALE_SECONDS;
+  return target.workingSet === undefined || target.processes > 0;
 }
 
 /** The sampler's own state, cost and trouble. */
@@ -61,6 +69,22 @@ export const SAMPLER_METRICS: readonly MetricDefinition<SamplerState>[] = [
     type: 'gauge',
     help: 'Targets being watched.',
     read: ({ targets }, emit) => emit(targets.length),
+  },
+  {
+    name: 'memheat_stale_targets',
+    otelName: 'memheat.stale_targets',
+    unit: '{target}',
+    type: 'gauge',
+    help: 'Targets that have no working set, or one that is over 5 minutes old.',
+    read: ({ targets }, emit) => emit(targets.filter(isStale).length),
+  },
+  {
+    name: 'memheat_budget_limited_targets',
+    otelName: 'memheat.budget_limited_targets',
+    unit: '{target}',
+    type: 'gauge',
+    help: 'Targets that get fewer samples than they want.',
+    read: ({ targets }, emit) => emit(targets.filter((target) => target.budgetLimited).length),
   },
   {
     name: 'memheat_cpu_budget_ratio',

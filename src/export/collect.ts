@@ -5,7 +5,8 @@
 import { errnoOf, messageOf } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';
-import type { TargetLabels, TargetSnapshot } from '../model/snapshot.js';
+import type { SeriesSetName } from '../model/settings.js';
+import type { TargetLabels } from '../model/snapshot.js';
 import { PROCESS_METRICS, SAMPLER_METRICS } from './agent-metrics.js';
 import type {
   Emit,
@@ -15,6 +16,8 @@ import type {
   Point,
 } from './definition.js';
 import { highestOfEach, type EndedTargets } from './ended-targets.js';
+import { POD_METRICS } from './pod-metrics.js';
+import { SERIES_SETS } from './series-sets.js';
 import { TARGET_METRICS } from './target-metrics.js';
 
 export type MetricsFeed = Pick<SnapshotFeed, 'snapshot' | 'health'>;
@@ -22,6 +25,7 @@ export type MetricsFeed = Pick<SnapshotFeed, 'snapshot' | 'health'>;
 /** The one table behind Prometheus, OpenTelemetry and docs/metrics.md. */
 export const METRICS: readonly MetricDescription[] = [
   ...TARGET_METRICS,
+  ...POD_METRICS,
   ...SAMPLER_METRICS,
   ...PROCESS_METRICS,
 ];
@@ -37,11 +41,13 @@ export function* snapshotFamilies(
   feed: MetricsFeed,
   targetsAtOnce = Infinity,
   reader?: EndedTargets,
+  series: SeriesSetName = 'full',
 ): Generator<MetricFamily> {
+  const { ofTargets, ofPods } = SERIES_SETS[series];
   const snapshot = feed.snapshot();
   const healthy = feed.health().ok;
   const ended = (healthy && reader?.take(snapshot)) || [];
-  for (const metric of healthy ? TARGET_METRICS : []) {
+  for (const metric of healthy ? ofTargets : []) {
     if (metric.outlivesTarget && ended.length > 0) {
       const points = highestOfEach(pointsOf(metric, [...snapshot.targets, ...ended]));
       if (points.length > 0) yield { metric, points };
@@ -52,6 +58,10 @@ export function* snapshotFamilies(
       if (points.length > 0) yield { metric, points };
     }
   }
+  for (const metric of ofPods) {
+    const points = pointsOf(metric, snapshot.pods ?? []);
+    if (points.length > 0) yield { metric, points };
+  }
   yield* familiesOf(SAMPLER_METRICS, { ...snapshot, healthy });
 }
 
@@ -61,12 +71,16 @@ export function* agentFamilies(
   log?: Log,
   targetsAtOnce?: number,
   reader?: EndedTargets,
+  series?: SeriesSetName,
 ): Generator<MetricFamily> {
-  yield* snapshotFamilies(feed, targetsAtOnce, reader);
+  yield* snapshotFamilies(feed, targetsAtOnce, reader, series);
   yield* familiesOf(PROCESS_METRICS, process, log);
 }
 
-function pointsOf(metric: MetricDefinition<TargetSnapshot>, targets: TargetSnapshot[]): Point[] {
+function pointsOf<Subject extends { readonly labels: TargetLabels }>(
+  metric: MetricDefinition<Subject>,
+  targets: readonly Subject[],
+): Point[] {
   const points: Point[] = [];
   for (let i = 0; i < targets.length; i++)
     metric.read(targets[i], emitInto(points, metric, targets[i].labels));

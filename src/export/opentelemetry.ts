@@ -13,6 +13,7 @@ import { SAMPLER_METRICS } from './agent-metrics.js';
 import { snapshotFamilies, type MetricsFeed } from './collect.js';
 import { EndedTargets } from './ended-targets.js';
 import type { MetricDescription, MetricFamily, Point } from './definition.js';
+import { POD_METRICS } from './pod-metrics.js';
 import { TARGET_METRICS } from './target-metrics.js';
 
 /** The semantic conventions' name for each target label, where they have one. */
@@ -64,7 +65,7 @@ export function producerOf(families: () => Iterable<MetricFamily>): MetricProduc
 export function observeMetrics(feed: MetricsFeed, provider: MeterProvider): () => void {
   const meter = provider.getMeter(SCOPE.name, SCOPE.version);
   const instruments = new Map<MetricDescription, Observable>();
-  for (const metric of [...TARGET_METRICS, ...SAMPLER_METRICS]) {
+  for (const metric of [...TARGET_METRICS, ...POD_METRICS, ...SAMPLER_METRICS]) {
     const create = metric.type === 'counter' ? 'createObservableCounter' : 'createObservableGauge';
     const options = { description: metric.help, unit: metric.unit };
     instruments.set(metric, meter[create](metric.otelName, options));

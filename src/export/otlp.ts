@@ -15,6 +15,7 @@ import {
 } from '@opentelemetry/sdk-metrics';
 import { errnoOf, messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
+import type { SeriesSetName } from '../model/settings.js';
 import { VERSION } from '../model/version.js';
 import { agentFamilies, type MetricsFeed } from './collect.js';
 import { EndedTargets } from './ended-targets.js';
@@ -31,7 +32,7 @@ const LAST_PUSH_MS = 2000;
 /** Pushes the agent's metrics until stopped. `nodeName` is given on Kubernetes. */
 export async function pushOtlp(
   feed: MetricsFeed,
-  settings: OtlpSettings & { readonly nodeName?: string },
+  settings: OtlpSettings & { readonly nodeName?: string; readonly series?: SeriesSetName },
   log: Log,
 ): Promise<{ close(): Promise<void> }> {
   forwardDiagnostics(log);
@@ -43,7 +44,9 @@ export async function pushOtlp(
     return { close: () => Promise.resolve() };
   }
   const ended = new EndedTargets();
-  const families = withEndings(() => agentFamilies(feed, undefined, Infinity, ended));
+  const families = withEndings(() =>
+    agentFamilies(feed, undefined, Infinity, ended, settings.series),
+  );
   const reader = new PeriodicExportingMetricReader({
     exporter: logging(exporter, log),
     exportIntervalMillis: settings.intervalMs,

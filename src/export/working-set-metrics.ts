@@ -1,4 +1,5 @@
 import { MEMORY_KINDS } from '../model/memory.js';
+import { borrowedIn, floorOf } from '../model/sizing.js';
 import { ageSecondsOf, type TargetSnapshot } from '../model/snapshot.js';
 import { formatDuration } from '../model/units.js';
 import type { Emit, MetricDefinition } from './definition.js';
@@ -23,7 +24,7 @@ function peakPerWindow(field: 'bytes' | 'nonFileBytes') {
 
 const windowLabels = new Map<number, string>();
 
-function windowLabel({ seconds }: { seconds: number }): string {
+export function windowLabel({ seconds }: { seconds: number }): string {
   if (!windowLabels.has(seconds)) windowLabels.set(seconds, formatDuration(seconds * 1000));
   return windowLabels.get(seconds)!;
 }
@@ -117,6 +118,41 @@ export const WORKING_SET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = 
     help: "Lower end of the cold page cache's 95% interval.",
     labels: ['window'],
     read: perWindow('lowColdFileBytes'),
+  },
+  {
+    name: 'memheat_borrowed_cache_bytes',
+    otelName: 'memheat.borrowed_cache',
+    unit: 'By',
+    type: 'gauge',
+    help: 'Page cache and tmpfs that it used by system calls within the window, and that another cgroup is charged for.',
+    labels: ['window'],
+    read({ borrowedCache = [] }, emit) {
+      for (const window of borrowedCache) emit(window.bytes, { window: windowLabel(window) });
+    },
+  },
+  {
+    name: 'memheat_cache_in_use_bytes',
+    otelName: 'memheat.cache_in_use',
+    unit: 'By',
+    type: 'gauge',
+    help: 'The most page cache that may be in use: accessed, in doubt, unobserved or borrowed.',
+    labels: ['window'],
+    read(target, emit) {
+      const view = target.workingSet;
+      for (const window of view?.windows ?? []) {
+        const ownBytes = view!.residentBytes.file - (window.lowColdFileBytes ?? 0);
+        emit(ownBytes + borrowedIn(target, window.seconds), { window: windowLabel(window) });
+      }
+    },
+  },
+  {
+    name: 'memheat_floor_bytes',
+    otelName: 'memheat.floor',
+    unit: 'By',
+    type: 'gauge',
+    help: "A cgroup's recent peak of what cannot be reclaimed without swap: anonymous, shared, locked and kernel memory.",
+    outlivesTarget: true,
+    read: (target, emit) => emit(floorOf(target)),
   },
   {
     name: 'memheat_resident_bytes',

@@ -1,3 +1,5 @@
+import type { PodSnapshot } from './pod.js';
+
 /** How the search for a node's containers is going. */
 export interface DiscoveryStatus {
   /** Absent where no API server is set. */
@@ -11,4 +13,5 @@ export interface DiscoveryStatus {
 export interface DiscoveryListener {
   /** Called whenever the status changes. */
   reportDiscovery?(status: DiscoveryStatus): void;
+  reportPods?(pods: readonly PodSnapshot[]): void;
 }

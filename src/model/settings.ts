@@ -52,6 +52,9 @@ export interface HostSettings extends ScanSettings {
   readonly podman: string | undefined;
 }
 
+export const SERIES_SET_NAMES = ['full', 'small'] as const;
+export type SeriesSetName = (typeof SERIES_SET_NAMES)[number];
+
 export type LogLevel = 'debug' | 'info' | 'warn' | 'silent';
 export type LogFormat = 'text' | 'json';
 
@@ -60,6 +63,7 @@ export interface Settings {
   readonly sampler: SamplerOptions;
   readonly targets: TargetSettings;
   readonly metricsAddress: ListenAddress;
+  readonly series: SeriesSetName;
   /** Undefined when the page is switched off. */
   readonly uiAddress: ListenAddress | undefined;
   readonly kubernetes: KubernetesSettings;

@@ -4,8 +4,9 @@
 import type { CgroupCharge } from './charge.js';
 import type { DiscoveryStatus } from './discovery.js';
 import type { PageRange } from './memory.js';
+import type { PodMemory, PodSnapshot } from './pod.js';
 import type { RouteName } from './routes.js';
-import type { RegionsView, WindowEstimate, WorkingSetView } from './views.js';
+import type { BorrowedCache, RegionsView, WindowEstimate, WorkingSetView } from './views.js';
 
 export const TARGET_LABELS = [
   'namespace',
@@ -41,6 +42,10 @@ export interface TargetSnapshot {
   readonly charge?: CgroupCharge;
   /** The peak of its charge before it was watched, less the page cache that it had at the start. */
   readonly earlierPeakBytes?: number;
+  /** By window, ascending. Only for a cgroup, where the page cache's hooks run. */
+  readonly borrowedCache?: readonly BorrowedCache[];
+  /** Of the pod that it is a container of. */
+  readonly pod?: PodMemory;
   /** The last aggregation; absent until there is one. */
   readonly regions?: RegionsView;
   /** Clears are held back because the target's cgroup is under memory pressure. */
@@ -70,6 +75,8 @@ export interface Snapshot {
   readonly targets: readonly TargetSnapshot[];
   /** The last snapshots of the cgroups that were removed in the last minutes, oldest first. */
   readonly ended?: readonly TargetSnapshot[];
+  /** Only where pods are discovered. */
+  readonly pods?: readonly PodSnapshot[];
   readonly stats: SamplerStats;
   /** Only where containers are discovered. */
   readonly discovery?: DiscoveryStatus;

@@ -38,6 +38,14 @@ export interface ResidentPeak {
   readonly nonFileBytes?: number;
 }
 
+/** Page cache and tmpfs that a cgroup used by system calls, while another cgroup is charged for it. */
+export interface BorrowedCache {
+  readonly seconds: number;
+  readonly bytes: number;
+  /** The upper end of the 95% interval. */
+  readonly highBytes: number;
+}
+
 /** For every window, accessed + cold + unobserved = resident + released. */
 export interface WorkingSetView {
   readonly residentBytes: ByKind;

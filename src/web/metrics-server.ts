@@ -8,7 +8,7 @@ import type { MetricFamily } from '../export/definition.js';
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../export/prometheus.js';
 import { errnoOf, messageOf } from '../model/errors.js';
 import type { Log } from '../model/log.js';
-import { type ListenAddress } from '../model/settings.js';
+import type { ListenAddress, SeriesSetName } from '../model/settings.js';
 import { listen, type Listener } from './listen.js';
 import { ScrapeQueue } from './scrape-queue.js';
 
@@ -29,6 +29,7 @@ export async function serveMetrics(
   feed: MetricsFeed,
   address: ListenAddress,
   log: Log,
+  series?: SeriesSetName,
 ): Promise<Listener> {
   const queue = new ScrapeQueue();
   const ended = new EndedTargets();
@@ -36,7 +37,7 @@ export async function serveMetrics(
   const scrape = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     try {
       await queue.run(request.socket, () =>
-        sendMetrics(agentFamilies(feed, log, TARGETS_AT_ONCE, ended), request, response),
+        sendMetrics(agentFamilies(feed, log, TARGETS_AT_ONCE, ended, series), request, response),
       );
     } catch (error) {
       response.destroy();

@@ -8,7 +8,7 @@ import { prometheusText } from '../../dist/export/prometheus.js';
 import { UNOBSERVED_REASONS } from '../../dist/model/memory.js';
 import { promClientText } from '../support/prom-client.js';
 import { parseScrape, promtoolComplaints, seriesOf } from '../support/scrape.js';
-import { containerLabels, measuredTarget, newTarget, sourceOf } from './snapshots.js';
+import { containerLabels, measuredTarget, newTarget, podOf, sourceOf } from './snapshots.js';
 
 const scrape = (feed, families = snapshotFamilies, write = prometheusText) =>
   text(write(families(feed)));
@@ -22,11 +22,42 @@ describe('the Prometheus export', () => {
   });
 
   it('gives every metric of the table, with the labels it declares, and satisfies promtool', async () => {
-    const body = await scrape(sourceOf([measuredTarget({})]), agentFamilies);
+    const feed = Object.assign(sourceOf([measuredTarget({})]), { pods: [podOf({})] });
+    const body = await scrape(feed, agentFamilies);
     for (const { name, labels = [] } of METRICS) {
       assert.deepEqual(Object.keys(seriesOf(parseScrape(body), name)[0].labels), labels, name);
     }
     assert.equal(promtoolComplaints(body), '');
+  });
+
+  it('has at most 20 series a container in the small set, with the values of the full one', async () => {
+    const labels = containerLabels(1);
+    const target = measuredTarget(labels);
+    target.workingSet.unobservedBytes = { shared: 1, locked: 2, pressure: 4, reclaim: 8 };
+    const feed = Object.assign(sourceOf([target]), { pods: [podOf(labels)] });
+    const linesOf = async (set, name) =>
+      (await scrape(feed, (source) => snapshotFamilies(source, Infinity, undefined, set)))
+        .split('\n')
+        .filter((line) => line.includes(name));
+    const [full, small] = [await linesOf('full', 'pod='), await linesOf('small', 'pod=')];
+    assert.ok((await linesOf('small', 'container=')).length <= 20, small.join('\n'));
+    assert.deepEqual(
+      small.filter((line) => !full.includes(line)).map((line) => line.replace(/,.*\}/, '}')),
+      ['{reason="reclaim"} 12', '{reason="other"} 3'].map(
+        (end) => `memheat_unobserved_bytes${end}`,
+      ),
+    );
+    assert.equal(small.filter((line) => !line.includes('container=')).length, 2);
+  });
+
+  it('counts the targets whose figure is missing or old', async () => {
+    const [fresh, old, idle] = [1, 2, 3].map((n) => measuredTarget(containerLabels(n)));
+    old.workingSet.windows[0].ageSeconds = 301;
+    Object.assign(idle, { processes: 0, workingSet: { ...idle.workingSet, windows: [] } });
+    assert.match(
+      await scrape(sourceOf([fresh, old, idle, newTarget({})])),
+      /^memheat_stale_targets 2$/m,
+    );
   });
 
   it('leaves out what is unknown', async () => {

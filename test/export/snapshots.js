@@ -37,6 +37,7 @@ export function measuredTarget(labels) {
       sampledPages: 4000,
       periodSeconds: 7.5,
     },
+    borrowedCache: [{ seconds: 60, bytes: 30 * MIB, highBytes: 33 * MIB }],
     charge: {
       chargedBytes: 1064 * MIB,
       kernelBytes: 40 * MIB,
@@ -82,7 +83,13 @@ export function containerLabels(number) {
   };
 }
 
-/** A feed whose `targets`, `state` and `discovery` the test may replace. */
+export function podOf({ namespace, pod, pod_uid }) {
+  const leftoverBytes = { shmem: 80 * MIB, file: 2 * MIB, other: MIB };
+  const charge = { chargedBytes: 130 * MIB, limitBytes: 256 * MIB, peakBytes: 140 * MIB };
+  return { labels: { namespace, pod, pod_uid }, ...charge, oomKills: 3, leftoverBytes };
+}
+
+/** A feed whose `targets`, `pods`, `state` and `discovery` the test may replace. */
 export function sourceOf(targets) {
   const stats = {
     cpuSeconds: 1.25,
@@ -96,7 +103,13 @@ export function sourceOf(targets) {
     targets,
     state: { ok: true },
     discovery: { isApiServerUp: true, waitingContainers: 1 },
-    snapshot: () => ({ route: 'madvise', targets: feed.targets, stats, discovery: feed.discovery }),
+    snapshot: () => ({
+      route: 'madvise',
+      targets: feed.targets,
+      pods: feed.pods,
+      stats,
+      discovery: feed.discovery,
+    }),
     health: () => feed.state,
   };
   return feed;

@@ -22,7 +22,15 @@ const EVERYTHING = {
   routes: { pageIdle: true, kfunc: true },
   priorityClassName: 'high',
   podAnnotations: { team: 'sre' },
-  podMonitor: { enabled: true, labels: { release: 'prometheus' } },
+  podLabels: { team: 7, 'app.kubernetes.io/name': 'other' },
+  minReadySeconds: 30,
+  networkPolicy: { enabled: true },
+  podMonitor: {
+    enabled: true,
+    labels: { release: 'prometheus' },
+    sampleLimit: 2_000_000,
+    metricRelabelings: [{ action: 'labeldrop', regex: 'pod_uid' }],
+  },
   prometheusRule: { enabled: true, labels: { release: 'prometheus' } },
   dashboard: { enabled: true },
 };
@@ -55,7 +63,7 @@ describe('the Helm chart', function () {
   it("validates against Kubernetes' and the Prometheus Operator's schemas", async () => {
     const plain = objectsOf(read('deploy/memheat.yaml'));
     const full = renderChart(EVERYTHING);
-    assert.equal(Object.keys(full).length, 7);
+    assert.equal(Object.keys(full).length, 8);
     for (const objects of [plain, full, renderChart({}, '1.25.0')]) {
       for (const object of Object.values(objects)) await validate(object);
     }
@@ -92,6 +100,36 @@ describe('the Helm chart', function () {
       affinity.nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms;
     assert.deepEqual(matchExpressions[0].values, ['amd64', 'arm64']);
     assert.equal(containers[0].terminationMessagePolicy, 'FallbackToLogsOnError');
+  });
+
+  it("takes a platform team's values", () => {
+    const digest = `sha256:${'a'.repeat(64)}`;
+    const objects = renderChart({
+      ...EVERYTHING,
+      image: { digest },
+      updateStrategy: { type: 'OnDelete' },
+    });
+    const { DaemonSet, PodMonitor, NetworkPolicy } = objects;
+    const { metadata, spec } = podOf(objects);
+    assert.equal(spec.containers[0].image, `memheat@${digest}`);
+    assert.deepEqual(
+      [metadata.labels.team, metadata.labels['app.kubernetes.io/name']],
+      ['7', 'memheat'],
+    );
+    assert.deepEqual(
+      [DaemonSet.spec.updateStrategy, DaemonSet.spec.minReadySeconds],
+      [{ type: 'OnDelete' }, 30],
+    );
+    assert.equal(PodMonitor.spec.sampleLimit, 2_000_000);
+    assert.deepEqual(
+      PodMonitor.spec.podMetricsEndpoints[0].metricRelabelings,
+      EVERYTHING.podMonitor.metricRelabelings,
+    );
+    assert.deepEqual(NetworkPolicy.spec.podSelector, DaemonSet.spec.selector);
+    assert.equal(NetworkPolicy.spec.ingress[0].from.length, 1);
+    const closed = renderChart({ networkPolicy: { enabled: true, from: [] } });
+    assert.equal(closed.NetworkPolicy.spec.ingress, undefined);
+    assert.throws(() => renderChart({ image: { digest: 'abc' } }), /digest/);
   });
 
   it('lifts AppArmor by annotation where the field does not exist yet', () => {

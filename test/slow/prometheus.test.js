@@ -15,13 +15,14 @@ import { startWorkload } from '../support/workload.js';
 
 const PATIENTLY = { timeoutMs: 60_000, everyMs: 500 };
 const VARIABLES = {
+  cluster: 'east',
   namespace: 'shop',
   pod: 'cart',
   container: 'app',
   window: '2s',
   __rate_interval: '1m',
 };
-const OF_CART = 'namespace="shop",pod="cart",container="app"';
+const OF_CART = 'cluster="east",namespace="shop",pod="cart",container="app"';
 /** What cAdvisor and kube-state-metrics would say. */
 const NEIGHBOURS = `container_memory_working_set_bytes{${OF_CART}} ${130 * MIB}
 kube_pod_container_resource_requests{${OF_CART},resource="memory"} ${256 * MIB}
@@ -37,7 +38,11 @@ async function listening(server) {
 function jobOf({ spec }, address) {
   const [{ honorLabels, relabelings }] = spec.podMetricsEndpoints;
   const agentsOwn = { namespace: 'memheat', pod: 'memheat-x7k', container: 'memheat' };
-  const labels = { ...agentsOwn, __meta_kubernetes_pod_node_name: NODE_NAME };
+  const labels = {
+    ...agentsOwn,
+    cluster: VARIABLES.cluster,
+    __meta_kubernetes_pod_node_name: NODE_NAME,
+  };
   return {
     job_name: 'podMonitor/memheat',
     honor_labels: honorLabels,

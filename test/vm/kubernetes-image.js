@@ -14,7 +14,7 @@ const MOUNT_POINTS = [
   'var/run/secrets/kubernetes.io/serviceaccount',
 ];
 
-function librariesOf(program) {
+export function librariesOf(program) {
   return execFileSync('ldd', [program], { encoding: 'utf8' }).match(/\/\S+/g);
 }
 

@@ -77,15 +77,26 @@ describeGuest('debian-6.1', { fileSystems: ['ext4'], lifecycle: LIFECYCLE }, (re
   });
 });
 
-describeGuest('debian-6.12', { fileSystems: ['xfs'], batches: [CONTAINERS] }, (result) => {
-  CONTAINERS.forEach(({ fileSystem, use, fileMib, hotMib }, i) => {
-    it(`gives the working set of a container that goes on to ${use} on ${fileSystem}`, () => {
-      const target = result.batches[0][i];
-      const [{ bytes, coldBytes, lowBytes, highBytes }] = target.windows;
-      assertNear(bytes, hotMib, 0.15, target);
-      assertNear(coldBytes, fileMib - hotMib, 0.15, target);
-      assert.ok(lowBytes <= hotMib * MIB && hotMib * MIB <= highBytes, JSON.stringify(target));
-      assert.ok(target.unobservedBytes <= 0.05 * target.residentBytes, JSON.stringify(target));
+const borrowing = { fileSystem: 'xfs', fileMib: 48, hotMib: 32 };
+
+describeGuest(
+  'debian-6.12',
+  { fileSystems: ['xfs'], batches: [CONTAINERS], borrowing },
+  (result) => {
+    it('tells the cache that a container uses and another is charged for from its own', () => {
+      assertNear(result.borrowed.borrower.bytes, borrowing.hotMib, 0.15, result.borrowed);
+      assert.ok(result.borrowed.lender.bytes < MIB, JSON.stringify(result.borrowed));
     });
-  });
-});
+
+    CONTAINERS.forEach(({ fileSystem, use, fileMib, hotMib }, i) => {
+      it(`gives the working set of a container that goes on to ${use} on ${fileSystem}`, () => {
+        const target = result.batches[0][i];
+        const [{ bytes, coldBytes, lowBytes, highBytes }] = target.windows;
+        assertNear(bytes, hotMib, 0.15, target);
+        assertNear(coldBytes, fileMib - hotMib, 0.15, target);
+        assert.ok(lowBytes <= hotMib * MIB && hotMib * MIB <= highBytes, JSON.stringify(target));
+        assert.ok(target.unobservedBytes <= 0.05 * target.residentBytes, JSON.stringify(target));
+      });
+    });
+  },
+);

@@ -3,11 +3,14 @@ image:
   repository: memheat
   # Defaults to the chart's appVersion.
   tag: ''
+  # Such as sha256:9f86d0... It goes before the tag.
+  digest: ''
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
 # Any of the agent's flags, without the dashes. A dotted name may also be nested, as --set does.
 #   cpu-budget: 2%
+#   series: small
 #   kubernetes.exclude-namespace: [kube-system]
 settings: {}
 
@@ -53,11 +56,29 @@ affinity:
             - { key: kubernetes.io/arch, operator: In, values: [amd64, arm64] }
 priorityClassName: ''
 podAnnotations: {}
+podLabels: {}
+
+updateStrategy:
+  type: RollingUpdate
+  rollingUpdate:
+    maxUnavailable: 10%
+minReadySeconds: 0
+
+# /metrics names the pods of every namespace. This lets only `from` reach it, and needs a network plugin that enforces it.
+networkPolicy:
+  enabled: false
+  from:
+    - namespaceSelector:
+        matchLabels:
+          kubernetes.io/metadata.name: monitoring
 
 # These two need the Prometheus Operator. `labels` are what its selectors look for.
 podMonitor:
   enabled: false
   interval: 30s
+  # A scrape with more samples than this fails whole. 0 is no limit.
+  sampleLimit: 0
+  metricRelabelings: []
   labels: {}
 prometheusRule:
   enabled: false

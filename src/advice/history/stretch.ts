@@ -1,5 +1,5 @@
+import { cacheWindowOf } from '../../model/sizing.js';
 import { parseDuration } from '../../model/units.js';
-import { cacheWindowOf } from '../need.js';
 import type { Labels, Prometheus } from './prometheus.js';
 import { replicaKey, type Queries, type StepField } from './queries.js';
 

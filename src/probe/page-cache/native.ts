@@ -34,6 +34,8 @@ export interface PageCacheAddon {
     /** `functions` names the kernel function for each program that is to be loaded. */
     new (functions: Readonly<Record<string, string>>, key: number): NativeTracer;
     readonly blockBytes: number;
+    /** Added to a cgroup's id, it stands for the pages that the cgroup uses and is not charged for. */
+    readonly borrower: number;
     readonly topLevel: number;
     readonly owners: number;
     readonly touchColumns: number;

@@ -5,7 +5,10 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import type { CacheEstimate, CacheSource } from '../../core/source.js';
 import { errnoOf, MemheatError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
+import { totalOf } from '../../model/memory.js';
 import type { PageCacheMode } from '../../model/sampler-options.js';
+import type { BorrowedCache } from '../../model/views.js';
+import { addon } from '../native/addon.js';
 import type { CgroupCache } from './cgroup-cache.js';
 import { openTracer } from './self-test.js';
 import { WatchedCgroups, type CacheOptions } from './watched-cgroups.js';
@@ -15,6 +18,8 @@ export interface PageCacheOptions extends CacheOptions {
 }
 
 export interface CacheWatch extends CacheSource {
+  /** For the windows that have been watched. */
+  borrowed(nowMs: number): BorrowedCache[];
   close(): void;
 }
 
@@ -65,11 +70,13 @@ export class PageCache {
     this.prepare();
     if (this.cgroups === undefined) return undefined;
 
-    let cache: CgroupCache | undefined;
+    let cache: CgroupCache | undefined, borrowed: CgroupCache | undefined;
     const follow = (cgroupId: number | undefined): void => {
       if (cgroupId === cache?.cgroupId) return;
-      if (cache !== undefined) this.cgroups?.release(cache);
-      cache = cgroupId === undefined ? undefined : this.cgroups?.acquire(cgroupId);
+      for (const each of [cache, borrowed]) if (each) this.cgroups?.release(each);
+      [cache, borrowed] = [0, addon().CacheTracer.borrower].map((offset) =>
+        cgroupId === undefined ? undefined : this.cgroups?.acquire(cgroupId + offset),
+      );
     };
     // A service that restarts has a new cgroup under the same name.
     const currentId = (): number | undefined => statSync(directory, { throwIfNoEntry: false })?.ino;
@@ -85,6 +92,15 @@ export class PageCache {
           (estimate) =>
             estimate && { ...estimate, highBytes: Math.min(estimate.highBytes, mostBytes) },
         );
+      },
+      borrowed: (nowMs) => {
+        const { windowsMs } = this.options;
+        const estimates = borrowed && this.cgroups?.estimate(borrowed, windowsMs, nowMs);
+        return windowsMs.flatMap((windowMs, i) => {
+          const { accessedBytes, highBytes } = estimates?.[i] ?? {};
+          if (accessedBytes === undefined || highBytes === undefined) return [];
+          return { seconds: windowMs / 1000, bytes: totalOf(accessedBytes), highBytes };
+        });
       },
       close: () => follow(undefined),
     };

@@ -6,6 +6,7 @@ import type { DiscoveryStatus } from '../../model/discovery.js';
 import { MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { Health, RegionsListener, SnapshotFeed } from '../../model/feed.js';
 import { SILENT_LOG, type Log } from '../../model/log.js';
+import type { PodSnapshot } from '../../model/pod.js';
 import { checkSamplerOptions, LIMITS, type SamplerOptions } from '../../model/sampler-options.js';
 import type { NamedMapping, Snapshot, TargetLabels, TargetSnapshot } from '../../model/snapshot.js';
 import type { TargetRegistry, TargetSpec } from '../../model/specs.js';
@@ -92,6 +93,10 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
 
   reportDiscovery(status: DiscoveryStatus): void {
     this.store.setDiscovery(status);
+  }
+
+  reportPods(pods: readonly PodSnapshot[]): void {
+    this.store.setPods(pods);
   }
 
   focus(id: string | undefined): void {

@@ -1,5 +1,6 @@
 import type { DiscoveryStatus } from '../../model/discovery.js';
 import { extended } from '../../model/extended.js';
+import type { PodSnapshot } from '../../model/pod.js';
 import type { RouteName } from '../../model/routes.js';
 import type { SamplerStats, Snapshot, TargetLabels, TargetSnapshot } from '../../model/snapshot.js';
 import type { RegionsView } from '../../model/views.js';
@@ -36,6 +37,7 @@ export class SnapshotStore {
   /** The targets whose processes have all gone. */
   private readonly emptied = new Set<string>();
   private ended: readonly TargetSnapshot[] = [];
+  private pods: readonly PodSnapshot[] = [];
   private route: RouteName = 'madvise';
   private stats: SamplerStats;
   /** Of the threads that have died, so that counters never go back. */
@@ -61,6 +63,7 @@ export class SnapshotStore {
       targets: [...this.targets.values()],
       stats: this.stats,
       ...(this.ended.length > 0 && { ended: this.ended }),
+      ...(this.pods.length > 0 && { pods: this.pods }),
       ...(this.discovery && { discovery: this.discovery }),
     });
   }
@@ -77,6 +80,16 @@ export class SnapshotStore {
   setDiscovery(status: DiscoveryStatus): void {
     this.discovery = status;
     this.built = undefined;
+  }
+
+  setPods(pods: readonly PodSnapshot[]): void {
+    this.pods = pods;
+    this.built = undefined;
+    const byUid = new Map(pods.map((pod) => [pod.labels.pod_uid, pod]));
+    for (const target of this.targets.values()) {
+      const pod = byUid.get(target.labels.pod_uid);
+      if (pod !== target.pod) this.put(extended(target, { pod }));
+    }
   }
 
   /** Adds the target if it is new. */

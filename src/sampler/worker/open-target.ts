@@ -4,7 +4,7 @@ import { TargetGoneError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
 import type { SamplerOptions } from '../../model/sampler-options.js';
 import type { TargetSpec } from '../../model/specs.js';
-import type { PageCache } from '../../probe/page-cache/page-cache.js';
+import type { CacheWatch, PageCache } from '../../probe/page-cache/page-cache.js';
 import type { Probe } from '../../probe/probe.js';
 import { PhysicalSpace } from '../../probe/spaces/physical-space.js';
 import { VirtualSpace } from '../../probe/spaces/virtual-space.js';
@@ -19,6 +19,7 @@ export interface OpenTarget {
   readonly virtual?: VirtualSpace;
   /** Only if the target is a cgroup. */
   readonly cgroup?: CgroupProcesses;
+  readonly cache?: CacheWatch;
   /** Completed, so that opening it again gives the same target or none. */
   readonly spec: TargetSpec;
   close(): void;
@@ -80,7 +81,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         processes.close();
         cache?.close();
       };
-      return { spec, space, virtual: space, cgroup: processes, close };
+      return { spec, space, virtual: space, cgroup: processes, cache, close };
     }
     case 'physical': {
       const gauge = new MemoryGauge(undefined, node);

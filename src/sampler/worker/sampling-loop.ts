@@ -196,7 +196,7 @@ export class SamplingLoop implements Calls {
   }
 
   private stateOf(id: string): TargetState {
-    const { virtual, cgroup } = this.targets.get(id) ?? {};
+    const { virtual, cgroup, cache } = this.targets.get(id) ?? {};
     const polled = this.monitor.workingSet(id);
     const workingSet = polled && (cgroup?.floors.correct(polled) ?? polled);
     const budgetLimited = this.monitor.isBudgetLimited(id);
@@ -214,6 +214,7 @@ export class SamplingLoop implements Calls {
       workingSet,
       charge: cgroup?.charge,
       earlierPeakBytes: cgroup?.floors.earlierPeakBytes,
+      borrowedCache: cache?.borrowed(systemClock.nowMs()),
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
       budgetLimited,

@@ -9,6 +9,13 @@ const POD = String.raw`(?:pod|[^/]*kubepods[^/]*-pod)(${POD_UID})(?:\.slice)?`;
 /** As a child directory with a runtime's prefix, or in containerd's "slice:prefix:id" form. */
 const CONTAINER = String.raw`[/:](?![^/]*conmon)(?:[a-z][a-z-]*[-:])?([\da-f]{64})(?:\.scope)?`;
 const CONTAINER_PATH = new RegExp(`(?:^|/)${POD}${CONTAINER}(?=/|$)`);
+const POD_PATH = new RegExp(`/${POD}(?=/[^/]+$)`);
+
+/** The cgroup of a container's pod, unless the runtime keeps the container outside it. */
+export function podCgroupOf(containerPath: string): string | undefined {
+  const match = POD_PATH.exec(containerPath);
+  return match ? containerPath.slice(0, match.index + match[0].length) : undefined;
+}
 
 /**
  * The pod's container that a cgroup is, or lies within. Where pods nest, as with a cluster inside a

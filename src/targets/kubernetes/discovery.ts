@@ -1,6 +1,6 @@
 // Owns which of this node's containers are targets, and under which labels. A container is watched
 // once at most, never against its pod's known opt-out, and one's trouble does not reach the others.
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { DiscoveryListener, DiscoveryStatus } from '../../model/discovery.js';
@@ -12,12 +12,15 @@ import type { TargetRegistry } from '../../model/specs.js';
 import { repeatScans } from '../repeat-scans.js';
 import { CgroupTree, memoryHierarchy, type ContainerCgroup } from './cgroup-tree.js';
 import { ownPidIn, RoleReader, type ContainerRole, type NodeView } from './container-role.js';
+import { podSnapshots } from './pod-snapshots.js';
 import type { PodWatch } from './pod-watch.js';
 import type { Pod } from './pod.js';
 import { decide, isSelective, type Decision } from './selection.js';
 
 /** The first scan waits this long for names, so that series start with their final labels. */
 const FIRST_ANSWER_MS = 5000;
+/** Between two readings of the pods' own memory, for each container of the node. */
+const POD_PAUSE_MS = 100;
 
 const WHY_NOT: Readonly<Record<Exclude<ContainerRole, 'workload'>, string>> = {
   nobody: 'it has no process',
@@ -92,7 +95,9 @@ class Discovery {
   readonly #containers = new Map<string, Container>();
   readonly #tree: CgroupTree;
   readonly #node: NodeView;
+  readonly #isVersion2: boolean;
   #status?: DiscoveryStatus;
+  #podsDueMs = 0;
 
   constructor(
     root: string,
@@ -106,6 +111,7 @@ class Discovery {
     );
     const { procfs } = settings.sampler.paths;
     this.#node = { procfs, ownPid: ownPidIn(procfs) };
+    this.#isVersion2 = existsSync(`${root}/cgroup.controllers`);
   }
 
   /** Resolves to the number of containers on the node. */
@@ -132,7 +138,16 @@ class Discovery {
     }
     await Promise.all(watching);
     this.#report();
+    this.#reportPods();
     return found.length;
+  }
+
+  #reportPods(): void {
+    if (performance.now() < this.#podsDueMs) return;
+    this.#podsDueMs = performance.now() + this.#containers.size * POD_PAUSE_MS;
+    this.registry.reportPods?.(
+      podSnapshots(this.#containers.values(), this.settings.kubernetes, this.#isVersion2),
+    );
   }
 
   #report(): void {

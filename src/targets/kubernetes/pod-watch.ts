@@ -193,6 +193,7 @@ export class PodWatch {
   }
 
   #reached(): void {
+    if (this.trouble !== undefined) this.log.info('the API server gives pods again');
     this.isCurrent = true;
     this.trouble = undefined;
   }

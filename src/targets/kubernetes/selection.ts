@@ -31,6 +31,15 @@ export function isSelective({ namespaces, excludedNamespaces, labelSelector }: S
   return namespaces.length + excludedNamespaces.length > 0 || labelSelector !== undefined;
 }
 
+export function whyLeftOut(pod: Pod, selection: Selection): string | undefined {
+  const { namespaces, excludedNamespaces } = selection;
+  if (pod.optedOut) return `its pod has the annotation ${OPT_OUT_ANNOTATION}`;
+  const isIncluded = namespaces.length === 0 || namespaces.includes(pod.namespace);
+  return isIncluded && !excludedNamespaces.includes(pod.namespace)
+    ? undefined
+    : `the namespace ${pod.namespace} is not selected`;
+}
+
 /** Sampling touches its target, so a container that may have been left out is not sampled in haste. */
 export function decide(
   { podUid, containerId }: ContainerIdentity,
@@ -47,12 +56,8 @@ export function decide(
       : { labels: fromPath, why: 'its pod is unknown, so it goes by its ids' };
   }
 
-  const { namespaces, excludedNamespaces } = selection;
-  const isIncluded = namespaces.length === 0 || namespaces.includes(pod.namespace);
-  if (pod.optedOut) return { why: `its pod has the annotation ${OPT_OUT_ANNOTATION}` };
-  if (!isIncluded || excludedNamespaces.includes(pod.namespace)) {
-    return { why: `the namespace ${pod.namespace} is not selected` };
-  }
+  const why = whyLeftOut(pod, selection);
+  if (why !== undefined) return { why };
 
   const ofPod = { namespace: pod.namespace, pod: pod.name, ...fromPath };
   if (name !== undefined)

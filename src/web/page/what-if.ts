@@ -1,5 +1,6 @@
 import uPlot from 'uplot';
-import { cacheWindowOf, figuresOf, needOf } from '../../advice/need.js';
+import { figuresOf, needOf } from '../../advice/need.js';
+import { cacheWindowOf } from '../../model/sizing.js';
 import { describeOutlook, reuseOf, whatIf, type WhatIf } from '../../advice/what-if.js';
 import { formatTime } from '../../heatmap/figures.js';
 import { formatBytes } from '../../model/units.js';

@@ -58,6 +58,26 @@ async function viewOfWholePass(sampler, id, passEndsMs) {
   return view;
 }
 
+/** One container writes a file, and a second reads a part of it. Gives what each has borrowed. */
+export async function measureBorrowing(sampler, { fileSystem, fileMib, hotMib }) {
+  const path = `${mountFileSystem(fileSystem)}/borrowed`;
+  const reading = ['say', `repeat ${PAUSE_MS}`, range('read', 0, hotMib), 'say'];
+  const users = [];
+  for (const [id, first] of [
+    ['lender', [range('write', 0, fileMib)]],
+    ['borrower', []],
+  ]) {
+    const cgroup = makeCgroup(id);
+    users.push(startFileUser(cgroup, [`open ${path}`, ...first, ...reading]));
+    await users.at(-1).nextLine();
+    await sampler.watch({ type: 'cgroup', id, labels: {}, directory: cgroup.directory });
+  }
+  await sleep(2 * WINDOW_MS);
+  const { targets } = await sampler.freshSnapshot();
+  for (const user of users) await user.stop();
+  return Object.fromEntries(targets.map(({ id, borrowedCache }) => [id, borrowedCache[0]]));
+}
+
 /** Runs the containers side by side. Gives each one's first figure of a whole pass, and Kubernetes'. */
 export async function measureContainers(sampler, containers) {
   const running = [];

@@ -3,11 +3,11 @@ import { PageCache } from '../../../dist/probe/page-cache/page-cache.js';
 import { Sampler } from '../../../dist/sampler/main/sampler.js';
 import { runCli } from '../../support/cli.js';
 import { serveCall } from '../inside.js';
-import { measureContainers, SAMPLER_OPTIONS } from './containers.js';
+import { measureBorrowing, measureContainers, SAMPLER_OPTIONS } from './containers.js';
 import { exhaustBudget, killAgent, measureFlood, measureReplacedCgroup } from './lifecycle.js';
 import { measureUses, OPTIONS } from './single-uses.js';
 
-await serveCall(async ({ fileSystems = [], lifecycle, batches }) => {
+await serveCall(async ({ fileSystems = [], lifecycle, batches, borrowing }) => {
   const result = { uses: {}, batches: [] };
   if (fileSystems.length > 0) {
     const pageCache = new PageCache(OPTIONS, console);
@@ -26,6 +26,7 @@ await serveCall(async ({ fileSystems = [], lifecycle, batches }) => {
   if (batches) {
     const sampler = await Sampler.start(SAMPLER_OPTIONS);
     for (const batch of batches) result.batches.push(await measureContainers(sampler, batch));
+    if (borrowing) result.borrowed = await measureBorrowing(sampler, borrowing);
     await sampler.stop();
   }
   return result;

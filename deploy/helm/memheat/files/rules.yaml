@@ -139,12 +139,20 @@ groups:
         expr: |
           count by (cluster, instance, node) (
             memheat_processes{container_id!="", container="", k8s_container_name="", cgroup=""}
+            or memheat_backing_off{container_id!="", container="", k8s_container_name="", cgroup=""}
           ) > 0
         for: 15m
         labels:
           severity: warning
         annotations:
           summary: 'memheat on {{ $labels.instance }} cannot name its containers. Check its access to the API server.'
+      - alert: MemheatFiguresMissing
+        expr: memheat_stale_targets > 0.5 * memheat_targets
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'memheat on {{ $labels.instance }} has no working set, or an old one, for most of its containers. Raise its CPU budget or its CPU request.'
       - alert: MemheatBackingOff
         expr: max by (cluster, namespace, pod, container) (avg_over_time(memheat_backing_off{container!=""}[10m])) > 0.5
         for: 30m

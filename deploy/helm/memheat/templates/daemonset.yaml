@@ -14,14 +14,20 @@ spec:
   selector:
     matchLabels:
       {{- include "memheat.selector" . | nindent 6 }}
+  {{- with .Values.updateStrategy }}
   updateStrategy:
-    type: RollingUpdate
-    rollingUpdate:
-      maxUnavailable: 10%
+    {{- toYaml (ternary (pick . "type") . (eq (toString .type) "OnDelete")) | nindent 4 }}
+  {{- end }}
+  {{- with .Values.minReadySeconds }}
+  minReadySeconds: {{ int64 . }}
+  {{- end }}
   template:
     metadata:
       labels:
         {{- include "memheat.labels" . | nindent 8 }}
+        {{- with include "memheat.strings" (omit (.Values.podLabels | default dict) "app.kubernetes.io/name" "app.kubernetes.io/instance" "app.kubernetes.io/version") }}
+        {{- . | nindent 8 }}
+        {{- end }}
       {{- with include "memheat.strings" $annotations }}
       annotations:
         {{- . | nindent 8 }}
@@ -43,7 +49,11 @@ spec:
       {{- end }}
       containers:
         - name: memheat
+          {{- if .Values.image.digest }}
+          image: {{ printf "%s@%s" .Values.image.repository .Values.image.digest | quote }}
+          {{- else }}
           image: {{ printf "%s:%s" .Values.image.repository (include "memheat.text" (.Values.image.tag | default .Chart.AppVersion)) | quote }}
+          {{- end }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           # On a node that it cannot work on, the agent's last line gives the cause and the remedy.
           terminationMessagePolicy: FallbackToLogsOnError

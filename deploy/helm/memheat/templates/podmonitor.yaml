@@ -10,6 +10,9 @@ spec:
   selector:
     matchLabels:
       {{- include "memheat.selector" . | nindent 6 }}
+  {{- with .Values.podMonitor.sampleLimit }}
+  sampleLimit: {{ int64 . }}
+  {{- end }}
   podMetricsEndpoints:
     - port: metrics
       interval: {{ .Values.podMonitor.interval }}
@@ -25,4 +28,8 @@ spec:
         - action: replace
           replacement: memheat
           targetLabel: job
+      {{- with .Values.podMonitor.metricRelabelings }}
+      metricRelabelings:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
 {{- end }}
