@@ -21,6 +21,7 @@ export type {
 } from './model/views.js';
 export type { CgroupCharge } from './model/charge.js';
 export type { PodMemory, PodSnapshot } from './model/pod.js';
+export type { Heap } from './model/heap.js';
 export { MemheatError, TargetGoneError } from './model/errors.js';
 export { createMetricProducer, observeMetrics } from './export/opentelemetry.js';
 export type { Log } from './model/log.js';

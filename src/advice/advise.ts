@@ -1,24 +1,20 @@
 // advice/ owns the step from figures to a request and a limit. It changes nothing anywhere.
 // What always holds: a limit is never below the highest floor seen; what was not observed counts as
-// in use; and evidence that falls short gives null or a lower bound, with the reason. The rules are
-// pure, and live.ts and history/ bring them the same Evidence.
-import { formatBytes, formatDuration } from '../model/units.js';
-import type { Evidence, Fate, HeapRuntime } from './evidence.js';
+// in use; and advice is firm only if it has passed all of checks.ts. The rules are pure, and live.ts
+// and history/ bring them the same Evidence.
+import { formatDuration } from '../model/units.js';
+import { findingsOn, isSameLimit } from './checks.js';
+import type { Current, Evidence } from './evidence.js';
 import type { Need } from './need.js';
-import { whatIf, type Outlook } from './what-if.js';
+import { describeOutlook, whatIf, type Outlook } from './what-if.js';
+import { inMib, MIB, roundUp } from './words.js';
 
 export const DEFAULT_MARGIN = 0.15;
 /** Too little cache slows a container but does not kill it, so its rarest heights are left out. */
 const USUAL_SHARE = 0.95;
-const MIB = 2 ** 20;
 /** A container runtime needs about this much to start a process. */
 const LEAST_BYTES = 16 * MIB;
 const WHAT_IF_STEPS = 8;
-
-const HEAP_WARNINGS: Readonly<Record<HeapRuntime, string>> = {
-  JVM: 'Warning: it runs a JVM, which sizes its heap from the limit unless -Xmx is set. Fix the heap at its present size before you change the limit.',
-  Go: 'Warning: it is a Go program, whose heap follows GOMEMLIMIT. If that is derived from the limit, a lower limit means more garbage collection.',
-};
 
 /** What is unknown is null. Every size is for one replica. */
 export interface Advice {
@@ -29,12 +25,17 @@ export interface Advice {
   readonly isLowerBound: boolean;
   readonly floorBytes: number | null;
   readonly inUseBytes: number | null;
+  /** The part of `inUseBytes` that counts only because its use could not be seen. */
+  readonly cautionBytes: number | null;
+  readonly growthBytesPerSecond: number | null;
   readonly currentRequestBytes: number | null;
   readonly currentLimitBytes: number | null;
   /** Today's request less the advised one. Below zero, it needs more. */
   readonly savingBytes: number | null;
   readonly replicas: number | null;
-  readonly containerList: NonNullable<Evidence['containerList']> | null;
+  readonly containerList: NonNullable<Current['list']> | null;
+  /** What stands in the way of a patch, whatever the figures. */
+  readonly whyNoPatch: string | null;
   readonly reasons: readonly string[];
   readonly whatIf: {
     readonly oomBelowBytes: number;
@@ -43,12 +44,27 @@ export interface Advice {
   } | null;
 }
 
-const roundUp = (bytes: number): number => Math.ceil(bytes / MIB) * MIB;
-
-export function advise(evidence: Evidence, margin = DEFAULT_MARGIN): Advice {
-  const { worst, current, whyUnknown, runtime } = evidence;
-  const remarks = [...evidence.notes, ...(runtime ? [HEAP_WARNINGS[runtime]] : [])];
-  const shortage = shortageOf(evidence);
+export function advise(evidence: Evidence, margin = DEFAULT_MARGIN, keepsQos = true): Advice {
+  const { worst, current, leftoverBytes } = evidence;
+  const withMargin = (bytes: number): number =>
+    Math.max(roundUp(bytes * (1 + margin)), LEAST_BYTES);
+  const floorBytes = (worst?.floorBytes ?? 0) + leftoverBytes;
+  // The widest intervals are the first ones, which rest on few samples.
+  const inUseBytes = Math.max(
+    evidence.inUse.percentile(USUAL_SHARE) ?? 0,
+    evidence.highInUse?.percentile(0.5) ?? 0,
+  );
+  const draft = {
+    floorBytes,
+    inUseBytes,
+    limitBytes: withMargin(floorBytes + inUseBytes),
+    withMargin,
+  };
+  const findings = findingsOn(evidence, draft);
+  const reasonsOf = (isDoubt: boolean): string[] =>
+    findings
+      .filter(({ verdict }) => isDoubt === (verdict !== undefined))
+      .map(({ reason }) => reason);
   const unknown: Advice = {
     labels: evidence.labels,
     requestBytes: null,
@@ -56,121 +72,111 @@ export function advise(evidence: Evidence, margin = DEFAULT_MARGIN): Advice {
     isLowerBound: false,
     floorBytes: null,
     inUseBytes: null,
+    cautionBytes: null,
+    growthBytesPerSecond: evidence.growth ?? null,
     currentRequestBytes: current.requestBytes ?? null,
     currentLimitBytes: current.limitBytes ?? null,
     savingBytes: null,
     replicas: current.replicas ?? null,
-    containerList: evidence.containerList ?? null,
-    reasons: [whyUnknown ?? 'Nothing was measured of it.', ...shortage.reasons, ...remarks],
+    containerList: current.list ?? null,
+    whyNoPatch: evidence.whyNoPatch ?? (keepsQos ? whyQosForbids(current) : undefined) ?? null,
+    reasons: [...reasonsOf(true), ...evidence.notes],
     whatIf: null,
   };
-  if (worst === undefined || whyUnknown !== undefined) return unknown;
+  if (worst === undefined || findings.some(({ verdict }) => verdict === 'unknown')) return unknown;
 
-  const withMargin = (bytes: number): number =>
-    Math.max(roundUp(bytes * (1 + margin)), LEAST_BYTES);
-  // The widest intervals are the first ones, which rest on few samples.
-  const inUseBytes = Math.max(
-    evidence.inUse.percentile(USUAL_SHARE),
-    evidence.highInUse?.percentile(0.5) ?? 0,
-  );
-  const isLowerBound = shortage.isCurrent || evidence.whyLowerBound.length > 0;
+  const isLowerBound = findings.some(({ verdict }) => verdict === 'lowerBound');
+  const cautionBytes = Math.min(evidence.caution.percentile(USUAL_SHARE), inUseBytes);
   const reasons = [
-    describeFloor(worst, evidence.hasPeaks),
-    describeInUse(evidence, inUseBytes),
+    describeFloor(worst, evidence),
+    describeInUse(evidence, inUseBytes, cautionBytes),
     `The limit is the two together, plus a margin of ${Number((margin * 100).toFixed(2))}%. The request is the same with the floor that held for ${USUAL_SHARE * 100}% of the time.`,
   ];
-  let limitBytes = Math.max(
-    withMargin(Math.max(worst.floorBytes + inUseBytes, shortage.tooLittleBytes)),
-    roundUp(shortage.doubtfulBytes),
-  );
+  let limitBytes = draft.limitBytes;
   // Unobserved cache fills any limit, and must not raise it by the margin time after time.
   const { fitted } = evidence.fates;
-  if (!shortage.isCurrent && fitted !== undefined && fitted === current.limitBytes) {
-    const enoughBytes = Math.max(roundUp(fitted), withMargin(worst.floorBytes));
-    if (enoughBytes < limitBytes) {
-      limitBytes = enoughBytes;
+  if (!isLowerBound && fitted !== undefined && isSameLimit(fitted, current.limitBytes ?? 0)) {
+    limitBytes = Math.min(limitBytes, Math.max(roundUp(fitted), withMargin(floorBytes)));
+    if (limitBytes < draft.limitBytes)
       reasons.push(
-        `It filled its limit of ${formatBytes(fitted)} and read next to nothing back, so its cache needs no margin.`,
+        `It filled its limit of ${inMib(fitted)} and read next to nothing back, so its cache needs no margin.`,
       );
-    }
   }
-  const usualBytes = withMargin(evidence.floors.percentile(USUAL_SHARE) + inUseBytes);
-  const requestBytes = Math.min(usualBytes, limitBytes);
+  limitBytes = Math.max(limitBytes, ...findings.map(({ leastLimitBytes = 0 }) => leastLimitBytes));
+  const usualFloorBytes = evidence.floors.percentile(USUAL_SHARE) + leftoverBytes;
+  const usualBytes = Math.min(withMargin(usualFloorBytes + inUseBytes), limitBytes);
+  const requestBytes = keepsQos ? inSameQosClass(current, usualBytes, limitBytes) : usualBytes;
+  if (requestBytes !== usualBytes)
+    reasons.push(
+      `The request is set so that the pod keeps its QoS class. With --qos change it would be ${inMib(usualBytes)}.`,
+    );
   const isSavingKnown = current.requestBytes !== undefined && !isLowerBound;
   return {
     ...unknown,
     requestBytes,
     limitBytes,
     isLowerBound,
-    floorBytes: Math.round(worst.floorBytes),
+    floorBytes: Math.round(floorBytes),
     inUseBytes: Math.round(inUseBytes),
+    cautionBytes: Math.round(cautionBytes),
     savingBytes: isSavingKnown ? current.requestBytes! - requestBytes : null,
-    reasons: [...shortage.reasons, ...evidence.whyLowerBound, ...reasons, ...remarks],
-    whatIf: outlooksOf(evidence, worst, limitBytes),
+    reasons: [...reasonsOf(true), ...reasons, ...reasonsOf(false), ...evidence.notes],
+    whatIf: outlooksOf(evidence, { ...worst, floorBytes }, limitBytes),
   };
 }
 
-const SHORTAGES: Readonly<Record<Exclude<Fate, 'fitted'>, string>> = {
-  killed: 'was OOM-killed',
-  starved: 'was held, and kept reading back what was evicted,',
-  full: 'was held',
-};
-
-/** A container that met its limit never showed what it would have used, unless it has had more since. */
-function shortageOf({ fates, current: { limitBytes: today = Infinity } }: Evidence): {
-  isCurrent: boolean;
-  tooLittleBytes: number;
-  doubtfulBytes: number;
-  reasons: string[];
-} {
-  const met = Object.entries(SHORTAGES).flatMap(([fate, what]) => {
-    const limit = fates[fate as Fate];
-    return limit === undefined ? [] : [{ what, limit }];
-  });
-  const finite = (limit = 0): number => (Number.isFinite(limit) ? limit : 0);
-  return {
-    isCurrent: met.some(({ limit }) => limit >= today),
-    tooLittleBytes: Math.max(finite(fates.killed), finite(fates.starved)),
-    doubtfulBytes: finite(fates.full),
-    reasons: met.map(({ what, limit }) => {
-      const where = Number.isFinite(limit)
-        ? `at its limit of ${formatBytes(limit)}`
-        : 'at a limit that is not its own';
-      return limit >= today
-        ? `It ${what} ${where}, so any figure is only a lower bound. Give it more room, then ask again.`
-        : `It ${what} ${where} before that was raised, so the limit is kept above that.`;
-    }),
-  };
+function whyQosForbids({ qosClass }: Current): string | undefined {
+  return qosClass === 'BestEffort'
+    ? 'any request would make its BestEffort pod Burstable. Allow that with --qos change.'
+    : undefined;
 }
 
-function describeFloor(need: Need, hasPeaks: boolean): string {
-  const { floorBytes, unswappableBytes, lockedFileBytes, kernelBytes } = need;
+/** A pod is Guaranteed if each of its requests equals its limit, for CPU and for memory. */
+function inSameQosClass(current: Current, requestBytes: number, limitBytes: number): number {
+  const isFixed = current.requestBytes !== undefined && current.requestBytes === current.limitBytes;
+  if (current.qosClass === 'Guaranteed' || (current.qosClass === undefined && isFixed))
+    return limitBytes;
+  return current.hasFixedCpu && !isFixed ? Math.min(requestBytes, limitBytes - MIB) : requestBytes;
+}
+
+function describeFloor(need: Need, { hasPeaks, leftoverBytes }: Evidence): string {
+  const { floorBytes, unswappableBytes, lockedFileBytes, kernelBytes, isSummed } = need;
   const parts = [
-    `${formatBytes(unswappableBytes)} of anonymous and shared memory that has no swap`,
-    lockedFileBytes > 0 && `up to ${formatBytes(lockedFileBytes)} of locked files`,
-    kernelBytes !== undefined && `${formatBytes(kernelBytes)} of the kernel's`,
+    `${inMib(unswappableBytes)} of ${isSummed ? 'anonymous, shared, locked and kernel memory' : 'anonymous and shared memory that has no swap'}`,
+    lockedFileBytes > 0 && `up to ${inMib(lockedFileBytes)} of locked files`,
+    kernelBytes !== undefined && `${inMib(kernelBytes)} of the kernel's`,
+    leftoverBytes > 0 &&
+      `${inMib(leftoverBytes)} of tmpfs that an init container or an earlier run left in its pod`,
   ];
   return [
-    `The floor, which cannot be reclaimed, peaked at ${formatBytes(floorBytes)}: ${parts.filter(Boolean).join(', ')}.`,
-    kernelBytes === undefined && "The kernel's memory is unknown, and left to the margin.",
+    `The floor, which cannot be reclaimed, peaked at ${inMib(floorBytes + leftoverBytes)}: ${parts.filter(Boolean).join(', ')}.`,
+    kernelBytes === undefined &&
+      !isSummed &&
+      "The kernel's memory is unknown, and left to the margin.",
     !hasPeaks && 'No peaks were reported, so a burst between two readings is missed.',
   ]
     .filter(Boolean)
     .join(' ');
 }
 
-function describeInUse({ worst, inUse, cacheWindowSeconds }: Evidence, usualBytes: number): string {
+function describeInUse(
+  { worst, inUse, cacheWindowSeconds }: Evidence,
+  usualBytes: number,
+  cautionBytes: number,
+): string {
   const what = worst?.swappableBytes ? 'page cache and swappable memory' : 'page cache';
-  const how =
-    cacheWindowSeconds === undefined
-      ? 'none of it was observed, so all counts'
-      : `accessed within ${formatDuration(cacheWindowSeconds * 1000)}, or unobserved`;
+  const parts = [
+    cacheWindowSeconds !== undefined &&
+      `up to ${inMib(usualBytes - cautionBytes)} was measured in use within ${formatDuration(cacheWindowSeconds * 1000)}`,
+    (cautionBytes > 0 || cacheWindowSeconds === undefined) &&
+      `${inMib(cautionBytes)} is caution, as its use could not be seen`,
+  ];
   const mostBytes = inUse.percentile(1);
   const rarely =
     mostBytes > 1.25 * usualBytes + MIB
-      ? ` Its rare peak of ${formatBytes(mostBytes)} would be read from disk.`
+      ? ` Its rare peak of ${inMib(mostBytes)} would be read from disk.`
       : '';
-  return `Above it, ${formatBytes(usualBytes)} of ${what} is in use (${how}).${rarely}`;
+  return `Above it there is room for ${inMib(usualBytes)} of ${what}: ${parts.filter(Boolean).join(', and ')}.${rarely}`;
 }
 
 function outlooksOf(
@@ -186,11 +192,14 @@ function outlooksOf(
   const steps = Array.from({ length: WHAT_IF_STEPS + 1 }, (_, step) =>
     roundUp(oomBelowBytes + ((ampleBytes - oomBelowBytes) * step) / WHAT_IF_STEPS),
   );
+  const all = [...new Set([...steps, advisedBytes])]
+    .sort((a, b) => a - b)
+    .map((limit) => curve.at(limit));
+  const isNews = (outlook: Outlook, i: number): boolean =>
+    i === 0 || describeOutlook(outlook) !== describeOutlook(all[i - 1]);
   return {
     oomBelowBytes: Math.round(oomBelowBytes),
     swapWouldSaveBytes: swapWouldSaveBytes && Math.round(swapWouldSaveBytes),
-    limits: [...new Set([...steps, advisedBytes])]
-      .sort((a, b) => a - b)
-      .map((limit) => curve.at(limit)),
+    limits: all.filter((outlook, i) => isNews(outlook, i) || outlook.limitBytes === advisedBytes),
   };
 }

@@ -1,14 +1,13 @@
 import type { CgroupCharge } from '../model/charge.js';
 import { cacheWindowOf } from '../model/sizing.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
-import { formatBytes, formatDuration } from '../model/units.js';
 import { Evidence, Series } from './evidence.js';
+import { growthOf } from './growth.js';
 import { figuresOf, fullnessOf, isFull, needOf, type Figures } from './need.js';
 import { reuseOf } from './what-if.js';
+import { formatSpan } from './words.js';
 
 const COUNTERS = ['oomKills', 'refaultedBytes'] as const;
-/** The usual margin covers an earlier peak up to this far above the floor. */
-const NOTABLE_EXCESS = { share: 1.15, bytes: 8 * 2 ** 20 };
 
 /** Gathers the evidence on one target from its snapshots, which should come about once a second. */
 export class LiveMeasurement {
@@ -19,7 +18,7 @@ export class LiveMeasurement {
   /** By how much the cgroup's counters rose. A restarted container's begin again. */
   readonly #rises: Partial<Record<(typeof COUNTERS)[number], number>> = {};
   readonly #ids = new Set<string>();
-  #earlierPeakBytes = 0;
+  #pod?: TargetSnapshot['pod'];
   #wasFull = false;
   #wasUnderReclaim = false;
   #hadProcesses = false;
@@ -37,7 +36,11 @@ export class LiveMeasurement {
       known === undefined ? windows : [known, ...windows],
     );
     if (evidence.cacheWindowSeconds !== known)
-      [evidence.inUse, evidence.highInUse] = [new Series(), new Series()];
+      [evidence.inUse, evidence.highInUse, evidence.caution] = [
+        new Series(),
+        new Series(),
+        new Series(),
+      ];
 
     const figures = figuresOf(target, evidence.cacheWindowSeconds, 'shortest')!;
     const { fileInUseBytes = figures.fileBytes, fileDoubtBytes = 0 } = figures;
@@ -53,55 +56,47 @@ export class LiveMeasurement {
     }
     this.#figures = figures;
     this.#charge = charge ?? this.#charge;
-    this.#earlierPeakBytes = Math.max(this.#earlierPeakBytes, target.earlierPeakBytes ?? 0);
+    this.#pod = target.pod ?? this.#pod;
+    evidence.heap = target.heap ?? evidence.heap;
+    evidence.earlierPeakBytes = Math.max(evidence.earlierPeakBytes, target.earlierPeakBytes ?? 0);
+    evidence.leftoverBytes = Math.max(
+      evidence.leftoverBytes,
+      target.pod?.leftoverBytes?.shmem ?? 0,
+    );
     this.#ids.add(target.id);
     this.#wasFull ||= isFull(figures);
     this.#wasUnderReclaim ||= target.backingOff;
     this.#hadProcesses ||= target.processes > 0;
   }
 
-  /** `fault` is why the target could not be read, if that is known. Call it once. */
-  conclude(fault?: string): Evidence {
+  /** `fault` is why the target could not be read, if that is known. One that has ended grows no more. */
+  conclude(fault?: string, hasEnded = false): Evidence {
     const { evidence } = this;
     if (this.#figures === undefined || !this.#hadProcesses) {
-      evidence.whyUnknown = `Nothing was measured: ${fault ?? 'it had no process while it was watched'}.`;
+      evidence.worst = undefined;
+      evidence.fault = fault ?? 'it had no process while it was watched';
       return evidence;
     }
     const charge = this.#charge;
     const { oomKills, refaultedBytes } = this.#rises;
     const limitBytes = charge?.limitBytes;
-    evidence.current = { limitBytes };
-    evidence.containerList = 'containers';
+    this.#describeSpec(limitBytes);
     // A limit that it never came near is the pod's or the node's, and says nothing of its own size.
     const cameNear = this.#wasFull || evidence.floors.percentile(1) > (limitBytes ?? 0) / 2;
     if (oomKills) evidence.met('killed', cameNear ? limitBytes : undefined);
-    else if (charge?.oomKills) {
-      evidence.whyLowerBound.push(
-        'It had an OOM kill before the measurement, in a burst that may not have come again, so this is a lower bound.',
-      );
-    }
+    if (charge?.oomKills) evidence.unplacedKill = 'earlier';
+    else if (this.#pod?.oomKills) evidence.unplacedKill = 'in its pod';
     if (this.#wasFull || this.#wasUnderReclaim) {
       const rate = refaultedBytes && refaultedBytes / Math.max(evidence.watchedSeconds, 1);
       evidence.met(fullnessOf(this.#figures, rate), this.#wasFull ? limitBytes : undefined);
     }
-    const { share, bytes } = NOTABLE_EXCESS;
-    if (this.#earlierPeakBytes > evidence.floors.percentile(1) * share + bytes) {
-      evidence.whyLowerBound.push(
-        `Before the measurement it was charged ${formatBytes(this.#earlierPeakBytes)} beyond its page cache. Unless that was cache which has since gone, it needs that much at times, so this is a lower bound.`,
-      );
-    }
-    if (this.#ids.size > 1) {
-      evidence.whyLowerBound.push(
-        'It was restarted, perhaps by an OOM kill, so this is a lower bound.',
-      );
-    }
-    if (fault)
-      evidence.whyLowerBound.push(
-        `It could not be read to the end (${fault}), so this is a lower bound.`,
-      );
-    const watched = formatDuration(Math.round(evidence.watchedSeconds) * 1000);
+    evidence.wasRestarted = this.#ids.size > 1;
+    evidence.fault = fault;
+    const floors = evidence.floors.values;
+    const stepSeconds = evidence.watchedSeconds / floors.length;
+    if (!hasEnded) evidence.growth = growthOf(floors.map((bytes, i) => [i * stepSeconds, bytes]));
     evidence.notes.push(
-      `This rests on ${watched} of watching. Start-up and busier times may need more.`,
+      `This rests on ${formatSpan(evidence.watchedSeconds)} of watching. Start-up and busier times may need more.`,
     );
     if (charge === undefined) {
       evidence.notes.push(
@@ -109,5 +104,18 @@ export class LiveMeasurement {
       );
     }
     return evidence;
+  }
+
+  #describeSpec(limitBytes: number | undefined): void {
+    const { evidence } = this;
+    const { containers, qosClass } = this.#pod ?? {};
+    const spec = containers?.get(evidence.labels.container ?? '');
+    evidence.current = { limitBytes, list: 'containers', qosClass, ...spec };
+    if (containers?.size && spec === undefined)
+      evidence.whyNoPatch = 'an ephemeral container has no resources.';
+    else if (spec?.runsOnce)
+      evidence.whyNoPatch = "an init container cannot be resized: change its owner's template.";
+    else if (qosClass === 'BestEffort')
+      evidence.whyNoPatch = "a BestEffort pod cannot be resized: change its owner's template.";
   }
 }

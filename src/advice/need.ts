@@ -1,6 +1,7 @@
 // What one container needs at one time, from a snapshot or from a stretch of history.
 import { totalOf } from '../model/memory.js';
-import type { TargetSnapshot } from '../model/snapshot.js';
+import { borrowedIn } from '../model/sizing.js';
+import type { TargetLabels, TargetSnapshot } from '../model/snapshot.js';
 
 /** Reclaim keeps a full cgroup's charge a little under its limit. */
 const FULL_SHARE = 0.95;
@@ -14,10 +15,14 @@ export interface Figures {
   /** The most that was resident since the figures before, without files and with them. */
   readonly anonPeakBytes?: number;
   readonly residentPeakBytes?: number;
+  /** The agent's own sum of the floor's parts, without swap. */
+  readonly floorBytes?: number;
   /** Accessed or unobserved, at the top of the interval. */
   readonly fileInUseBytes?: number;
   /** The part of that which lies above the figure. */
   readonly fileDoubtBytes?: number;
+  readonly borrowedBytes?: number;
+  readonly unobservedBytes?: number;
   readonly coldAnonBytes?: number;
   readonly chargedBytes?: number;
   readonly chargedAnonBytes?: number;
@@ -27,6 +32,7 @@ export interface Figures {
   readonly swapBytes?: number;
   readonly swapLimitBytes?: number;
   readonly limitBytes?: number;
+  readonly undercountsRefaults?: boolean;
 }
 
 export interface Need {
@@ -35,12 +41,38 @@ export interface Need {
   readonly unswappableBytes: number;
   readonly lockedFileBytes: number;
   readonly kernelBytes?: number;
+  /** The floor came as one figure, so `unswappableBytes` is all of it. */
+  readonly isSummed?: boolean;
   /** What reclaim could take but is in use: page cache, and anonymous memory that has swap. */
   readonly inUseBytes: number;
   readonly swappableBytes: number;
+  /** The part of `inUseBytes` that counts only because its use could not be seen. */
+  readonly cautionBytes: number;
 }
 
 export function needOf(figures: Figures): Need {
+  const { floorBytes, fileBytes, fileInUseBytes, unobservedBytes = 0, borrowedBytes = 0 } = figures;
+  const cacheBytes = Math.max(0, fileInUseBytes ?? fileBytes);
+  const { inUseBytes, ...parts } =
+    floorBytes === undefined || figures.swapLimitBytes
+      ? needByParts(figures, cacheBytes)
+      : {
+          floorBytes,
+          unswappableBytes: floorBytes,
+          lockedFileBytes: 0,
+          isSummed: true,
+          inUseBytes: cacheBytes,
+          swappableBytes: 0,
+        };
+  const unseenBytes = fileInUseBytes === undefined ? fileBytes : unobservedBytes;
+  return {
+    ...parts,
+    inUseBytes: inUseBytes + borrowedBytes,
+    cautionBytes: Math.min(unseenBytes, inUseBytes),
+  };
+}
+
+function needByParts(figures: Figures, cacheBytes: number): Omit<Need, 'cautionBytes'> {
   const { fileBytes, chargedBytes = 0, lockedBytes = 0, reclaimableKernelBytes = 0 } = figures;
   const kernelBytes =
     figures.kernelBytes && Math.max(0, figures.kernelBytes - reclaimableKernelBytes);
@@ -56,7 +88,7 @@ export function needOf(figures: Figures): Need {
   const lockedFileBytes = Math.min(lockedBytes, fileBytes);
   const swappableBytes = Math.max(0, Math.min(swapLimitBytes, anonBytes - lockedBytes));
   const unswappableBytes = anonBytes - swappableBytes;
-  const fileInUseBytes = Math.min(figures.fileInUseBytes ?? fileBytes, fileBytes - lockedFileBytes);
+  const fileInUseBytes = Math.min(cacheBytes, Math.max(cacheBytes, fileBytes) - lockedFileBytes);
   return {
     floorBytes: unswappableBytes + lockedFileBytes + (kernelBytes ?? 0),
     unswappableBytes,
@@ -79,22 +111,34 @@ export function isFull({
 
 /** How a container that is full or under reclaim fares: cache fills a limit that is ample, too. */
 export function fullnessOf(
-  { anonBytes, fileBytes }: Figures,
+  { anonBytes, fileBytes, undercountsRefaults }: Figures,
   refaultedBytesPerSecond: number | undefined,
 ): 'starved' | 'fitted' | 'full' {
   if (refaultedBytesPerSecond === undefined) return 'full';
   const isStarved = refaultedBytesPerSecond > STARVED_SHARE_PER_SECOND * (anonBytes + fileBytes);
-  return isStarved ? 'starved' : 'fitted';
+  return isStarved ? 'starved' : undercountsRefaults ? 'full' : 'fitted';
 }
 
-export type Measured = Pick<TargetSnapshot, 'workingSet' | 'charge'>;
+/** The kubelet's allowance of swap follows the request, and Docker's the limit: advice would cut it. */
+export function keepsSwap({
+  pod,
+  pod_uid,
+  container_id,
+  name,
+  cgroup = '',
+}: TargetLabels): boolean {
+  return !(pod ?? pod_uid ?? container_id ?? name) && !/kubepods|docker|libpod/.test(cgroup);
+}
+
+export type Measured = Partial<TargetSnapshot>;
 
 /** The peaks are those of the longest window, or of the shortest for one who looks often. */
 export function figuresOf(
-  { workingSet: view, charge }: Measured,
+  target: Measured,
   windowSeconds: number | undefined,
   peaks: 'longest' | 'shortest',
 ): Figures | undefined {
+  const { workingSet: view, charge, labels = {} } = target;
   if (view === undefined) return undefined;
   const { anon, shmem, file } = view.residentBytes;
   const window = view.windows.find(({ seconds }) => seconds === windowSeconds);
@@ -104,6 +148,9 @@ export function figuresOf(
   const peak = view.residentPeaks?.at(peaks === 'longest' ? -1 : 0);
   return {
     ...charge,
+    swapLimitBytes: keepsSwap(labels) ? charge?.swapLimitBytes : 0,
+    borrowedBytes: borrowedIn(target, windowSeconds),
+    unobservedBytes: totalOf(view.unobservedBytes),
     anonBytes: anon + shmem,
     fileBytes: file,
     anonPeakBytes: peak?.nonFileBytes,

@@ -4,9 +4,13 @@ import { setFlagsFromString } from 'node:v8';
 import { readHistory } from '../advice/history/history.js';
 import { Prometheus, type PrometheusAccess } from '../advice/history/prometheus.js';
 import { messageOf, UsageError } from '../model/errors.js';
+import type { Log } from '../model/log.js';
 import type { Settings } from '../model/settings.js';
+import { showProgress } from '../terminal/progress.js';
 
 const DEFAULT_HISTORY_MS = 7 * 86_400_000;
+/** Without a terminal, progress is logged only while one answer takes longer than this. */
+const SLOW_MS = 5000;
 
 export interface HistoryOptions {
   readonly prometheusUrl: string;
@@ -19,19 +23,31 @@ export interface HistoryOptions {
   readonly namespace?: readonly string[];
 }
 
-export function lookBack(
+export async function lookBack(
   { kubernetes }: Settings,
   options: HistoryOptions,
+  log: Log,
 ): ReturnType<typeof readHistory> {
   // The answers are garbage once read, but V8 would let its heap swell to several times their size.
   setFlagsFromString('--optimize-for-size --semi-space-growth-factor=1');
   const { history = DEFAULT_HISTORY_MS, until = Date.now(), cluster, namespace = [] } = options;
-  return readHistory(new Prometheus(accessOf(options)), {
+  const prometheus = new Prometheus(accessOf(options));
+  const startedMs = performance.now();
+  const describe = (): string =>
+    `waiting for ${prometheus.name}: ${prometheus.answers} answers in ${Math.round((performance.now() - startedMs) / 1000)}s`;
+  const hideProgress = showProgress(process.stderr, describe);
+  const logging = setInterval(() => {
+    if (!process.stderr.isTTY && prometheus.waitedMs() > SLOW_MS) log.info(describe());
+  }, SLOW_MS);
+  return readHistory(prometheus, {
     end: Math.floor(until / 1000),
     seconds: Math.round(history / 1000),
     cluster,
     namespaces: [...namespace.flatMap((names) => names.split(',')), ...kubernetes.namespaces],
     excludedNamespaces: kubernetes.excludedNamespaces,
+  }).finally(() => {
+    hideProgress();
+    clearInterval(logging);
   });
 }
 

@@ -30,6 +30,7 @@ interface Options extends Partial<HistoryOptions> {
   readonly duration?: number;
   readonly format: AdviceFormat;
   readonly margin?: number;
+  readonly qos: 'keep' | 'change';
   readonly workload?: readonly string[];
 }
 
@@ -47,6 +48,11 @@ export function register(program: Command): void {
       '--margin <PERCENT>',
       `room above what is needed (default: ${DEFAULT_MARGIN * 100}%)`,
       marginArgument,
+    )
+    .addOption(
+      new Option('--qos <CHOICE>', "whether advice may change a pod's QoS class")
+        .choices(['keep', 'change'])
+        .default('keep'),
     );
   for (const option of historyOptions()) command.addOption(option.helpGroup(HISTORY_GROUP));
   addSettingsOptions(command).addHelpText('after', EXAMPLES);
@@ -85,7 +91,7 @@ async function run(command: Command): Promise<void> {
       ? await (await import('./advise-live.js')).measure(settings, options.duration, log)
       : await (
           await import('./advise-history.js')
-        ).lookBack(settings, { ...options, prometheusUrl });
+        ).lookBack(settings, { ...options, prometheusUrl }, log);
   for (const warning of warnings) log.warn(warning, warning);
 
   const missing = workload?.find(
@@ -98,7 +104,7 @@ async function run(command: Command): Promise<void> {
   }
   const advice = evidence
     .filter(({ labels }) => workload?.includes(labels.workload ?? '') ?? true)
-    .map((one) => advise(one, options.margin));
+    .map((one) => advise(one, options.margin, options.qos === 'keep'));
   const { formatAdvice } = await import('../advice/output/formats.js');
   process.stdout.write(formatAdvice(options.format, advice, warnings));
 }

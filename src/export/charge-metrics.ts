@@ -5,7 +5,7 @@ import type { MetricDefinition } from './definition.js';
 type Metric = MetricDefinition<TargetSnapshot>;
 
 function bytesOf(
-  field: Exclude<keyof CgroupCharge, 'kernelParts'>,
+  field: Exclude<keyof CgroupCharge, 'kernelParts' | 'undercountsRefaults'>,
   name: string,
   help: string,
 ): Metric {
@@ -60,7 +60,11 @@ export const CHARGE_METRICS: readonly Metric[] = [
     'The tightest memory limit of the cgroup and those above it. Absent if there is none.',
   ),
   bytesOf('swapBytes', 'swap', "The cgroup's memory that is swapped out."),
-  bytesOf('swapLimitBytes', 'swap.limit', 'The swap that the cgroup may use. 0 if it has none.'),
+  bytesOf(
+    'swapLimitBytes',
+    'swap.limit',
+    'The swap that the cgroup may use at its limit. 0 if it has none.',
+  ),
   {
     name: 'memheat_oom_kills_total',
     otelName: 'memheat.oom_kills',
@@ -77,5 +81,13 @@ export const CHARGE_METRICS: readonly Metric[] = [
     type: 'counter',
     help: 'Bytes that were evicted and then needed again. It climbs fast when the cgroup thrashes.',
     read: ({ charge }, emit) => emit(charge?.refaultedBytes),
+  },
+  {
+    name: 'memheat_refaults_undercounted',
+    otelName: 'memheat.refaults_undercounted',
+    unit: '',
+    type: 'gauge',
+    help: '1 where few refaults prove nothing: with the multi-generational LRU before Linux 6.5. Otherwise absent.',
+    read: ({ charge }, emit) => emit(charge?.undercountsRefaults ? 1 : undefined),
   },
 ];

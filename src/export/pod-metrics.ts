@@ -35,7 +35,7 @@ export const POD_METRICS: readonly Metric[] = [
     help: "The part of the pod's charge that belongs to no running container.",
     labels: ['kind'],
     read({ leftoverBytes }, emit) {
-      for (const kind of LEFTOVER_KINDS) emit(leftoverBytes[kind], { kind });
+      for (const kind of LEFTOVER_KINDS) emit(leftoverBytes?.[kind], { kind });
     },
   },
 ];

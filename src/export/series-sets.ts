@@ -48,6 +48,9 @@ const OF_CONTAINERS: Readonly<Partial<Record<string, Part<TargetSnapshot>>>> = {
   memheat_limit_bytes: whole,
   memheat_oom_kills_total: whole,
   memheat_refaulted_bytes_total: whole,
+  memheat_refaults_undercounted: whole,
+  memheat_heap_ceiling_bytes: whole,
+  memheat_heap_limit_ratio: whole,
 };
 
 const OF_PODS: Readonly<Partial<Record<string, Part<PodSnapshot>>>> = {

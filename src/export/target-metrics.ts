@@ -87,5 +87,23 @@ export const TARGET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = [
     help: "1 while the budget stretches the target's intervals or shrinks its panel.",
     read: ({ budgetLimited }, emit) => emit(Number(budgetLimited)),
   },
+  {
+    name: 'memheat_heap_ceiling_bytes',
+    otelName: 'memheat.heap.ceiling',
+    unit: 'By',
+    type: 'gauge',
+    help: "What its runtime's settings let the heap grow to.",
+    labels: ['runtime'],
+    read: ({ heap }, emit) => heap && emit(heap.ceilingBytes, { runtime: heap.runtime }),
+  },
+  {
+    name: 'memheat_heap_limit_ratio',
+    otelName: 'memheat.heap.limit',
+    unit: '1',
+    type: 'gauge',
+    help: 'The share of the memory limit that its runtime sizes the heap to.',
+    labels: ['runtime'],
+    read: ({ heap }, emit) => heap && emit(heap.limitShare, { runtime: heap.runtime }),
+  },
   ...CHARGE_METRICS,
 ];

@@ -18,7 +18,7 @@ export interface CgroupCharge {
   readonly lockedBytes?: number;
   /** Swapped out, and so no part of `chargedBytes`. */
   readonly swapBytes?: number;
-  /** The swap that it may use: the tightest allowance, at most the node's swap. 0 without swap. */
+  /** The swap that it may use: the tightest allowance, at most the node's swap. 0 without swap, or with a swappiness of 0. */
   readonly swapLimitBytes?: number;
   /** The tightest limit of the cgroup and those above it. Absent if there is none. */
   readonly limitBytes?: number;
@@ -26,4 +26,6 @@ export interface CgroupCharge {
   readonly oomKills?: number;
   /** Evicted and then needed again, since the cgroup was made. It climbs fast under thrashing. */
   readonly refaultedBytes?: number;
+  /** The kernel leaves many refaults out of that, so few of them prove nothing. */
+  readonly undercountsRefaults?: boolean;
 }

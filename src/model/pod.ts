@@ -14,6 +14,20 @@ export interface PodMemory {
   readonly leftoverBytes: Readonly<Record<(typeof LEFTOVER_KINDS)[number], number>>;
 }
 
-export interface PodSnapshot extends PodMemory {
+export type QosClass = 'Guaranteed' | 'Burstable' | 'BestEffort';
+
+/** What a patch must know of a container. */
+export interface ContainerSpec {
+  readonly list: 'containers' | 'initContainers';
+  /** Its request for CPU equals its limit, as all of a Guaranteed pod's do. */
+  readonly hasFixedCpu: boolean;
+  /** An init container that runs to its end, which no resize may touch. */
+  readonly runsOnce?: boolean;
+}
+
+export interface PodSnapshot extends Partial<PodMemory> {
   readonly labels: TargetLabels;
+  readonly qosClass?: QosClass;
+  /** By name. An ephemeral container has no resources, and is not here. */
+  readonly containers?: ReadonlyMap<string, ContainerSpec>;
 }

@@ -26,7 +26,10 @@ export function floorOf({ workingSet: view, charge }: TargetSnapshot): number | 
 }
 
 /** Without the hooks, any of the cache that its pod has left over may be what it reads. */
-export function borrowedIn({ borrowedCache, pod }: TargetSnapshot, seconds?: number): number {
+export function borrowedIn(
+  { borrowedCache, pod }: Partial<TargetSnapshot>,
+  seconds?: number,
+): number {
   const window = borrowedCache?.find((each) => each.seconds === seconds);
-  return window?.highBytes ?? pod?.leftoverBytes.file ?? 0;
+  return window?.highBytes ?? pod?.leftoverBytes?.file ?? 0;
 }

@@ -3,8 +3,9 @@
 // A snapshot is immutable, and what is unknown is absent from it, never zero.
 import type { CgroupCharge } from './charge.js';
 import type { DiscoveryStatus } from './discovery.js';
+import type { Heap } from './heap.js';
 import type { PageRange } from './memory.js';
-import type { PodMemory, PodSnapshot } from './pod.js';
+import type { PodSnapshot } from './pod.js';
 import type { RouteName } from './routes.js';
 import type { BorrowedCache, RegionsView, WindowEstimate, WorkingSetView } from './views.js';
 
@@ -45,7 +46,9 @@ export interface TargetSnapshot {
   /** By window, ascending. Only for a cgroup, where the page cache's hooks run. */
   readonly borrowedCache?: readonly BorrowedCache[];
   /** Of the pod that it is a container of. */
-  readonly pod?: PodMemory;
+  readonly pod?: PodSnapshot;
+  /** Of the largest of its processes that is a runtime with one. */
+  readonly heap?: Heap;
   /** The last aggregation; absent until there is one. */
   readonly regions?: RegionsView;
   /** Clears are held back because the target's cgroup is under memory pressure. */

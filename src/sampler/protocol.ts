@@ -34,6 +34,7 @@ export interface Calls {
   unwatch(id: string): TargetState | undefined;
   focus(id: string | undefined): void;
   mappings(id: string): readonly NamedMapping[];
+  directories(id: string): readonly string[];
   /** Brings the figures up to this moment, and sends an update before it answers. */
   flush(): void;
 }

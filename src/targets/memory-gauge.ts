@@ -119,7 +119,8 @@ export class MemoryGauge {
     if (floor) this.floors?.add(floor, this.chargeReadMs);
     if (charge && controller instanceof Version2)
       this.parentKills = killsIn(dirname(files!.directory));
-    this.charge = charge;
+    this.charge =
+      charge && this.node.undercountsRefaults() ? { ...charge, undercountsRefaults: true } : charge;
   }
 
   private takeReading(descendants: readonly string[]): Reading {

@@ -1,4 +1,4 @@
-import { counterIn, readIfThere, stalledPercentIn } from './kernel-files.js';
+import { counterIn, numbersIn, readIfThere, stalledPercentIn } from './kernel-files.js';
 import { SharedReads } from './memory/shared-reads.js';
 
 /**
@@ -60,6 +60,18 @@ export class NodeReclaim {
     return (Number(this.setting('lru_gen/enabled')) & 1) === 1;
   }
 
+  /** Before Linux 6.5, the multi-generational LRU counts only the refaults of its last generation. */
+  undercountsRefaults(): boolean {
+    if (!this.hasMultiGenerationalLru()) return false;
+    const [major, minor] = numbersIn(this.sysctl('kernel/osrelease'));
+    return !(major > 6 || (major === 6 && minor >= 5));
+  }
+
+  /** With a swappiness of 0, a cgroup at its limit is killed rather than swapped. */
+  swapsAtLimits(): boolean {
+    return parseInt(this.sysctl('vm/swappiness'), 10) !== 0;
+  }
+
   /** Whether one look shows that the node is not short of memory. */
   hasRoom(): boolean {
     const isMuchFree = this.reads.get('meminfo', () => {
@@ -79,6 +91,10 @@ export class NodeReclaim {
 
   private procFile(name: string): string {
     return readIfThere(`${this.procfs}/${name}`) ?? '';
+  }
+
+  private sysctl(name: string): string {
+    return this.reads.get(name, () => this.procFile(`sys/${name}`), SETTING_AGE_MS);
   }
 
   private setting(name: string): string {

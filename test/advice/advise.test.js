@@ -80,6 +80,66 @@ describe('the advice', () => {
     assert.equal(withSwap({ swapLimitBytes: 5000, lockedBytes: 900 }), 900);
   });
 
+  it('counts on no swap that would shrink with the request or the limit', () => {
+    const figures = { anon: 1000, cold: { 10: { anon: 800 } }, charge: { swapLimitBytes: 5000 } };
+    for (const labels of [{ pod_uid: 'a' }, { name: 'a' }, { cgroup: '/kubepods.slice/a' }])
+      assert.equal(limitOn({ ...figures, labels }), 1000);
+  });
+
+  it("makes room for cache that another is charged for, and for its pod's leftover", () => {
+    const figures = {
+      anon: 100,
+      cold: { 10: {} },
+      pod: { leftoverBytes: { shmem: 80 * MIB, file: 300 * MIB } },
+    };
+    assert.equal(limitOn(figures), 480);
+    assert.equal(
+      limitOn({ ...figures, borrowedCache: [{ seconds: 10, highBytes: 50 * MIB }] }),
+      230,
+    );
+  });
+
+  it('tells what was measured from what is caution, and repeats no outlook', () => {
+    const { cautionBytes, reasons, whatIf } = adviceOn({
+      anon: 100,
+      file: 1300,
+      unobserved: 1200,
+      cold: { 10: {} },
+    });
+    assert.equal(cautionBytes, 1200 * MIB);
+    assert.match(
+      reasons.join(),
+      /up to 100.0 MiB was measured in use within 10s, and 1200.0 MiB is caution/,
+    );
+    assert.equal(
+      whatIf.limits.filter((outlook) => outlook.readBackBytesPerSecond === null).length,
+      1,
+    );
+  });
+
+  it('is a lower bound while it grows, and not after a step or a warm-up', () => {
+    const isDoubted = (anonAt) =>
+      adviceOn(Array.from({ length: 60 }, (_, second) => ({ anon: anonAt(second) }))).isLowerBound;
+    const shapes = [
+      (s) => 500 + s / 4,
+      (s) => (s < 45 ? 100 : 200),
+      (s) => 100 + Math.min(s, 25),
+      (s) => 100 + (s % 7) * 10,
+    ];
+    assert.deepEqual(shapes.map(isDoubted), [true, false, false, false]);
+  });
+
+  it('keeps a sidecar in its list, and a pod in its QoS class', () => {
+    const containers = new Map([['vault', { list: 'initContainers', hasFixedCpu: true }]]);
+    const inClass = (qosClass) =>
+      adviceOn({ anon: 100, labels: { container: 'vault' }, pod: { containers, qosClass } });
+    assert.equal(inClass('Burstable').containerList, 'initContainers');
+    assert.deepEqual(
+      ['Guaranteed', 'Burstable'].map((name) => inClass(name).requestBytes / MIB),
+      [115, 114],
+    );
+  });
+
   it('is a lower bound above the limit after an OOM kill or thrashing', () => {
     for (const counter of ['oomKills', 'refaultedBytes']) {
       const at = (count) => ({

@@ -45,6 +45,26 @@ describe('memheat advise', function () {
       const [{ limitBytes, floorBytes }] = JSON.parse(stdout).workloads;
       assert.ok(floorBytes >= 200 * MIB && limitBytes < 280 * MIB, stdout);
     });
+
+    it("reads a runtime's ceiling from its command line", async () => {
+      const node = [
+        process.execPath,
+        '--max-old-space-size=900',
+        '-e',
+        'setTimeout(() => {}, 5000)',
+      ];
+      const { stdout } = await runCli([
+        'advise',
+        '--format',
+        'json',
+        '--cpu-budget',
+        '10%',
+        '--',
+        ...node,
+      ]);
+      const [{ limitBytes, isLowerBound }] = JSON.parse(stdout).workloads;
+      assert.deepEqual([limitBytes / MIB, isLowerBound], [1035, true]);
+    });
   });
 
   describe('against a server that needs credentials', () => {
@@ -118,6 +138,10 @@ describe('memheat advise', function () {
 
     const FAULTS = {
       refuses: [(response) => response.writeHead(401).end('no org id'), /401 \(no org id\).*token/],
+      'refuses in the words of a limit': [
+        (response) => response.writeHead(401).end('token lifetime exceeded'),
+        /401 .*--prometheus-token-file/,
+      ],
       'answers HTML': [
         (response) => response.end('<html>\nlog in'),
         /did not answer as Prometheus/,

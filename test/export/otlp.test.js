@@ -132,6 +132,8 @@ describe('the OTLP push', () => {
       feed.targets = feed.targets.slice(1);
       const pointsIn = (request) => metricsOf(request).flatMap(pointsOf);
       const isOfEnded = ({ attributes }) => attributes?.pod === 'cart-1';
+      // Requests that are in flight together can arrive in any order.
+      await eventually(() => assert.ok(requests.flatMap(pointsIn).some(hasEnded)));
       await eventually(() => assert.ok(!pointsIn(requests.at(-1)).some(isOfEnded)));
 
       const ended = requests.flatMap(pointsIn).filter(hasEnded);

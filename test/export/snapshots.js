@@ -38,6 +38,7 @@ export function measuredTarget(labels) {
       periodSeconds: 7.5,
     },
     borrowedCache: [{ seconds: 60, bytes: 30 * MIB, highBytes: 33 * MIB }],
+    heap: { runtime: 'JVM', ceilingBytes: 768 * MIB, limitShare: 0.25 },
     charge: {
       chargedBytes: 1064 * MIB,
       kernelBytes: 40 * MIB,
@@ -57,6 +58,7 @@ export function measuredTarget(labels) {
       limitBytes: 2048 * MIB,
       oomKills: 2,
       refaultedBytes: 7 * MIB,
+      undercountsRefaults: true,
     },
     regions: {
       startMs: 1000,

@@ -14,6 +14,7 @@ export const WEEK = 168 * HOUR;
 /**
  * The series that memheat and kube-state-metrics would give for one container of one pod.
  * `figuresAt(hour)` gives MiB and counts, or nothing for a gap. Hours count from the week's start.
+ * `extras` are more series, as names and labels, whose values it gives by name.
  */
 export function* containerSeries({
   labels,
@@ -22,13 +23,15 @@ export function* containerSeries({
   from = 0,
   to = 168,
   figuresAt,
+  uid,
+  extras = [],
 }) {
   const { container, ...ofPod } = labels;
   const kube = `kube_pod_${init ? 'init_' : ''}container`;
   const figures = (hour) => (hour > from && hour <= to ? figuresAt(hour) : undefined);
   const count = (name, more, read) => [
     name,
-    more,
+    uid && name.startsWith('kube_') ? { ...more, uid } : uid ? { ...more, pod_uid: uid } : more,
     (hour) => (figures(hour) ? read(figures(hour)) : undefined),
   ];
   const mib = (name, more, read) =>
@@ -48,7 +51,11 @@ export function* containerSeries({
   );
   yield mib('memheat_charged_bytes', {}, ({ anon, file = 0, kernel = 0 }) => anon + file + kernel);
   yield mib('memheat_kernel_bytes', {}, ({ kernel = 0 }) => kernel);
-  yield mib('memheat_limit_bytes', {}, ({ limit, nodeLimit }) => limit ?? nodeLimit);
+  yield mib(
+    'memheat_limit_bytes',
+    {},
+    ({ limit, nodeLimit }) => Math.floor((limit ?? nodeLimit) * 256) / 256 || undefined,
+  );
   yield mib('memheat_cold_bytes', { window, kind: 'file' }, ({ coldFile = 0 }) => coldFile);
   yield mib('memheat_cold_bytes', { window, kind: 'anon' }, ({ coldAnon = 0 }) => coldAnon);
   yield mib('memheat_cold_file_low_bytes', { window }, ({ lowColdFile }) => lowColdFile);
@@ -69,6 +76,7 @@ export function* containerSeries({
     { ...labels, reason: 'OOMKilled' },
     ({ endedByOom }) => (endedByOom ? 1 : undefined),
   );
+  for (const [name, more] of extras) yield count(name, { ...labels, ...more }, (now) => now[name]);
   yield count('go_info', labels, ({ isGo }) => (isGo ? 1 : undefined));
 
   const { pod, ...place } = ofPod;

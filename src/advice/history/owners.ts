@@ -1,5 +1,5 @@
 import type { Labels, Prometheus } from './prometheus.js';
-import type { Queries } from './queries.js';
+import { hostLabelOf, type Queries } from './queries.js';
 
 /** Each kind that kube-state-metrics gives an owner for, with the label that holds its name. */
 const OWNED = { Pod: 'pod', ReplicaSet: 'replicaset', Job: 'job_name' } as const;
@@ -39,8 +39,8 @@ export class Owners {
   workloadOf(replica: Labels): Labels | undefined {
     const { cluster, namespace, pod, container } = replica;
     if (pod === undefined) {
-      const label = ['unit', 'name', 'cgroup', 'comm'].find((name) => replica[name] !== undefined);
-      return label === undefined ? undefined : { cluster, [label]: replica[label] };
+      const label = hostLabelOf(replica);
+      return label && { cluster, ...label };
     }
     if (container === undefined) return undefined;
     let [kind, workload] = ['Pod', pod];

@@ -37,12 +37,21 @@ interface Answer {
 }
 
 class TooMuchError extends MemheatError {}
+class ResetError extends MemheatError {}
 
 export class Prometheus {
   /** What the server said was missing from its answers. */
   readonly warnings = new Set<string>();
 
+  answers = 0;
+  #askedMs = performance.now();
+
   constructor(private readonly access: PrometheusAccess) {}
+
+  /** For the answer that is due. */
+  waitedMs(): number {
+    return performance.now() - this.#askedMs;
+  }
 
   /** Without any password. */
   get name(): string {
@@ -55,6 +64,8 @@ export class Prometheus {
 
   /** A series may come in several rows, because a range that is too much is halved. */
   async *range(query: string, start: number, step: number, steps: number): AsyncGenerator<Row[]> {
+    // A query front end would move a range onto the grid of its step.
+    if (steps === 1 && start % step !== 0) return yield await this.instant(query, start);
     const end = start + (steps - 1) * step;
     try {
       yield await this.#ask('query_range', {
@@ -72,7 +83,19 @@ export class Prometheus {
   }
 
   async #ask(route: string, form: Record<string, string>, retries = RETRIES): Promise<Row[]> {
-    const { response, text } = await this.#post(route, form);
+    const again = async (seconds: number): Promise<Row[]> => {
+      await sleep(1000 * Math.min(seconds, LONGEST_RETRY_SECONDS));
+      return this.#ask(route, form, retries - 1);
+    };
+    this.#askedMs = performance.now();
+    let response, text;
+    try {
+      ({ response, text } = await this.#post(route, form));
+    } catch (error) {
+      if (error instanceof ResetError && retries > 0) return again(1);
+      throw error;
+    }
+    this.answers++;
     const { statusCode: status, headers } = response;
     const answer = parse(text);
     const said = printable(
@@ -80,14 +103,12 @@ export class Prometheus {
         .trim()
         .slice(0, 300),
     );
-    const isBusy = status === 429 || (status === 503 && !TOO_MUCH.test(said));
-    if (isBusy && retries > 0) {
-      await sleep(1000 * Math.min(Number(headers['retry-after']) || 1, LONGEST_RETRY_SECONDS));
-      return this.#ask(route, form, retries - 1);
-    }
+    const isBusy = status === 429 || status === 502 || (status === 503 && !TOO_MUCH.test(said));
+    if (isBusy && retries > 0) return again(Number(headers['retry-after']) || 1);
     if (status !== 200 || answer?.status === 'error') {
       const failure = `${this.name} answered ${status} (${said || 'no reason given'})`;
-      if (!isBusy && (status === 504 || TOO_MUCH.test(said))) {
+      const isAboutQuery = !isBusy && ![401, 403, 404, 407].includes(status!) && !headers.location;
+      if (isAboutQuery && (status === 504 || TOO_MUCH.test(said))) {
         throw new TooMuchError(`${failure}: ask for less with --namespace`);
       }
       throw new MemheatError(`${failure}: ${remedyFor(response, headers.location)}`);
@@ -148,9 +169,13 @@ export class Prometheus {
       const remedy = /certificate/.test(cause ?? '')
         ? 'give --prometheus-ca-file'
         : 'check --prometheus-url';
-      throw new MemheatError(`no whole answer from ${this.name} (${cause}): ${remedy}`, {
-        cause: error,
-      });
+      const isReset = !signal.aborted && ['ECONNRESET', 'EPIPE'].includes(errnoOf(error) ?? '');
+      throw new (isReset ? ResetError : MemheatError)(
+        `no whole answer from ${this.name} (${cause}): ${remedy}`,
+        {
+          cause: error,
+        },
+      );
     }
   }
 }

@@ -10,30 +10,32 @@ export interface Scope {
   readonly cluster?: string;
 }
 
-/** A restarted container has a new id, and is the same replica. Outside Kubernetes there is no pod. */
-const REPLICA = 'cluster, namespace, pod, container, unit, name, cgroup, comm';
+/** What names a target outside Kubernetes, best first, with the name that OTLP gives each label. */
+const HOST_LABELS = {
+  unit: 'systemd_unit',
+  name: 'container_name',
+  cgroup: 'memheat_cgroup',
+  comm: 'process_executable_name',
+};
 const CONTAINER = 'cluster, namespace, pod, container';
+/** A restarted container has a new id, and is the same replica. */
+const REPLICA = [CONTAINER, ...Object.entries(HOST_LABELS).flat()].join(', ');
+
+export function hostLabelOf(labels: Labels): Labels | undefined {
+  for (const [name, pushed] of Object.entries(HOST_LABELS)) {
+    const value = labels[name] ?? labels[pushed];
+    if (value !== undefined) return { [name]: value };
+  }
+  return undefined;
+}
 
 export function podKey({ cluster, namespace, pod }: Labels): string {
   return JSON.stringify([cluster, namespace, pod]);
 }
 
-export function replicaKey({
-  cluster,
-  namespace,
-  pod,
-  container,
-  unit,
-  name,
-  cgroup,
-  comm,
-}: Labels): string {
-  return JSON.stringify([
-    cluster,
-    namespace,
-    pod,
-    pod ? container : (unit ?? name ?? cgroup ?? comm),
-  ]);
+export function replicaKey(labels: Labels): string {
+  const { cluster, namespace, pod, container } = labels;
+  return JSON.stringify([cluster, namespace, pod, pod ? container : hostLabelOf(labels)]);
 }
 
 export type StepField =
@@ -51,75 +53,124 @@ const oneOf = (names: readonly string[]): string =>
   text(names.map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|'));
 
 export class Queries {
-  readonly #matchers: string[];
+  /** A scrape job without honor_labels has put the series' own labels under `exported_`. */
+  hasExportedLabels = false;
 
-  constructor({ namespaces, excludedNamespaces, cluster }: Scope) {
-    this.#matchers = [
-      ...(namespaces.length > 0 ? [`namespace=~${oneOf(namespaces)}`] : []),
-      ...(excludedNamespaces.length > 0 ? [`namespace!~${oneOf(excludedNamespaces)}`] : []),
+  constructor(private readonly scope: Scope) {}
+
+  #selector(name: string, matchers: readonly string[], namespace = 'namespace'): string {
+    const { namespaces, excludedNamespaces, cluster } = this.scope;
+    const all = [
+      ...matchers,
+      ...(namespaces.length > 0 ? [`${namespace}=~${oneOf(namespaces)}`] : []),
+      ...(excludedNamespaces.length > 0 ? [`${namespace}!~${oneOf(excludedNamespaces)}`] : []),
       ...(cluster === undefined ? [] : [`cluster=${text(cluster)}`]),
     ];
+    return `${name}{${all.join(',')}}`;
   }
 
-  #series(name: string, ...matchers: string[]): string {
-    return `${name}{${[...matchers, ...this.#matchers].join(',')}}`;
+  /** What `read` makes of a selector, under the labels of what was measured. */
+  #read(read: (selector: string) => string, name: string, ...matchers: string[]): string {
+    if (!this.hasExportedLabels) return read(this.#selector(name, matchers));
+    const exported = ['namespace', 'pod', 'container'].reduce(
+      (inner, label) => `label_replace(${inner}, "${label}", "$1", "exported_${label}", "(.+)")`,
+      read(this.#selector(name, [...matchers, 'exported_namespace!=""'], 'exported_namespace')),
+    );
+    return `(${read(this.#selector(name, [...matchers, 'exported_namespace=""']))} or ${exported})`;
+  }
+
+  #now(name: string, ...matchers: string[]): string {
+    return this.#read((selector) => selector, name, ...matchers);
+  }
+
+  #over(fn: string, name: string, seconds: number, ...matchers: string[]): string {
+    return this.#read((selector) => `${fn}(${selector}[${seconds}s])`, name, ...matchers);
   }
 
   #most(name: string, seconds: number, ...matchers: string[]): string {
-    return `max_over_time(${this.#series(name, ...matchers)}[${seconds}s])`;
+    return this.#over('max_over_time', name, seconds, ...matchers);
   }
 
   #last(name: string, seconds: number, ...matchers: string[]): string {
-    return `last_over_time(${this.#series(name, ...matchers)}[${seconds}s])`;
+    return this.#over('last_over_time', name, seconds, ...matchers);
   }
 
-  /** One number for each replica and step. `window` says which cache is in use. */
+  /** Gives a row if any series has `exported_` labels. */
+  exportedLabels(seconds: number): string {
+    const names = [
+      'kube_pod_owner',
+      'kube_pod_container_status_restarts_total',
+      'memheat_backing_off',
+      'memheat_charged_bytes',
+    ];
+    const selectors = names.map((name) =>
+      this.#selector(name, ['exported_namespace!=""'], 'exported_namespace'),
+    );
+    return selectors
+      .map((selector) => `count(last_over_time(${selector}[${seconds}s]))`)
+      .join(' or ');
+  }
+
+  /** A counter's first value counts too: a killed container may be scraped just once. */
+  #kills(name: string, seconds: number, identity: string): string {
+    const earlier = this.#read(
+      (selector) =>
+        `last_over_time(${selector}[${3 * Math.max(seconds, 3600)}s] offset ${seconds}s)`,
+      name,
+    );
+    const born = `${this.#most(name, seconds)} > 0 unless on (${identity}) ${earlier}`;
+    return `${this.#over('increase', name, Math.max(seconds, 300))} > 0 or (${born})`;
+  }
+
+  /**
+   * One number for each replica and step. `window` says which cache is in use. The first three find
+   * the replicas, as one that is killed at its start may have nothing else.
+   */
   perStep(step: number, window?: { label: string; seconds: number }): [StepField, string][] {
     const most = (name: string, ...matchers: string[]): string =>
       this.#most(`memheat_${name}`, step, ...matchers);
-    const counter = (name: string): string =>
-      `${this.#series(`memheat_${name}_total`)}[${Math.max(step, 300)}s]`;
-    const ofAgent: [StepField, string][] = [
-      ['anonBytes', `sum without (kind) (${most('resident_bytes', 'kind!="file"')})`],
-      ['fileBytes', most('resident_bytes', 'kind="file"')],
-      ['anonPeakBytes', most('resident_peak_nonfile_bytes')],
-      ['residentPeakBytes', most('resident_peak_bytes')],
-      ['chargedBytes', most('charged_bytes')],
-      ['chargedAnonBytes', `${most('charged_anon_bytes')} + ${most('charged_shmem_bytes')}`],
-      ['kernelBytes', most('kernel_bytes')],
-      ['reclaimableKernelBytes', `${most('kernel_reclaimable_bytes')} > 0`],
-      ['lockedBytes', `${most('charged_locked_bytes')} > 0`],
-      ['swapBytes', `${most('swap_bytes')} > 0`],
-      [
-        'swapLimitBytes',
-        `min_over_time(${this.#series('memheat_swap_limit_bytes')}[${step}s]) > 0`,
-      ],
-      // The lowest, since a kill in the step in which the limit was raised came under the old one.
-      ['limitBytes', `min_over_time(${this.#series('memheat_limit_bytes')}[${step}s])`],
-      ['backingOff', `${most('backing_off')} > 0`],
-      ['refaultedBytesPerSecond', `rate(${counter('refaulted_bytes')})`],
-      ['oomKills', `increase(${counter('oom_kills')}) > 0`],
-      ...(window ? this.#inUse(step, window) : []),
-    ];
+    const least = (name: string, ...matchers: string[]): string =>
+      this.#over('min_over_time', name, step, ...matchers);
     const killed = (name: string): string =>
       this.#ofBothLists(name, (full) => this.#most(full, step, 'reason="OOMKilled"'));
-    const ofKubernetes: [StepField, string][] = [
-      [
-        'specLimitBytes',
-        this.#ofBothLists('resource_limits', (name) => this.#most(name, step, 'resource="memory"')),
-      ],
+    const ofAgent = (fields: [StepField, string][]): [StepField, string][] =>
+      fields.map(([field, query]) => [field, `max by (${REPLICA}) (${query})`]);
+    return [
+      ...ofAgent([
+        ['anonBytes', `sum without (kind) (${most('resident_bytes', 'kind!="file"')})`],
+        ['oomKills', this.#kills('memheat_oom_kills_total', step, `container_id, ${REPLICA}`)],
+      ]),
       [
         'endedByOom',
         `(${killed('status_last_terminated_reason')}) > 0 or (${killed('status_terminated_reason')}) > 0`,
       ],
-      ['restarts', this.#ofBothLists('status_restarts_total', (name) => this.#most(name, step))],
-    ];
-    return [
-      ...ofAgent.map(([field, query]): [StepField, string] => [
-        field,
-        `max by (${REPLICA}) (${query})`,
+      ...ofAgent([
+        ['fileBytes', most('resident_bytes', 'kind="file"')],
+        ['floorBytes', most('floor_bytes')],
+        ['anonPeakBytes', most('resident_peak_nonfile_bytes')],
+        ['residentPeakBytes', most('resident_peak_bytes')],
+        ['chargedBytes', most('charged_bytes')],
+        ['chargedAnonBytes', `${most('charged_anon_bytes')} + ${most('charged_shmem_bytes')}`],
+        ['kernelBytes', most('kernel_bytes')],
+        ['reclaimableKernelBytes', `${most('kernel_reclaimable_bytes')} > 0`],
+        ['lockedBytes', `${most('charged_locked_bytes')} > 0`],
+        ['swapBytes', `${most('swap_bytes')} > 0`],
+        ['swapLimitBytes', `${least('memheat_swap_limit_bytes')} > 0`],
+        ['backingOff', `${most('backing_off')} > 0`],
+        [
+          'refaultedBytesPerSecond',
+          this.#over('rate', 'memheat_refaulted_bytes_total', Math.max(step, 300)),
+        ],
+        ['undercountsRefaults', most('refaults_undercounted')],
+        ...(window ? this.#inUse(step, window) : []),
       ]),
-      ...ofKubernetes,
+      // The lowest, as pods of one name, or one resized, can have had two within a step.
+      ['limitBytes', `min by (${REPLICA}) (${least('memheat_limit_bytes')})`],
+      [
+        'specLimitBytes',
+        this.#ofBothLists('resource_limits', (name) => least(name, 'resource="memory"'), 'min'),
+      ],
+      ['restarts', this.#ofBothLists('status_restarts_total', (name) => this.#most(name, step))],
     ];
   }
 
@@ -128,24 +179,33 @@ export class Queries {
     step: number,
     { label, seconds }: { label: string; seconds: number },
   ): [StepField, string][] {
+    const window = `window=${text(label)}`;
     const inWindow = (name: string, ...matchers: string[]): string =>
-      this.#series(`memheat_${name}_bytes`, `window=${text(label)}`, ...matchers);
-    const plain = (series: string): string => `sum without (kind, window) (${series})`;
-    const file = plain(this.#series('memheat_resident_bytes', 'kind="file"'));
+      this.#now(`memheat_${name}_bytes`, window, ...matchers);
+    const plain = (series: string): string => `sum without (kind, window, reason) (${series})`;
+    const file = plain(this.#now('memheat_resident_bytes', 'kind="file"'));
     const doubt = plain(`${inWindow('working_set_high')} - ${inWindow('working_set')}`);
     // An agent that does not tell the cache's own doubt leaves all of the window's to it.
     const surelyCold = `${plain(inWindow('cold_file_low'))} or (${plain(inWindow('cold', 'kind="file"'))} - ${doubt})`;
-    const inUse = `(${file} - (${surelyCold})) or ${file}`;
     const resolution = Math.min(step, Math.max(Math.round(seconds), 60));
+    const mostOf = (query: string): string => `max_over_time((${query})[${step}s:${resolution}s])`;
+    const summed = plain(this.#most('memheat_cache_in_use_bytes', step, window));
     return [
-      ['fileInUseBytes', `max_over_time((${inUse})[${step}s:${resolution}s])`],
-      ['coldAnonBytes', plain(`min_over_time(${inWindow('cold', 'kind!="file"')}[${step}s])`)],
+      ['fileInUseBytes', `${summed} or ${mostOf(`${file} - (${surelyCold})`)}`],
+      [
+        'unobservedBytes',
+        `${mostOf(`${plain(this.#now('memheat_unobserved_bytes'))} and ${plain(inWindow('working_set'))}`)} > 0`,
+      ],
+      [
+        'coldAnonBytes',
+        plain(this.#over('min_over_time', 'memheat_cold_bytes', step, window, 'kind!="file"')),
+      ],
     ];
   }
 
   /** kube-state-metrics reports native sidecars as init containers. */
-  #ofBothLists(suffix: string, read: (name: string) => string): string {
-    return `max by (${CONTAINER}) (${read(`kube_pod_container_${suffix}`)} or ${read(`kube_pod_init_container_${suffix}`)})`;
+  #ofBothLists(suffix: string, read: (name: string) => string, by = 'max'): string {
+    return `${by} by (${CONTAINER}) (${read(`kube_pod_container_${suffix}`)} or ${read(`kube_pod_init_container_${suffix}`)})`;
   }
 
   windows(seconds: number): string {
@@ -158,9 +218,40 @@ export class Queries {
     return `count by (cluster, namespace, ${label}, owner_kind, owner_name) (${series})`;
   }
 
-  resources(which: 'requests' | 'limits', seconds: number): string {
-    return this.#ofBothLists(`resource_${which}`, (name) =>
-      this.#last(name, seconds, 'resource="memory"'),
+  /** A StatefulSet's pods share a name, so only the newest series of that name may count. */
+  #newest(
+    read: (over: (name: string, ...matchers: string[]) => string) => string,
+    step: number,
+    seconds: number,
+  ): string {
+    return [
+      read((name, ...matchers) => this.#now(name, ...matchers)),
+      ...[step, seconds].map((span) =>
+        read((name, ...matchers) => this.#last(name, span, ...matchers)),
+      ),
+    ].join(` or on (${CONTAINER}) `);
+  }
+
+  resources(
+    which: 'requests' | 'limits',
+    resource: 'memory' | 'cpu',
+    step: number,
+    seconds: number,
+  ): string {
+    return this.#newest(
+      (over) =>
+        this.#ofBothLists(`resource_${which}`, (name) => over(name, `resource="${resource}"`)),
+      step,
+      seconds,
+    );
+  }
+
+  qosClasses(step: number, seconds: number): string {
+    return this.#newest(
+      (over) =>
+        `max by (cluster, namespace, pod, qos_class) (${over('kube_pod_status_qos_class')} > 0)`,
+      step,
+      seconds,
     );
   }
 
@@ -170,15 +261,54 @@ export class Queries {
     return `count by (${CONTAINER}) (${all.join(' or ')})`;
   }
 
-  /** Containers that export one of these metrics of their own. */
-  exporting(names: readonly string[], seconds: number): string {
-    return `count by (${CONTAINER}) (${names.map((name) => this.#last(name, seconds, 'pod!=""')).join(' or ')})`;
+  podKills(seconds: number): string {
+    return `max by (cluster, namespace, pod) (${this.#kills('memheat_pod_oom_kills_total', seconds, 'pod_uid')})`;
+  }
+
+  podLeftovers(seconds: number): string {
+    return `max by (cluster, namespace, pod) (${this.#most('memheat_pod_leftover_bytes', seconds, 'kind="shmem"')} > 0)`;
+  }
+
+  /** Those of these pods' containers that have had their last peak exported, or were watched for `longSeconds`. */
+  endsSeen(pods: readonly string[], seconds: number, longSeconds: number): string {
+    const matcher = this.hasExportedLabels ? [] : [`pod=~${oneOf(pods)}`];
+    const resident = ['kind="anon"', ...matcher];
+    const byContainer = (query: string): string => `max by (${CONTAINER}) (${query})`;
+    const scrapes = (name: string, ...matchers: string[]): string =>
+      byContainer(this.#over('count_over_time', name, seconds, ...matchers));
+    const time = (fn: string): string =>
+      this.#read(
+        (selector) => `${fn}(timestamp(${selector})[${seconds}s:1m])`,
+        'memheat_resident_bytes',
+        ...resident,
+      );
+    return (
+      `${scrapes('memheat_floor_bytes', ...matcher)} > ${scrapes('memheat_resident_bytes', ...resident)}` +
+      ` or ${byContainer(`${time('max_over_time')} - ${time('min_over_time')}`)} >= ${longSeconds}`
+    );
+  }
+
+  /** What the agent has read of each runtime's settings. */
+  heap(which: 'ceiling_bytes' | 'limit_ratio', step: number, seconds: number): string {
+    const latest = [step, seconds].map(
+      (span) => `max by (${REPLICA}, runtime) (${this.#last(`memheat_heap_${which}`, span)})`,
+    );
+    return latest.join(' or ');
+  }
+
+  /** The sum of the first of these metrics that a pod exports itself. Each is a name, and maybe a matcher. */
+  exportedByPods(metrics: readonly (readonly string[])[], seconds: number): string {
+    const sums = metrics.map(([name, ...matchers]) => {
+      const series = `${this.#last(name, seconds, 'pod!=""', ...matchers)} > 0`;
+      return `max by (${CONTAINER}) (sum by (${CONTAINER}, instance, job) (${series}))`;
+    });
+    return sums.join(' or ');
   }
 
   /** The latest figures, for the reuse curve. */
   latest(): Record<'file' | 'unobserved' | 'coldFile' | 'coldAnon', string> {
     const of = (name: string, ...matchers: string[]): string =>
-      `max by (${REPLICA}, window) (sum without (kind, reason) (${this.#series(`memheat_${name}_bytes`, ...matchers)}))`;
+      `max by (${REPLICA}, window) (sum without (kind, reason) (${this.#now(`memheat_${name}_bytes`, ...matchers)}))`;
     return {
       file: of('resident', 'kind="file"'),
       unobserved: of('unobserved'),

@@ -10,6 +10,9 @@ export interface Stretch {
   readonly steps: number;
 }
 
+/** The first of `Queries.perStep`. */
+const FINDING_FIELDS = 3;
+
 export type StepValues = Partial<Record<StepField, number>>;
 
 export interface StretchOfReplica {
@@ -27,7 +30,7 @@ export function secondsOfWindow(label = ''): number | undefined {
     : undefined;
 }
 
-/** Reads every figure of one stretch, for each replica that memheat measured in it or before. */
+/** Reads every figure of one stretch, for each replica that was measured or killed in it or before. */
 export async function readStretch(
   prometheus: Prometheus,
   queries: Queries,
@@ -54,7 +57,7 @@ export async function readStretch(
       for (const { metric: labels, values } of rows) {
         const key = replicaKey(labels);
         if (!tables.has(key)) {
-          if (column > 0 && !isKnown(key)) continue;
+          if (column >= FINDING_FIELDS && !isKnown(key)) continue;
           tables.set(key, { labels, table: new Float64Array(steps * fields.length).fill(NaN) });
         }
         const { table } = tables.get(key)!;

@@ -3,12 +3,8 @@ import { formatBytes } from '../../model/units.js';
 import { table } from '../../terminal/text.js';
 import type { Advice } from '../advise.js';
 import { describeOutlook } from '../what-if.js';
+import { MIB, quantity, roundUp } from '../words.js';
 import { workloadName } from './names.js';
-
-const MIB = 2 ** 20;
-
-/** As Kubernetes writes it. */
-export const quantity = (bytes: number): string => `${Math.round(bytes / MIB)}Mi`;
 
 export function adviceTable(all: readonly Advice[]): string {
   const cell = (bytes: number | null, isLowerBound = false): string =>
@@ -53,7 +49,7 @@ function whatIfLines({ whatIf, limitBytes }: Advice): string[] {
   if (whatIf === null) return [];
   const { oomBelowBytes, swapWouldSaveBytes: saving, limits } = whatIf;
   const rows = [
-    [`under ${quantity(oomBelowBytes)}`, 'OOM kill'],
+    [`under ${quantity(roundUp(oomBelowBytes))}`, 'OOM kill'],
     ...limits.map((outlook) => [
       quantity(outlook.limitBytes),
       describeOutlook(outlook) + (outlook.limitBytes === limitBytes ? '  (advised)' : ''),

@@ -124,6 +124,10 @@ export class VirtualSpace implements AddressSpace {
     return this.group.members.length;
   }
 
+  get members(): readonly ProcessMemory[] {
+    return this.group.members;
+  }
+
   get backingOff(): boolean {
     return this.interference.kindsToSpare(systemClock.nowMs()) !== 0;
   }

@@ -107,6 +107,11 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     return this.link.call('mappings', id);
   }
 
+  /** Of the target's processes, in procfs. */
+  directories(id: string): Promise<readonly string[]> {
+    return this.link.call('directories', id);
+  }
+
   /** While the thread is silent its old figures are withheld, as they may no longer be true. */
   snapshot(): Snapshot {
     return this.isSilent() ? this.store.withoutMeasurements() : this.store.snapshot();

@@ -88,7 +88,7 @@ export class SnapshotStore {
     const byUid = new Map(pods.map((pod) => [pod.labels.pod_uid, pod]));
     for (const target of this.targets.values()) {
       const pod = byUid.get(target.labels.pod_uid);
-      if (pod !== target.pod) this.put(extended(target, { pod }));
+      if (pod !== target.pod && target.labels.pod_uid) this.put(extended(target, { pod }));
     }
   }
 

@@ -12,6 +12,7 @@ import { CgroupProcesses } from '../../targets/cgroup.js';
 import { MemoryGauge } from '../../targets/memory-gauge.js';
 import type { NodeReclaim } from '../../targets/node-reclaim.js';
 import { PidProcesses } from '../../targets/pid.js';
+import { TargetHeap } from '../../targets/target-heap.js';
 
 export interface OpenTarget {
   readonly space: AddressSpace;
@@ -20,6 +21,7 @@ export interface OpenTarget {
   /** Only if the target is a cgroup. */
   readonly cgroup?: CgroupProcesses;
   readonly cache?: CacheWatch;
+  readonly heap?: TargetHeap;
   /** Completed, so that opening it again gives the same target or none. */
   readonly spec: TargetSpec;
   close(): void;
@@ -64,6 +66,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         spec: { ...spec, labels, startMs: processSet.startMs },
         space,
         virtual: space,
+        heap: new TargetHeap(),
         close,
       };
     }
@@ -81,7 +84,15 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         processes.close();
         cache?.close();
       };
-      return { spec, space, virtual: space, cgroup: processes, cache, close };
+      return {
+        spec,
+        space,
+        virtual: space,
+        cgroup: processes,
+        cache,
+        heap: new TargetHeap(),
+        close,
+      };
     }
     case 'physical': {
       const gauge = new MemoryGauge(undefined, node);

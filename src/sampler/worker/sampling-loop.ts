@@ -6,6 +6,7 @@ import type { RegionsView } from '../../model/views.js';
 import { systemClock } from '../../probe/native/clock.js';
 import { PageCache } from '../../probe/page-cache/page-cache.js';
 import type { Probe } from '../../probe/probe.js';
+import { podAround } from '../../targets/kubernetes/pod-memory.js';
 import { NodeReclaim } from '../../targets/node-reclaim.js';
 import {
   packError,
@@ -129,6 +130,10 @@ export class SamplingLoop implements Calls {
     return this.targets.get(id)?.virtual?.namedMappings() ?? [];
   }
 
+  directories(id: string): readonly string[] {
+    return this.targets.get(id)?.virtual?.members.map(({ directory }) => directory) ?? [];
+  }
+
   flush(): void {
     this.monitor.catchUp();
     this.stepNow();
@@ -196,7 +201,7 @@ export class SamplingLoop implements Calls {
   }
 
   private stateOf(id: string): TargetState {
-    const { virtual, cgroup, cache } = this.targets.get(id) ?? {};
+    const { virtual, cgroup, cache, heap, spec } = this.targets.get(id) ?? {};
     const polled = this.monitor.workingSet(id);
     const workingSet = polled && (cgroup?.floors.correct(polled) ?? polled);
     const budgetLimited = this.monitor.isBudgetLimited(id);
@@ -215,6 +220,8 @@ export class SamplingLoop implements Calls {
       charge: cgroup?.charge,
       earlierPeakBytes: cgroup?.floors.earlierPeakBytes,
       borrowedCache: cache?.borrowed(systemClock.nowMs()),
+      ...(spec?.type === 'cgroup' && !spec.labels.pod_uid && { pod: podAround(spec.directory) }),
+      heap: virtual && heap?.among(virtual.members, systemClock.nowMs()),
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
       budgetLimited,

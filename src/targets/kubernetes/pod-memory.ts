@@ -1,8 +1,10 @@
 // A container's cgroup goes with it, but its tmpfs and page cache stay charged to the pod.
-import type { PodMemory } from '../../model/pod.js';
-import { counterIn, readWholeIfThere } from '../kernel-files.js';
+import { existsSync } from 'node:fs';
+import type { PodMemory, PodSnapshot } from '../../model/pod.js';
+import { counterIn, readWholeIfThere, subdirectoriesOf } from '../kernel-files.js';
 import { finiteLimit, numberAt, totalIn } from '../memory/cgroup-files.js';
 import { killsIn } from '../memory/last-kills.js';
+import { podCgroupOf } from './cgroup-path.js';
 
 const VERSION_2 = { usage: 'memory.current', limit: 'memory.max', peak: 'memory.peak' };
 const VERSION_1 = {
@@ -33,6 +35,14 @@ export function readPodMemory(
     oomKills: isVersion2 ? killsIn(directory) : undefined,
     leftoverBytes: { shmem, file, other: Math.max(0, allBytes - shmem - file) },
   };
+}
+
+/** For a container that was named by its cgroup, and so has no discovery to tell of its pod. */
+export function podAround(container: string): PodSnapshot | undefined {
+  const pod = podCgroupOf(container);
+  if (pod === undefined) return undefined;
+  const isVersion2 = existsSync(`${pod}/${VERSION_2.usage}`);
+  return { labels: {}, ...readPodMemory(pod, subdirectoriesOf(pod) ?? [], isVersion2) };
 }
 
 /** The pod is read on both sides of its containers, so that a burst in one of them is no leftover. */

@@ -11,16 +11,16 @@ export function podSnapshots(
   selection: Selection,
   isVersion2: boolean,
 ): PodSnapshot[] {
-  const byUid = new Map<string, { pod: Pod; cgroup: string; members: string[] }>();
+  const byUid = new Map<string, { pod: Pod; cgroup?: string; members: string[] }>();
   for (const { pod, podUid, directory } of containers) {
     const cgroup = podCgroupOf(directory);
-    if (pod === undefined || cgroup === undefined || whyLeftOut(pod, selection)) continue;
+    if (pod === undefined || whyLeftOut(pod, selection)) continue;
     if (!byUid.has(podUid)) byUid.set(podUid, { pod, cgroup, members: [] });
     byUid.get(podUid)!.members.push(directory);
   }
-  return [...byUid].flatMap(([uid, { pod, cgroup, members }]) => {
-    const memory = readPodMemory(cgroup, members, isVersion2);
+  return [...byUid].map(([uid, { pod, cgroup, members }]) => {
+    const memory = cgroup === undefined ? {} : readPodMemory(cgroup, members, isVersion2);
     const labels = { namespace: pod.namespace, pod: pod.name, pod_uid: uid };
-    return memory ? { labels, ...memory } : [];
+    return { labels, qosClass: pod.qosClass, containers: pod.containers, ...memory };
   });
 }

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import type { ContainerSpec, QosClass } from '../../model/pod.js';
 
 export const OPT_OUT_ANNOTATION = 'memheat/ignore';
 const MIRROR_ANNOTATION = 'kubernetes.io/config.mirror';
@@ -15,10 +16,23 @@ export interface Pod {
   readonly mayBeSandboxed: boolean;
   /** By container id, for regular, init and ephemeral containers. */
   readonly containerNames: ReadonlyMap<string, string>;
+  readonly containers: ReadonlyMap<string, ContainerSpec>;
+  readonly qosClass?: QosClass;
 }
 
 const statuses = z
   .array(z.object({ name: z.string(), containerID: z.string().nullish() }))
+  .nullish();
+
+const cpu = z.object({ cpu: z.unknown().optional() }).nullish();
+const specs = z
+  .array(
+    z.object({
+      name: z.string(),
+      restartPolicy: z.string().nullish(),
+      resources: z.object({ requests: cpu, limits: cpu }).nullish(),
+    }),
+  )
   .nullish();
 
 export const POD = z
@@ -29,9 +43,12 @@ export const POD = z
       name: z.string(),
       annotations: z.record(z.string(), z.string()).nullish(),
     }),
-    spec: z.object({ runtimeClassName: z.string().nullish() }).nullish(),
+    spec: z
+      .object({ runtimeClassName: z.string().nullish(), containers: specs, initContainers: specs })
+      .nullish(),
     status: z
       .object({
+        qosClass: z.enum(['Guaranteed', 'Burstable', 'BestEffort']).optional().catch(undefined),
         containerStatuses: statuses,
         initContainerStatuses: statuses,
         ephemeralContainerStatuses: statuses,
@@ -40,12 +57,24 @@ export const POD = z
   })
   .transform(({ metadata: { uid, namespace, name, annotations }, spec, status }): Pod => {
     const containerNames = new Map<string, string>();
-    for (const container of Object.values(status ?? {}).flat()) {
+    const { qosClass, ...lists } = status ?? {};
+    for (const container of Object.values(lists).flat()) {
       // The id follows its runtime, as in "containerd://3038bb...".
       const id = container?.containerID?.split('://').at(-1);
       if (container && id) containerNames.set(id, container.name);
     }
+    const containers = new Map<string, ContainerSpec>();
+    for (const list of ['containers', 'initContainers'] as const) {
+      for (const { name, resources, restartPolicy } of spec?.[list] ?? []) {
+        const { requests, limits } = resources ?? {};
+        const hasFixedCpu = limits?.cpu !== undefined && limits.cpu === requests?.cpu;
+        const runsOnce = list === 'initContainers' && restartPolicy !== 'Always';
+        containers.set(name, { list, hasFixedCpu, runsOnce });
+      }
+    }
     return {
+      containers,
+      qosClass,
       cgroupUid: annotations?.[MIRROR_ANNOTATION] ?? uid,
       uid,
       namespace,

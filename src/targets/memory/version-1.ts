@@ -83,6 +83,8 @@ export class Version1 implements MemoryController {
       lockedBytes: totalIn(stat, 'unevictable'),
       swapBytes: totalIn(stat, 'swap'),
       ...this.limits(stat),
+      ...(this.node.swapBytes() > 0 &&
+        this.files.number('memory.swappiness') === 0 && { swapLimitBytes: 0 }),
       oomKills: this.countOomKills(descendants),
       refaultedBytes: refaultedBytesIn(stat),
     };

@@ -66,7 +66,7 @@ export class Version2 implements MemoryController {
       shmemBytes: counterIn(stat, 'shmem'),
       lockedBytes: counterIn(stat, 'unevictable'),
       swapBytes: this.node.swapBytes() === 0 ? 0 : this.files.number('memory.swap.current'),
-      swapLimitBytes: this.swapLimitBytes,
+      swapLimitBytes: this.swapLimitBytes && (this.node.swapsAtLimits() ? this.swapLimitBytes : 0),
       limitBytes: finiteLimit(this.files.tightest('memory.max', this.oldestLimitMs)),
       oomKills: counterIn(this.files.text('memory.events') ?? '', 'oom_kill'),
       refaultedBytes: refaultedBytesIn(stat),

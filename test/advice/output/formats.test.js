@@ -31,6 +31,15 @@ describe("the advice's formats", () => {
     }
   });
 
+  it('put no character into YAML that it forbids, and resize a bare pod', () => {
+    const name = "a\x7f\u009b\ufffe'";
+    const advice = adviceFor({ namespace: 'n', pod: name, container: name });
+    const text = formatAdvice('yaml', [advice], []);
+    assert.doesNotMatch(text, /[\x7f-\x9f\ufffe]/);
+    assert.equal(patchesOf(advice)[0].metadata.name, name);
+    assert.match(text, /^# kubectl patch pod '.*' --namespace n --subresource resize --patch '/m);
+  });
+
   it("reach a CronJob's pods, and leave an unknown kind to the reader", () => {
     const ofKind = (kind) => adviceFor({ namespace: 'n', kind, workload: 'w', container: 'c' });
     const [{ spec }] = patchesOf(ofKind('CronJob'));
