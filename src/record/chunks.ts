@@ -33,10 +33,11 @@ function fill(fd: number, chunk: Buffer): number {
   return filled;
 }
 
-/** Gives each line that has its newline. One beyond `longestBytes` comes out empty. */
+/** Gives each line that has its newline. One beyond `longestBytes` comes out as `standIn`. */
 export function* wholeLines(
   chunks: Iterable<Buffer>,
   longestBytes: number,
+  standIn = '',
 ): Generator<string, void> {
   let parts: Buffer[] = [];
   let length = 0;
@@ -48,7 +49,8 @@ export function* wholeLines(
       if (length <= longestBytes) parts.push(chunk.subarray(start, end));
       else parts = [];
       if (newline < 0) break;
-      yield (parts.length === 1 ? parts[0] : Buffer.concat(parts)).toString();
+      if (length > longestBytes) yield standIn;
+      else yield (parts.length === 1 ? parts[0] : Buffer.concat(parts)).toString();
       parts = [];
       length = 0;
       start = end + 1;

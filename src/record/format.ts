@@ -6,7 +6,7 @@ import type { NamedMapping } from '../model/snapshot.js';
 import type { RegionView } from '../model/views.js';
 
 export const FORMAT_VERSION = 1;
-/** The first bytes of a recording of any version. */
+/** The first bytes that memheat writes, in any version. */
 export const SIGNATURE = '{"format":"memheat",';
 export const LONGEST_LINE_BYTES = 32 * 2 ** 20;
 
@@ -53,7 +53,7 @@ const rowsOf = <R>(isValid: (row: unknown) => boolean): z.ZodType<R[]> =>
 export const headerSchema = z.object({
   format: z.literal('memheat'),
   version: z.literal(FORMAT_VERSION),
-  startedAt: z.iso.datetime(),
+  startedAt: z.iso.datetime({ offset: true }),
   route: z.string(),
   pageBytes: z.int().positive(),
 });

@@ -8,6 +8,9 @@ import { SIGNATURE } from './format.js';
 import { peek, plainBytes } from './plain-bytes.js';
 import { readMemheat } from './read-memheat.js';
 
+/** A tool such as jq may have spaced the header out, or sorted its keys. */
+const REWRITTEN_HEADER = /^\s*\{[^\n]*"format"\s*:\s*"memheat"/;
+
 /** Opens a recording of memheat's or damo's, told apart by content. */
 export function openRecording(path: string, warn: Warn): Recording {
   return parseRecording(chunksOf(path), path === '-' ? 'stdin' : quoted(path), warn);
@@ -23,7 +26,8 @@ export function parseRecording(
     throw new MemheatError(`${name} is empty: make a recording with memheat record`);
 
   const start = head.toString('latin1', 0, SIGNATURE.length);
-  if (SIGNATURE.startsWith(start)) return readMemheat(all, name, warn);
+  if (SIGNATURE.startsWith(start) || REWRITTEN_HEADER.test(head.toString('latin1')))
+    return readMemheat(all, name, warn);
   if (looksLikeDamo(head)) return readDamo(all, name, warn);
   chunks.return();
   throw new MemheatError(`${name} is not a recording of memheat's or damo's: ${remedyFor(start)}`);

@@ -4,7 +4,7 @@ import { MemheatError, messageOf } from '../model/errors.js';
 
 type Chunks = Generator<Buffer, void>;
 
-const HEAD_BYTES = 64;
+const HEAD_BYTES = 1024;
 /** Deflate packs a thousand to one at most, so this bounds what is held at once. */
 const PACKED_STEP_BYTES = 2 ** 12;
 

@@ -13,10 +13,13 @@ import {
   LONGEST_LINE_BYTES,
 } from './format.js';
 
+/** Neither blank nor JSON, so it counts as damage. */
+const OVERLONG = '…';
+
 /** Reads memheat's own format as a stream. `name` is how messages call the file. */
 export function readMemheat(chunks: Iterable<Buffer>, name: string, warn: Warn): Recording {
-  const lines = wholeLines(chunks, LONGEST_LINE_BYTES);
-  const first = parseObject(lines.next().value ?? '');
+  const lines = filledLines(chunks);
+  const first = parseObject(lines.next().value?.text ?? '');
   const header = headerSchema.safeParse(first).data;
   if (!header) {
     lines.return();
@@ -33,17 +36,29 @@ export function readMemheat(chunks: Iterable<Buffer>, name: string, warn: Warn):
   };
 }
 
+interface NumberedLine {
+  readonly lineNumber: number;
+  readonly text: string;
+}
+
+function* filledLines(chunks: Iterable<Buffer>): Generator<NumberedLine, void> {
+  let lineNumber = 0;
+  for (const text of wholeLines(chunks, LONGEST_LINE_BYTES, OVERLONG)) {
+    lineNumber++;
+    if (/\S/.test(text)) yield { lineNumber, text };
+  }
+}
+
 function* entriesOf(
-  lines: Iterable<string>,
+  lines: Iterable<NumberedLine>,
   scale: number,
   name: string,
   warn: Warn,
 ): Generator<Entry> {
   const clocks = new Map<number, AgeClock>();
-  let [lineNumber, damaged, firstDamaged] = [1, 0, 0];
+  let [damaged, firstDamaged] = [0, 0];
   let ended = false;
-  for (const text of lines) {
-    lineNumber++;
+  for (const { lineNumber, text } of lines) {
     const json = parseObject(text);
     if (json?.format !== undefined && json.type === undefined) {
       warn(`another recording starts at line ${lineNumber} of ${name}; only the first is reported`);

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { MemheatError } from '../../dist/model/errors.js';
 import { AgeClock } from '../../dist/record/age-clock.js';
 import { wholeLines } from '../../dist/record/chunks.js';
+import { LONGEST_LINE_BYTES } from '../../dist/record/format.js';
 import { recordingOf, region, workingSet } from '../support/scripted-feed.js';
 import { anyRun, essentials, parse, recordRun, SEEDED } from './support.js';
 
@@ -143,6 +144,31 @@ describe('the recording format', () => {
       workingSet: view,
       charge,
     });
+  });
+
+  it('reads a recording that an editor or a JSON tool has been through', () => {
+    const { entries } = parse(VERSION_1);
+    const reversed = (line) => {
+      const fields = Object.entries(JSON.parse(line)).reverse();
+      return JSON.stringify(Object.fromEntries(fields), null, 1).replaceAll('\n', '');
+    };
+    for (const text of [
+      `${VERSION_1}\n`,
+      `\n${VERSION_1.replaceAll('\n', '\r\n \r\n')}`,
+      VERSION_1.replace(/.+/g, reversed),
+      VERSION_1.replace('.000Z', '+00:00'),
+      VERSION_1.replace('01:00:00.000Z', '03:00:00.000000+02:00'),
+    ]) {
+      const read = parse(text, 20);
+      assert.deepEqual([read.warnings, read.entries], [[], entries]);
+      assert.equal(Date.parse(read.info.startedAt), Date.UTC(2026, 11, 20, 1));
+    }
+  });
+
+  it('takes an overlong line for damage, and counts blank lines in saying where', () => {
+    const overlong = `\n\n${'x'.repeat(LONGEST_LINE_BYTES + 1)}\n`;
+    const { warnings } = parse(VERSION_1.replace('\n', overlong));
+    assert.match(warnings.join(), /damaged lines.*: 1, from line 3 on$/);
   });
 
   it('says where the damage is', () => {
