@@ -67,12 +67,21 @@ export function parseSize(text: string): number {
 
 /** Binary units with one decimal: "128.0 MiB". */
 export function formatBytes(bytes: number): string {
-  let amount = Math.round(bytes);
+  return inBinaryUnits(Math.round(bytes), (amount) => amount);
+}
+
+/** The same, but never too small: for a size that someone may type into a limit. */
+export function formatBytesUp(bytes: number): string {
+  return inBinaryUnits(Math.ceil(bytes), (amount) => Math.ceil(amount * 10) / 10);
+}
+
+function inBinaryUnits(bytes: number, round: (amount: number) => number): string {
+  let amount = bytes;
   let text = `${amount} B`;
   for (const unit of BYTE_UNITS) {
-    if (Math.abs(amount) < 1023.95) break;
+    if (Math.abs(round(amount)) < 1023.95) break;
     amount /= 1024;
-    text = `${amount.toFixed(1)} ${unit}`;
+    text = `${round(amount).toFixed(1)} ${unit}`;
   }
   return text;
 }

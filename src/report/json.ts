@@ -1,9 +1,8 @@
 import { bytesOf } from '../heatmap/figures.js';
-import { hexAddress, targetName } from '../model/names.js';
+import { hexAddress } from '../model/names.js';
 import { UNPRINTABLE } from '../model/printable.js';
 import { heatOf } from '../model/views.js';
 import type { RecordedRegion, RecordingInfo } from '../record/entries.js';
-import { idleSecondsOf } from './percentiles.js';
 import type { TargetSummary } from './summary.js';
 
 const toSeconds = (ms: number): number => Math.round(ms * 1000) / 1e6;
@@ -29,19 +28,11 @@ export function jsonReport(
 }
 
 function targetJson(summary: TargetSummary): object {
-  const { target, last } = summary;
+  const [facts, { last }] = [summary.facts(), summary];
   return {
-    id: target.id,
-    name: targetName(target),
-    labels: target.labels,
-    snapshots: summary.snapshots,
-    skipped: summary.skipped,
-    seconds: last ? toSeconds(last.endMs - summary.startMs) : null,
-    hotBytes: summary.hotBytes(),
-    averageUnobservedBytes: summary.averageUnobservedBytes(),
-    idleSeconds: idleSecondsOf(last),
-    workingSet: summary.workingSet ?? null,
-    charge: summary.charge ?? null,
+    ...facts,
+    workingSet: facts.workingSet ?? null,
+    charge: facts.charge ?? null,
     samples: last?.intervals ? last.samples : null,
     sampleSeconds: last?.intervals ? toSeconds(last.intervals.sampleMs) : null,
     aggregationSeconds: last?.intervals ? toSeconds(last.intervals.aggregationMs) : null,

@@ -2,52 +2,87 @@ import { bytesOf } from '../heatmap/figures.js';
 import { FrameHistory, type HistorySize } from '../heatmap/frame-history.js';
 import { holdsMemory, toFrame } from '../heatmap/frame.js';
 import type { CgroupCharge } from '../model/charge.js';
-import { condenseMappings, type NamedTarget } from '../model/names.js';
+import { condenseMappings, type NamedTarget, targetName } from '../model/names.js';
 import type { NamedMapping } from '../model/snapshot.js';
 import type { WorkingSetView } from '../model/views.js';
 import type { Entry, RecordedSnapshot, Recording } from '../record/entries.js';
-import { type Distribution, distributionOf } from './percentiles.js';
+import {
+  type Distribution,
+  distributionOf,
+  idleSecondsOf,
+  type Percentiles,
+} from './percentiles.js';
 
 /** Shared by the heatmaps of all targets, which bounds the memory that a report takes. */
 const SPANS_IN_ALL = 80_000;
 
+/** What a report says of one target, in every format. It is also the JSON's public shape. */
+export interface TargetFacts extends NamedTarget {
+  readonly name: string;
+  /** All of them, skipped ones too. */
+  readonly snapshots: number;
+  readonly skipped: number;
+  readonly seconds: number | null;
+  readonly hotBytes: Distribution;
+  readonly averageUnobservedBytes: number | null;
+  readonly idleSeconds: Percentiles;
+  readonly workingSet: WorkingSetView | undefined;
+  readonly charge: CgroupCharge | undefined;
+}
+
 /** What is kept of one target as its recording streams by. */
 export class TargetSummary {
-  /** All of them, skipped ones too. */
-  snapshots = 0;
-  startMs = NaN;
   last?: RecordedSnapshot;
-  workingSet?: WorkingSetView;
-  charge?: CgroupCharge;
   mappings: readonly NamedMapping[] = [];
+  /** The most anonymous and shared memory at any time. The last view knows only its windows'. */
+  peakNonFileBytes?: number;
   readonly frameHistory = new FrameHistory();
   readonly #hotBytes: number[] = [];
   #unobservedBytes = 0;
+  #snapshots = 0;
+  #startMs = NaN;
+  #workingSet?: WorkingSetView;
+  #charge?: CgroupCharge;
 
   constructor(
-    public target: NamedTarget,
+    private target: NamedTarget,
     private readonly skip: number,
   ) {}
 
-  get skipped(): number {
-    return Math.min(this.skip, this.snapshots);
+  get snapshots(): number {
+    return this.#snapshots;
   }
 
-  hotBytes(): Distribution {
-    return distributionOf(this.#hotBytes);
-  }
-
-  averageUnobservedBytes(): number | null {
+  facts(): TargetFacts {
+    const { target, last, snapshots } = this;
     const counted = this.#hotBytes.length;
-    return counted > 0 ? Math.floor(this.#unobservedBytes / counted) : null;
+    return {
+      id: target.id,
+      name: targetName(target),
+      labels: target.labels,
+      snapshots,
+      skipped: Math.min(this.skip, snapshots),
+      seconds: last ? Math.round((last.endMs - this.#startMs) * 1000) / 1e6 : null,
+      hotBytes: distributionOf(this.#hotBytes),
+      averageUnobservedBytes: counted > 0 ? Math.floor(this.#unobservedBytes / counted) : null,
+      idleSeconds: idleSecondsOf(last),
+      workingSet: this.#workingSet,
+      charge: this.#charge,
+    };
   }
 
   add(entry: Entry, historySize: HistorySize | undefined): void {
     if (entry.type === 'target') this.target = { id: entry.id, labels: entry.labels };
-    else if (entry.type === 'workingSet')
-      [this.workingSet, this.charge] = [entry.workingSet, entry.charge];
+    else if (entry.type === 'workingSet') this.#addWorkingSet(entry.workingSet, entry.charge);
     else if (entry.type === 'mappings') this.#addMappings(entry.mappings);
     else this.#addSnapshot(entry.snapshot, historySize);
+  }
+
+  #addWorkingSet(view: WorkingSetView, charge: CgroupCharge | undefined): void {
+    [this.#workingSet, this.#charge] = [view, charge];
+    const { anon, shmem } = view.residentBytes;
+    const recentBytes = view.residentPeaks?.at(-1)?.nonFileBytes ?? 0;
+    this.peakNonFileBytes = Math.max(this.peakNonFileBytes ?? 0, anon + shmem, recentBytes);
   }
 
   /** A process that has exited keeps its last mappings, as its past is still in the picture. */
@@ -58,7 +93,7 @@ export class TargetSummary {
   }
 
   #addSnapshot(snapshot: RecordedSnapshot, historySize: HistorySize | undefined): void {
-    if (this.snapshots++ === 0) this.startMs = snapshot.startMs;
+    if (this.#snapshots++ === 0) this.#startMs = snapshot.startMs;
     this.last = snapshot;
     if (this.snapshots <= this.skip) return;
 
@@ -69,7 +104,7 @@ export class TargetSummary {
     }
     this.#hotBytes.push(hotBytes);
     if (!historySize) return;
-    const frame = toFrame(snapshot, ({ ageMs }) => ageMs, this.workingSet?.windows);
+    const frame = toFrame(snapshot, ({ ageMs }) => ageMs, this.#workingSet?.windows);
     this.frameHistory.add(frame, historySize);
   }
 }

@@ -3,24 +3,32 @@ import {
   explainUnknown,
   formatShare,
   formatTime,
-  knownPeakOf,
   UNKNOWN,
   workingSetRow,
 } from '../heatmap/figures.js';
+import { type Footprint, footprintOf, formatPart } from '../heatmap/footprint.js';
 import { unpackFrame } from '../heatmap/frame.js';
 import { totalOf } from '../model/memory.js';
-import { explainUnobserved, hexAddress, targetName } from '../model/names.js';
+import { explainUnobserved, hexAddress } from '../model/names.js';
 import { printable } from '../model/printable.js';
 import { formatBytes } from '../model/units.js';
-import type { RecordedRegion, RecordingInfo } from '../record/entries.js';
+import type { RecordedRegion, RecordedSnapshot, RecordingInfo } from '../record/entries.js';
 import { heatmapLines } from '../terminal/heatmap.js';
 import type { Paint } from '../terminal/paint.js';
 import { table } from '../terminal/text.js';
-import { idleSecondsOf, PERCENTILES } from './percentiles.js';
-import type { TargetSummary } from './summary.js';
+import { PERCENTILES } from './percentiles.js';
+import type { TargetFacts, TargetSummary } from './summary.js';
 
 const REGIONS_SHOWN = 10;
 const HEATMAP_ROWS = 20;
+const PART_NAMES: Readonly<Record<keyof Footprint, string>> = {
+  peak: 'peak resident',
+  peakWorkingSet: 'peak working set',
+  charged: 'charged',
+  kernel: 'kernel',
+  swap: 'swapped out',
+  limit: 'limit',
+};
 
 export interface TextOptions {
   readonly paint: Paint;
@@ -36,10 +44,11 @@ export function* textReport(
   const facts = [`${format} recording`, startedAt, route && `route ${printable(route)}`];
   yield `${[...facts.filter(Boolean), counted(summaries.length, 'target')].join(', ')}\n`;
   for (const summary of summaries) {
+    const target = summary.facts();
     const sections = [
-      [options.paint.bold(printable(targetName(summary.target))), overview(summary)],
-      percentileLines(summary),
-      workingSetLines(summary),
+      [options.paint.bold(printable(target.name)), overview(target, summary.last)],
+      summary.last ? percentileLines(target) : [],
+      workingSetLines(target),
       heatmapLines(summary.frameHistory.frames().map(unpackFrame), summary.mappings, {
         ...options,
         rows: HEATMAP_ROWS,
@@ -54,23 +63,21 @@ function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-function overview({ snapshots, skipped, startMs, last }: TargetSummary): string {
-  if (!last) return 'No snapshots: record for longer than one aggregation.';
-  const span = `${counted(snapshots, 'snapshot')} in ${formatTime(last.endMs - startMs)}`;
+function overview({ snapshots, skipped, seconds }: TargetFacts, last?: RecordedSnapshot): string {
+  if (!last || seconds === null) return 'No snapshots: record for longer than one aggregation.';
+  const span = `${counted(snapshots, 'snapshot')} in ${formatTime(seconds * 1000)}`;
   const sampling = last.intervals
     ? `the last has ${counted(last.samples, 'sample')} of ${formatTime(last.intervals.sampleMs)}`
     : 'intervals unknown, so rates are relative to the highest count';
   return `${span}${skipped > 0 ? ` (${skipped} skipped)` : ''}; ${sampling}`;
 }
 
-function percentileLines(summary: TargetSummary): string[] {
-  if (!summary.last) return [];
+function percentileLines(facts: TargetFacts): string[] {
+  const { hotBytes: hot, idleSeconds: idle, averageUnobservedBytes: unobserved } = facts;
   const bytes = (value: number | null): string => (value === null ? '-' : formatBytes(value));
   const time = (seconds: number | null): string =>
     seconds === null ? '-' : formatTime(seconds * 1000);
-  const [hot, idle] = [summary.hotBytes(), idleSecondsOf(summary.last)];
   const keys = PERCENTILES.map((percent) => `p${percent}` as const);
-  const unobserved = summary.averageUnobservedBytes();
   return table(
     [
       ['', 'average', ...keys],
@@ -82,7 +89,7 @@ function percentileLines(summary: TargetSummary): string[] {
   );
 }
 
-function workingSetLines({ workingSet, charge }: TargetSummary): string[] {
+function workingSetLines({ workingSet, charge }: TargetFacts): string[] {
   if (!workingSet) return [];
   const windows = workingSet.windows.map((window) =>
     workingSetRow(workingSet, window, `working set over ${formatTime(window.seconds * 1000)}`),
@@ -93,14 +100,9 @@ function workingSetLines({ workingSet, charge }: TargetSummary): string[] {
     .filter(([, bytes]) => bytes > 0)
     .map(([reason, bytes]) => ['unobserved', formatBytes(bytes), explainUnobserved(reason)]);
   const resident = ['resident', formatBytes(totalOf(workingSet.residentBytes))];
-  const known = Object.entries({
-    'peak resident': workingSet.peakResidentBytes,
-    'peak working set': knownPeakOf(workingSet),
-    charged: charge?.chargedBytes,
-    kernel: charge?.kernelBytes,
-    'swapped out': charge?.swapBytes,
-    limit: charge?.limitBytes,
-  }).flatMap(([name, bytes]) => (bytes === undefined ? [] : [[name, formatBytes(bytes)]]));
+  const known = Object.entries(footprintOf({ workingSet, charge })).flatMap(([part, bytes]) =>
+    bytes === undefined ? [] : [[PART_NAMES[part as keyof Footprint], formatPart(part, bytes)]],
+  );
   return ['At the end', ...table([resident, ...known, ...windows, ...unobserved], 'lrl')];
 }
 

@@ -1,6 +1,6 @@
-import { formatTime, knownPeakOf, totalsOf, UNKNOWN, type Totals } from '../heatmap/figures.js';
+import { formatTime, totalsOf, UNKNOWN, type Totals } from '../heatmap/figures.js';
+import { footprintOf, formatPart } from '../heatmap/footprint.js';
 import { ageSecondsOf, type TargetSnapshot } from '../model/snapshot.js';
-import { formatBytes } from '../model/units.js';
 
 const NARROWEST_COLUMN = 11;
 
@@ -53,13 +53,8 @@ export function figuresOf(
   return {
     ...totals,
     error: low === undefined || high === undefined ? undefined : (high - low) / 2,
-    peak: view?.peakResidentBytes,
-    peakWorkingSet: view && knownPeakOf(view),
+    ...footprintOf({ workingSet: view, charge }),
     released: window?.releasedBytes,
-    charged: charge?.chargedBytes,
-    kernel: charge?.kernelBytes,
-    swap: charge?.swapBytes,
-    limit: charge?.limitBytes,
     age: window && ageSecondsOf(window, { reportedMs }),
   };
 }
@@ -78,5 +73,5 @@ export function cellOf(figures: Figures, { key, width }: Column): string {
   if (key === 'workingSet' && figures.whyUnknown !== undefined) return UNKNOWN.padStart(width);
   const value = figures[key];
   if (value === undefined) return '-'.padStart(width);
-  return (key === 'age' ? formatTime(value * 1000) : formatBytes(value)).padStart(width);
+  return (key === 'age' ? formatTime(value * 1000) : formatPart(key, value)).padStart(width);
 }

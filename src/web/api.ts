@@ -10,6 +10,8 @@ export interface TargetOverview {
   readonly labels: Readonly<Record<string, string | undefined>>;
   readonly workingSet?: WorkingSetView;
   readonly charge?: CgroupCharge;
+  /** The most anonymous and shared memory in the whole of a recording. */
+  readonly peakNonFileBytes?: number;
   readonly processes?: number;
   readonly backingOff?: boolean;
   readonly budgetLimited?: boolean;

@@ -1,7 +1,13 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { UsageError } from '../../dist/model/errors.js';
-import { formatBytes, formatDuration, parseDuration, parseSize } from '../../dist/model/units.js';
+import {
+  formatBytes,
+  formatBytesUp,
+  formatDuration,
+  parseDuration,
+  parseSize,
+} from '../../dist/model/units.js';
 
 const SEEDED = { seed: 1, numRuns: 2000 };
 
@@ -83,5 +89,17 @@ describe('formatBytes', () => {
       return Math.abs(amount - bytes / 1024 ** units.indexOf(unit)) <= 0.0501;
     };
     fc.assert(fc.property(fc.maxSafeNat(), isClose), SEEDED);
+  });
+});
+
+describe('formatBytesUp', () => {
+  it('leaves a round size alone, and rounds any other up', () => {
+    const texts = [0, 2 ** 20 - 1, 2 ** 27, 2 ** 27 + 1, 1070 * 2 ** 20].map(formatBytesUp);
+    assert.deepEqual(texts, ['0 B', '1.0 MiB', '128.0 MiB', '128.1 MiB', '1.1 GiB']);
+  });
+
+  it('never reads back as less', () => {
+    const holds = (bytes) => parseSize(formatBytesUp(bytes)) >= bytes;
+    fc.assert(fc.property(fc.integer({ min: 0, max: 2 ** 44 }), holds), SEEDED);
   });
 });

@@ -1,5 +1,6 @@
 // The words and figures around the pictures of one target.
 import { formatShare, formatTime, totalsOf, UNKNOWN } from '../../heatmap/figures.js';
+import { footprintOf, formatPart } from '../../heatmap/footprint.js';
 import { totalOf } from '../../model/memory.js';
 import { explainUnobserved, remedyFor } from '../../model/names.js';
 import { formatBytes } from '../../model/units.js';
@@ -93,11 +94,22 @@ function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number)
   ];
 }
 
-function peakTiles({ workingSet }: TargetOverview, seconds?: number): HTMLElement[] {
-  const peak = workingSet?.residentPeaks?.find((each) => each.seconds === seconds);
-  if (peak === undefined) return [];
-  const title = `Peak, ${formatTime(peak.seconds * 1000)}`;
-  return [tile('', title, formatBytes(peak.bytes), 'the most that was resident')];
+function peakTiles(target: TargetOverview, seconds?: number): HTMLElement[] {
+  const { peak, peakWorkingSet } = footprintOf(target);
+  const recent = target.workingSet?.residentPeaks?.find((each) => each.seconds === seconds);
+  const tiles: HTMLElement[] = [];
+  if (peak !== undefined) {
+    const note =
+      peakWorkingSet === undefined
+        ? 'since watching began'
+        : `peak working set ${formatPart('peakWorkingSet', peakWorkingSet)}`;
+    tiles.push(tile('', 'Peak resident', formatPart('peak', peak), note));
+  }
+  if (recent !== undefined && recent.bytes !== peak) {
+    const title = `Peak, ${formatTime(recent.seconds * 1000)}`;
+    tiles.push(tile('', title, formatPart('peak', recent.bytes), 'resident, in this window'));
+  }
+  return tiles;
 }
 
 function chargeTiles({ charge }: TargetOverview): HTMLElement[] {
@@ -110,8 +122,9 @@ function chargeTiles({ charge }: TargetOverview): HTMLElement[] {
     swapBytes,
     swapLimitBytes,
   } = charge;
-  const limit = limitBytes === undefined ? 'no limit' : `of a ${formatBytes(limitBytes)} limit`;
-  const tiles = [tile('', 'Charged', formatBytes(chargedBytes), limit)];
+  const limit =
+    limitBytes === undefined ? 'no limit' : `of a ${formatPart('limit', limitBytes)} limit`;
+  const tiles = [tile('', 'Charged', formatPart('charged', chargedBytes), limit)];
   if (kernelBytes !== undefined) {
     const parts = Object.entries<number>(kernelParts)
       .filter(([, bytes]) => bytes > kernelBytes * 0.05)
