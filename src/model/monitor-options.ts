@@ -1,3 +1,6 @@
+import { checkOptionNames } from './option-names.js';
+import type { SamplerOptions } from './sampler-options.js';
+
 /** DAMON's five attributes, the windows of the working-set view, and the budget for both. */
 export interface MonitorOptions {
   /** The share of one core that sampling may use: 0.01 is 1%. */
@@ -31,8 +34,35 @@ export const DEFAULT_MONITOR_OPTIONS = {
   maxRegions: 1000,
 } as const satisfies MonitorOptions;
 
+export const SAMPLER_OPTION_NAMES = Object.keys({
+  route: true,
+  ranges: true,
+  pageCache: true,
+  sweep: true,
+  cpuBudget: true,
+  windowsMs: true,
+  sampleIntervalMs: true,
+  aggregationIntervalMs: true,
+  updateIntervalMs: true,
+  minRegions: true,
+  maxRegions: true,
+  paths: true,
+} satisfies Record<keyof SamplerOptions, true>);
+
+/** A sampler hands all of its own options on to its monitor. */
+const OPTION_NAMES = Object.keys({
+  startMs: true,
+  endMs: true,
+  regions: true,
+  favourRegions: true,
+  backgroundRegions: true,
+} satisfies Record<Exclude<keyof MonitorOptions, keyof SamplerOptions>, true>).concat(
+  SAMPLER_OPTION_NAMES,
+);
+
 /** Fills in the defaults. Throws a RangeError that names what is wrong. */
 export function checkMonitorOptions(given: Partial<MonitorOptions>): MonitorOptions {
+  checkOptionNames(given, OPTION_NAMES);
   const defined = Object.entries(given).filter(([, value]) => value !== undefined);
   const options: MonitorOptions = { ...DEFAULT_MONITOR_OPTIONS, ...Object.fromEntries(defined) };
   const { cpuBudget, windowsMs, minRegions, maxRegions } = options;

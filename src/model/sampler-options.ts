@@ -1,4 +1,9 @@
-import { checkMonitorOptions, DEFAULT_MONITOR_OPTIONS } from './monitor-options.js';
+import {
+  checkMonitorOptions,
+  DEFAULT_MONITOR_OPTIONS,
+  SAMPLER_OPTION_NAMES,
+} from './monitor-options.js';
+import { checkOptionNames } from './option-names.js';
 import { ROUTE_NAMES, type RouteName } from './routes.js';
 
 export const RANGE_KINDS = ['resident', 'three'] as const;
@@ -62,6 +67,8 @@ export const LIMITS = {
 
 /** Fills in the defaults. Throws a RangeError that names what is wrong. */
 export function checkSamplerOptions(given: Partial<SamplerOptions>): SamplerOptions {
+  checkOptionNames(given, SAMPLER_OPTION_NAMES);
+  checkOptionNames(given.paths ?? {}, Object.keys(DEFAULT_SAMPLER_OPTIONS.paths));
   const defined = Object.entries(given).filter(([, value]) => value !== undefined);
   const options: SamplerOptions = { ...DEFAULT_SAMPLER_OPTIONS, ...Object.fromEntries(defined) };
   checkChoice('route', options.route, ['auto', ...ROUTE_NAMES]);
