@@ -24,6 +24,7 @@ export type { PodMemory, PodSnapshot } from './model/pod.js';
 export type { Heap } from './model/heap.js';
 export { MemheatError, TargetGoneError } from './model/errors.js';
 export { createMetricProducer, observeMetrics } from './export/opentelemetry.js';
+export { registerMetrics, type MetricsRegistry } from './export/prom-client.js';
 export type { Log } from './model/log.js';
 export type { HostPaths, SamplerOptions } from './model/sampler-options.js';
 export { Sampler } from './sampler/main/sampler.js';
