@@ -4,11 +4,14 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # For a git URL, npm first runs an install in its temporary clone. That one inherits --global, and
-# so puts a link to the clone in place of the empty folder that the package is about to go into.
+# so puts a link to the clone in place of the folder that the package is about to go into. The
+# dependencies that npm has unpacked there are lost, and are put back below, once it has finished.
+emptied=build/emptied-folder
 link=${npm_config_global_prefix:-}/lib/node_modules/memheat
 if [[ -n ${_PACOTE_NO_PREPARE_:-} && -L $link && $(realpath "$link") == "$(pwd -P)" ]]; then
   rm "$link"
-  mkdir "$link"
+  mkdir -p "$link" build
+  echo "$link" >"$emptied"
 fi
 unset npm_config_global npm_config_location
 
@@ -24,4 +27,11 @@ if [[ ${npm_command:-} == publish ]] ||
   scripts/build.sh --both-architectures
 else
   scripts/build.sh
+fi
+
+if [[ -f $emptied ]]; then
+  folder=$(<"$emptied")
+  rm -rf "$folder/node_modules"
+  npm ls --omit=dev --all --parseable --prefix "$PWD" | sed -n "s|^$PWD/||p" |
+    tar -c -T - | tar -x -C "$folder"
 fi

@@ -1,8 +1,8 @@
 // Installs the package outside the checkout, as a user would.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { assertNear, needsKernel } from '../support/kernel.js';
@@ -14,6 +14,23 @@ import { toFlags, WORKLOAD_PATH } from '../support/workload.js';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const BUILD_TOOLS = /^(clang|gcc|g\+\+|cc|c\+\+|make|x86_64-linux-gnu-)/;
 const INSTALL = ['install', '--prefer-offline', '--no-audit', '--no-fund'];
+/** Serves its own registry, and prints a scrape of it. */
+const SERVING_PROGRAM = `
+  import { once } from 'node:events';
+  import { createServer } from 'node:http';
+  import { registerMetrics, Sampler } from 'memheat';
+  import { Registry } from 'prom-client';
+  const [registry, sampler] = [new Registry(), await Sampler.start()];
+  registerMetrics(registry, sampler);
+  await sampler.watch({ type: 'pid', id: 'myself', labels: {}, pid: process.pid });
+  const server = createServer(async (_, response) => response.end(await registry.metrics()));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  let text = '';
+  while (!/^memheat_resident_bytes/m.test(text))
+    text = await (await fetch('http://127.0.0.1:' + server.address().port)).text();
+  console.log(text);
+  server.close();
+  await sampler.stop();`;
 
 describe('the package', function () {
   this.timeout(400_000);
@@ -46,7 +63,27 @@ describe('the package', function () {
     return scratch('bin');
   }
 
+  /** `parent` holds the node_modules that memheat was installed into. */
+  async function assertInstalled(command, parent) {
+    assert.match((await run(scratch(command), ['run', 'true'])).stderr, /peak resident/);
+
+    // A global install has its prom-client to itself, so the program brings another.
+    const promClient = scratch(`${parent}/node_modules/prom-client`);
+    if (!existsSync(promClient)) symlinkSync(join(ROOT, 'node_modules/prom-client'), promClient);
+    const { stdout } = await run('node', [scratch(`${parent}/serve.mjs`, SERVING_PROGRAM)]);
+    assert.match(stdout, /^memheat_resident_bytes\{kind="anon",pid="\d+",comm=".+"\} [1-9]/m);
+
+    const home = scratch(`${parent}/node_modules/memheat`);
+    const pages = readdirSync(join(home, 'docs')).filter((name) => name.endsWith('.md'));
+    for (const page of ['README.md', ...pages.map((name) => `docs/${name}`)]) {
+      const links = readFileSync(join(home, page), 'utf8').matchAll(/\]\(([\w./-]+)[#)]/g);
+      for (const [, link] of links)
+        assert.ok(existsSync(join(home, dirname(page), link)), `${page} links to ${link}`);
+    }
+  }
+
   async function assertWorks() {
+    await assertInstalled('node_modules/.bin/memheat', '.');
     const workload = [WORKLOAD_PATH, ...toFlags({ sizeMib: 64, hotMib: 16, pauseMs: 20 })];
     const { stdout } = await run(scratch('node_modules/.bin/memheat'), [
       'wss',
@@ -74,6 +111,10 @@ describe('the package', function () {
     ]);
     assert.match((await run('node', ['example-0.js'])).stdout, /seconds: 1,\s+bytes: [1-9]/);
     assert.match((await run('node', ['example-1.js'])).stdout, /hot pages: 1000-2000\n$/);
+    assert.match(
+      (await run('node', ['example-2.js'])).stdout,
+      /^memheat_working_set_bytes\{.*\} [1-9]/m,
+    );
   }
 
   beforeEach(() => scratch('package.json', '{ "type": "module" }'));
@@ -86,12 +127,16 @@ describe('the package', function () {
     await assertWorks();
 
     await run('npm', [...INSTALL, '--global', '--prefix', scratch('global'), `./${stdout.trim()}`]);
-    const { stderr } = await run(scratch('global/bin/memheat'), ['run', 'true']);
-    assert.match(stderr, /peak resident/);
+    await assertInstalled('global/bin/memheat', 'global/lib');
   });
 
-  // The build is the same as for a local install, so a package with only the real prepare.sh will do.
-  it('installs globally from a git URL, and again over itself', async () => {
+  it('installs globally from a git URL', async () => {
+    await run('npm', [...INSTALL, '--global', '--prefix', scratch('global'), `git+file://${ROOT}`]);
+    await assertInstalled('global/bin/memheat', 'global/lib');
+  });
+
+  // To spare two more builds, this package has only the real prepare.sh.
+  it('installs globally from a git URL over itself', async () => {
     mkdirSync(scratch('repo/scripts'), { recursive: true });
     const manifest = {
       name: 'memheat',
