@@ -61,6 +61,8 @@ const REMEDIES: Readonly<Partial<Record<string, string>>> = {
   lazy_free: 'have the allocator release memory with MADV_DONTNEED, or count it as used',
   pinned: 'count it as used: it can be neither reclaimed nor swapped',
   virtual_machine: "run memheat inside the guest, or load memheat's kernel module",
+  page_cache:
+    'watch its cgroup with `--page-cache on`, which follows reads and writes or says what prevents that',
   unsampled: 'watch for longer, or raise --cpu-budget',
 };
 

@@ -22,6 +22,8 @@ export interface Overview {
   readonly route: string | null;
   /** When the frames' clock was zero. It changes when the agent restarts. */
   readonly startedAt: string | null;
+  /** The present on that clock. A recording has none. */
+  readonly nowMs?: number;
   /** Why the figures may be stale or incomplete. */
   readonly problem?: string;
   readonly targets: readonly TargetOverview[];

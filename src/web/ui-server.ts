@@ -8,6 +8,8 @@ import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';
 import { targetName } from '../model/names.js';
 import { type ListenAddress } from '../model/settings.js';
+import { ageSecondsOf, type TargetSnapshot } from '../model/snapshot.js';
+import type { WorkingSetView } from '../model/views.js';
 import type { Overview } from './api.js';
 import { pageDocument } from './document.js';
 import { History } from './history.js';
@@ -105,13 +107,25 @@ function overviewOf(feed: SnapshotFeed, history: History): Overview {
   return {
     route,
     startedAt: history.timeline.startedAt,
+    nowMs: history.timeline.nowMs(),
     problem: health.ok ? undefined : health.reason,
     targets: targets.map((target) => {
-      const { id, labels, workingSet, charge, processes, backingOff, budgetLimited } = target;
+      const { id, labels, charge, processes, backingOff, budgetLimited } = target;
+      const workingSet = agedView(target);
       const name = targetName(target);
       return { id, name, labels, workingSet, charge, processes, backingOff, budgetLimited };
     }),
   };
+}
+
+/** The view, with its ages as of now. */
+function agedView(target: TargetSnapshot): WorkingSetView | undefined {
+  const view = target.workingSet;
+  if (view === undefined) return undefined;
+  const windows = view.windows.map((window) => {
+    return { ...window, ageSeconds: ageSecondsOf(window, target) };
+  });
+  return { ...view, windows };
 }
 
 function send(response: ServerResponse, { status, type, body, headers }: Reply): void {

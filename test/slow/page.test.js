@@ -16,6 +16,7 @@ import {
 import { MIB } from '../support/sizes.js';
 
 const FAR = 2 ** 34;
+const NARROW = { viewport: { width: 360, height: 800 } };
 const FIXTURE = fileURLToPath(new URL('../record/fixtures/version-1.jsonl', import.meta.url));
 
 const looksAt = async (page, x, ...ys) => {
@@ -182,8 +183,125 @@ describe('the page (skipped without Chromium)', () => {
     );
     feed.targets.delete('large');
     await matches(page, '#name', /idle/);
+    await matches(page, '#notice', /^large has ended.* This is idle instead/);
+    await page.getByRole('button', { name: 'busy' }).click();
+    await page.locator('#notice').waitFor({ state: 'hidden' });
     await server.close();
-    await matches(page, '#problem', /^No news from memheat/);
+    await matches(page, '#problem', /^No news from memheat: it cannot be reached.* sent at \d\d:/);
+  });
+
+  it('says so when a link names no target', async () => {
+    await matches(
+      await open(`${server.url}/#target=gone`),
+      '#notice',
+      /names gone.* This is large/,
+    );
+  });
+
+  it('gives the age of an old figure, the causes of a wide interval, and what was freed', async () => {
+    const view = feed.targets.get('large').workingSet;
+    const change = (fields, reportedMs) => {
+      const windows = view.windows.map((window) => ({ ...window, ...fields }));
+      feed.set('large', { workingSet: { ...view, windows }, reportedMs });
+    };
+    const page = await open(server.url);
+    await matches(page, '#tiles', /^(?!.* old).*Working set/s);
+    assert.ok(await page.locator('#doubts').isHidden());
+
+    const wide = { highBytes: 40 * MIB, wideningBytes: { partly_watched: 29 * MIB } };
+    change({ ...wide, ageSeconds: 5, releasedBytes: 4 * MIB }, performance.now() - 80_000);
+    await matches(page, '#tiles', /40\.0 MiB\s+1m\d+s old/);
+    await matches(page, '#targets', /large\s+100\.0 MiB\s+10\.0 MiB\s+1m\d+s old/);
+    await matches(page, '#doubts', /^4\.0 MiB .* freed since.*wide: 29\.0 MiB could be watched/s);
+    change({ highBytes: 40 * MIB });
+    await matches(page, '#doubts', /wide: it rests on 1,000 sampled pages.* --cpu-budget /);
+  });
+
+  it('leaves the time since the last sample blank', async () => {
+    feed.set('large', { processes: 0, charge: { chargedBytes: MIB } });
+    const page = await open(server.url);
+    await page.route('**/api/targets', async (route) => {
+      const overview = await (await route.fetch()).json();
+      await route.fulfill({ json: { ...overview, nowMs: overview.nowMs + 85_000 } });
+    });
+    await matches(page, '#heat-note', /nothing sampled for \dm/);
+    await matches(page, '#labels', /no processes/);
+    assert.deepEqual(await looksAt(page, 0.002, 0.1), ['hot']);
+    assert.deepEqual(await looksAt(page, 0.5, 0.1), ['nothing']);
+    await page.locator('#plot').press('ArrowDown');
+    await matches(page, '#tooltip', /^Hot/);
+    await page.unrouteAll({ behavior: 'ignoreErrors' });
+  });
+
+  it('keeps the target, window, filter, sort and theme over a reload', async () => {
+    const page = await open(server.url, { colorScheme: 'light' });
+    await page.getByRole('button', { name: '10s' }).click();
+    await page.getByLabel('Filter').fill('l');
+    await page.locator('th').getByRole('button', { name: 'Resident' }).click();
+    await page.locator('#theme').click();
+    await page.getByRole('button', { name: 'idle' }).click();
+    await page.reload();
+    await matches(page, '#name', /^idle$/);
+    await matches(page, '#tiles', /Working set, 10s/);
+    assert.deepEqual(await page.locator('#targets button').allInnerTexts(), ['idle', 'large']);
+    assert.equal(await page.getByLabel('Filter').inputValue(), 'l');
+    assert.equal(await page.locator('html').getAttribute('data-theme'), 'dark');
+  });
+
+  it('tells cgroups with long paths apart, and cuts no name off', async () => {
+    const top = `/${'long-slice/'.repeat(9)}`;
+    const [one, two] = [1, 2].map((last) => `${'f'.repeat(64)}${last}`);
+    const ends = [`${one}/app`, `${two}/app`, `${two}/log`];
+    for (const end of ends) feed.set(end, { labels: { cgroup: top + end } });
+    const page = await open(`${server.url}/#filter=slice`, NARROW);
+    await matches(page, '#list-note', /^3 of/);
+    const rows = page.locator('#targets button');
+    assert.deepEqual(await rows.allInnerTexts(), [`…/${one}/app`, `…/${two}/app`, '…/log']);
+    assert.equal(await rows.last().getAttribute('title'), top + ends[2]);
+    assert.ok(await rows.evaluateAll((all) => all.every((b) => b.scrollWidth <= b.clientWidth)));
+  });
+
+  it("gives a region's whole band, in a tooltip that stays on a narrow screen", async () => {
+    const hot = [0, 256, 512].map((at) => region(FAR + at, FAR + at + 256, 20 - at / 256));
+    feed.aggregate('busy', [...hot, region(FAR + 768, FAR + 1024, 0)]);
+    const page = await open(`${server.url}/#target=busy`, NARROW);
+    await matches(page, '#name', /busy/);
+    await page.locator('#plot').scrollIntoViewIfNeeded();
+    for (const x of [0.05, 0.45, 0.55, 0.95]) {
+      assert.match(
+        await hover(page, x, 0.4),
+        /Size\s+1\.0 MiB.*Band\s+3\.0 MiB in 3 regions.*0x400000000000 – 0x400000300000/s,
+      );
+      const box = await page.locator('#tooltip').boundingBox();
+      assert.ok(box.x >= 0 && box.x + box.width <= NARROW.viewport.width + 0.5, `at ${x}`);
+    }
+    assert.doesNotMatch(await hover(page, 0.5, 0.9), /Band/);
+  });
+
+  it('stays on its region while the keyboard zooms out', async () => {
+    const regions = Array.from({ length: 16 }, (_, at) => region(64 * at, 64 * at + 64, at));
+    feed.aggregate('busy', regions);
+    const page = await open(`${server.url}/#target=busy`);
+    await matches(page, '#name', /busy/);
+    for (const way of [['-', '-', '-'], ['Escape']]) {
+      await page.locator('#plot').blur();
+      for (const key of ['ArrowDown', '+', '+', '+', 'ArrowDown', 'ArrowDown', 'ArrowDown'])
+        await page.locator('#plot').press(key);
+      for (const key of way) {
+        await page.keyboard.press(key);
+        assert.match(await page.locator('#tooltip').innerText(), /Range\s+0xc0000 – 0x100000/);
+      }
+    }
+  });
+
+  it('gives page cache a remedy, and sets commands as code', async () => {
+    const unobserved = { page_cache: 9 * MIB, shared: MIB };
+    feed.set('large', { workingSet: workingSet({ used: 99 * MIB, cold: 0, unobserved }) });
+    feed.health = () => ({ ok: false, reason: 'run `memheat doctor`' });
+    const page = await open(server.url);
+    await matches(page, '#unobserved', /no process maps; watch its cgroup with --page-cache on,/);
+    assert.equal(await page.locator('#problem code').innerText(), 'memheat doctor');
+    assert.doesNotMatch(await page.locator('body').innerText(), /`/);
   });
 
   it('lets no hour-long aggregation crowd out the quick ones after it', async () => {
@@ -213,6 +331,29 @@ describe('the page (skipped without Chromium)', () => {
     assert.deepEqual(await looksAt(page, 0.1, 0.1, 0.4, 0.7), ['hot', 'cold', 'unobserved']);
     await page.getByRole('button', { name: 'physical' }).click();
     await matches(page, '#tiles', /Hot bytes\s+1\.0 GiB/);
+  });
+
+  it("gives a recorded cgroup's peak, charge and limit as the text and the JSON do", async () => {
+    const viewOf = (mib) => ({
+      ...workingSet({ used: mib * MIB, cold: 0 }),
+      residentPeaks: [{ seconds: 10, bytes: mib * MIB, nonFileBytes: mib * MIB }],
+      peakResidentBytes: 333 * MIB,
+    });
+    const charge = { chargedBytes: 43 * MIB, kernelBytes: 10 * MIB, limitBytes: 1070 * MIB };
+    const recording = await recordingOf((recorded) => {
+      for (const mib of [333, 33]) {
+        recorded.set('a', { workingSet: viewOf(mib), charge });
+        recorded.aggregate('a', [region(0, 8, 1)]);
+      }
+    });
+    const file = path('cgroup', recording);
+    const page = await openReport(file);
+    const figures = /peak resident\s+333\.0 MiB.*charged\s+43\.0 MiB.* 1\.1 GiB/is;
+    await matches(page, '#tiles', figures);
+    await matches(page, '#what-if-facts', /OOM kill below\s+343\.0 MiB/);
+    assert.match((await runCli(['report', file])).stdout, figures);
+    const [json] = JSON.parse((await runCli(['report', file, '--json'])).stdout).targets;
+    assert.deepEqual([json.workingSet.peakResidentBytes, json.charge], [333 * MIB, charge]);
   });
 
   it('keeps hostile names in a recording as text', async () => {

@@ -11,7 +11,7 @@ describe('the curve on the page (skipped without Chromium)', () => {
   const open = browserPages();
   const own = ownedByEachTest();
 
-  it('says what each limit would cost, and goes when no window is known', async () => {
+  it('says what each limit would cost, and says why not when no window is known', async () => {
     const feed = new ScriptedFeed();
     const cold = {
       10: { anon: 200, file: 750 },
@@ -54,6 +54,54 @@ describe('the curve on the page (skipped without Chromium)', () => {
       await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
 
     feed.set('a', snapshot({ anon: 400 }));
-    await page.locator('#what-if').waitFor({ state: 'hidden' });
+    await page.locator('#what-if-chart').waitFor({ state: 'hidden' });
+    assert.match(
+      await page.locator('#what-if').innerText(),
+      /No answer: measuring: comes after 10s/,
+    );
+  });
+
+  async function cardOf(target) {
+    const feed = new ScriptedFeed();
+    feed.set('a', target);
+    const page = await open(
+      own(await serveUi(feed, { host: '127.0.0.1', port: 0 }, SILENT_LOG)).url,
+    );
+    await page.locator('#what-if-facts li').first().waitFor();
+    const ask = async (limit) => {
+      await page.getByLabel('Try a limit').fill(limit);
+      return page.locator('#what-if-reply').innerText();
+    };
+    return { page, ask, facts: await page.locator('#what-if-facts').innerText() };
+  }
+
+  it('rounds its limits up, and answers for one that is typed', async () => {
+    const { facts, ask } = await cardOf(snapshot({ anon: 1070, cold: { 10: {} } }));
+    assert.match(facts, /OOM kill below\s+1\.1 GiB.*Ample from\s+1\.1 GiB/s);
+    assert.match(await ask('1Gi'), /OOM kill$/);
+    assert.match(await ask('1.1 GiB'), /nothing is read back$/);
+    assert.match(await ask('lots'), /is not a size/);
+  });
+
+  it("calls no limit ample that a process's locked files could exceed", async () => {
+    const measured = snapshot({ anon: 9, file: 128, cold: { 10: { file: 128 } } });
+    const { facts, ask } = await cardOf({ ...measured, charge: undefined });
+    assert.match(facts, /at least: only a cgroup tells.*Ample from\s+137\.0 MiB/s);
+    assert.match(await ask('64Mi'), /OOM kill if its files are locked$/);
+  });
+
+  it('reaches a limit that is far away, and still shows where the OOM kill begins', async () => {
+    const charge = { limitBytes: 16_384 };
+    const { page } = await cardOf(snapshot({ anon: 100, cold: { 10: {} }, charge }));
+    const plot = page.locator('#what-if-chart .u-over');
+    for (const [share, outcome] of [
+      [0.08, /MiB: OOM kill/],
+      [0.98, /^[23]\d\.\d GiB: nothing/],
+    ]) {
+      await eventually(async () => {
+        await plot.hover({ position: { x: share * (await plot.boundingBox()).width, y: 40 } });
+        assert.match(await page.locator('#what-if-chart .readout').innerText(), outcome);
+      });
+    }
   });
 });

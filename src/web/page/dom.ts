@@ -17,6 +17,16 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return node;
 }
 
+/** A message that is written for a terminal too, with its `commands` set as code. */
+export function prose(className: string, text: string): HTMLElement {
+  const parts = text.split(/`([^`]+)`/);
+  return element(
+    'span',
+    className,
+    ...parts.map((part, at) => (at % 2 ? element('code', '', part) : part)),
+  );
+}
+
 /** Leaves equal text alone, so that a selection survives and a screen reader stays quiet. */
 export function setText(node: HTMLElement, text: string): void {
   const shown = printable(text);

@@ -46,6 +46,7 @@ function liveFeed(): Feed {
     isLive: true,
     async overview() {
       const overview = await get<Overview>('api/targets');
+      if (overview === undefined) throw new Error('something else answers at its address');
       if (overview.startedAt !== agentStartedAt) known = undefined;
       agentStartedAt = overview.startedAt;
       return overview;
@@ -55,6 +56,8 @@ function liveFeed(): Feed {
       const news = await get<Detail>(
         `api/target?${new URLSearchParams({ id, after: `${after}` })}`,
       );
+      // It has gone since the overview, and the next one will say so.
+      if (news === undefined) return known;
       after = news.cursor ?? 0;
       if (news.frames.length > 0 || news.mappings) {
         const frames = recent([...known.frames, ...news.frames.map(unpackFrame)]);
@@ -75,8 +78,20 @@ function recent(frames: readonly Frame[]): Frame[] {
     .map((frame) => ({ ...frame, startMs: Math.max(frame.startMs, earliestMs) }));
 }
 
-async function get<T>(url: string): Promise<T> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-  if (!response.ok) throw new Error((await response.text()).trim());
-  return (await response.json()) as T;
+/** Nothing if it is not found. A browser's own words for a failure help nobody. */
+async function get<T>(url: string): Promise<T | undefined> {
+  let response: Response, text: string;
+  try {
+    response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    text = await response.text();
+  } catch (cause) {
+    const why =
+      (cause as Error).name === 'TimeoutError'
+        ? `it has not answered for ${TIMEOUT_MS / 1000} s`
+        : 'it cannot be reached, so check that the agent and any port-forward still run';
+    throw new Error(why, { cause });
+  }
+  if (response.status === 404) return undefined;
+  if (!response.ok) throw new Error(text.trim() || `it answers with status ${response.status}`);
+  return JSON.parse(text) as T;
 }

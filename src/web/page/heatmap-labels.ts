@@ -8,7 +8,7 @@ import { explainUnobserved, hexAddress, shortMappingName } from '../../model/nam
 import { formatBytes } from '../../model/units.js';
 import type { Clock } from './clock.js';
 import { element, percent } from './dom.js';
-import type { Picture } from './picture.js';
+import { heatName, type Picture } from './picture.js';
 
 const LINE_PIXELS = 15;
 /** Letters are lower than their line, so a label fits a band that is a little too low. */
@@ -60,21 +60,25 @@ export function timeLabels(picture: Picture, clock: Clock, pixels: number): HTML
     });
 }
 
-export function describeView({ axis, frames }: Picture, view: Extent): string {
+export function describeView({ axis, frames, silenceMs }: Picture, view: Extent): string {
   if (axis.pages === 0) return '';
   const [shown, all] = [view.to - view.from, axis.pages].map((pages) =>
     formatBytes(pages * PAGE_BYTES),
   );
   const { snapshots } = frames[0];
   const mean = snapshots > 1 ? `; a column is the mean of ${snapshots} snapshots` : '';
-  return `${shown === all ? all : `${shown} of ${all}`}, gaps taken out${mean}`;
+  const silence = silenceMs
+    ? `; nothing sampled for ${formatTime(Math.round(silenceMs / 1000) * 1000)}`
+    : '';
+  return `${shown === all ? all : `${shown} of ${all}`}, gaps taken out${mean}${silence}`;
 }
 
 export function describeSpan(
-  { history, axis }: Picture,
+  picture: Picture,
   { frame, span, offset }: { frame: Frame; span: Span; offset: number },
   clock: Clock,
 ): HTMLElement[] {
+  const { history, axis } = picture;
   const { pid, page } = axis.pageAt(offset);
   const mapping = history.mappings.find((m) => m.pid === pid && m.start <= page && page < m.end);
   const swatch = element('span', span.unobserved ? 'swatch unobserved' : 'swatch');
@@ -89,11 +93,11 @@ export function describeSpan(
           ['Rate', `${formatShare(span.rate)} of ${scale}`],
           ['Age', span.ageMs === null ? 'not recorded' : formatTime(span.ageMs)],
         ]),
+    ...bandFacts(picture.runAround(frame, span)),
     ...(mapping ? [['Mapping', mapping.name || 'anonymous']] : []),
     ...(pid ? [['Process', `${pid}`]] : []),
   ];
-  const heat = span.rate >= 0.5 ? 'Hot' : span.rate > 0 ? 'Warm' : 'Cold';
-  const title = element('strong', '', span.unobserved ? 'Unobserved' : heat);
+  const title = element('strong', '', heatName(span));
   return [
     element('p', '', swatch, title, element('span', 'note', clock.name(frame.endMs))),
     element(
@@ -101,5 +105,14 @@ export function describeSpan(
       '',
       ...facts.flatMap(([term, value]) => [element('dt', '', term), element('dd', '', value)]),
     ),
+  ];
+}
+
+function bandFacts(run: readonly Span[]): string[][] {
+  if (run.length < 2) return [];
+  const bytes = run.reduce((sum, span) => sum + bytesOf(span), 0);
+  return [
+    ['Band', `${formatBytes(bytes)} in ${run.length} regions`],
+    ['Band’s range', `${hexAddress(run[0].start)} – ${hexAddress(run[run.length - 1].end)}`],
   ];
 }

@@ -4,7 +4,7 @@ import { Clock } from './clock.js';
 import { byId, onChoice, percent, setChildren, setText } from './dom.js';
 import type { TargetHistory } from './feed.js';
 import { bandLabels, cssColour, describeSpan, describeView, timeLabels } from './heatmap-labels.js';
-import { Picture } from './picture.js';
+import { Picture, silenceOf } from './picture.js';
 import { Zoom } from './zoom.js';
 
 /** A shorter drag is a click that slipped. */
@@ -53,11 +53,12 @@ export class Heatmap {
     new ResizeObserver(() => this.draw()).observe(plot);
   }
 
-  show(history: TargetHistory, clock: Clock): void {
+  show(history: TargetHistory, clock: Clock, nowMs: number | undefined): void {
     this.#clock = clock;
-    if (history === this.#picture.history) return;
+    const silenceMs = silenceOf(history, nowMs);
+    if (history === this.#picture.history && silenceMs === this.#picture.silenceMs) return;
     if (history.id !== this.#picture.history.id) this.#zoom.clear();
-    this.#picture = new Picture(history);
+    this.#picture = new Picture(history, silenceMs);
     this.draw();
   }
 
@@ -100,6 +101,14 @@ export class Heatmap {
     this.draw();
   }
 
+  /** The cursor keeps its address, though an end of the axis may push the view aside. */
+  #zoomInPlace(extent: Extent | undefined): void {
+    const cursor = this.#cursor;
+    const offset = this.#offsetAt(cursor?.y ?? 0);
+    this.#zoomTo(extent);
+    if (cursor) this.#moveTo({ x: cursor.x, y: clamp(this.#shareOf(offset)) });
+  }
+
   #endDrag(y: number): void {
     const [top, bottom] = [this.#dragFrom ?? y, y].sort((a, b) => a - b);
     this.#dragFrom = undefined;
@@ -123,9 +132,11 @@ export class Heatmap {
     const { from, to } = picture.extentOf(span);
     place(outline, left, right, clamp(this.#shareOf(from)), clamp(this.#shareOf(to)));
     setChildren(tooltip, describeSpan(picture, { frame, span, offset }, this.#clock));
-    const { clientWidth: width, clientHeight: height } = this.#plot;
+    const { left: margin, width, height } = this.#plot.getBoundingClientRect();
     const shift = cursor.x > 0.5 ? -tooltip.offsetWidth - TOOLTIP_GAP_PIXELS : TOOLTIP_GAP_PIXELS;
-    tooltip.style.left = `${cursor.x * width + shift}px`;
+    // It may cover the labels at the left, but not leave the screen.
+    const room = document.documentElement.clientWidth - tooltip.offsetWidth;
+    tooltip.style.left = `${clamp(margin + cursor.x * width + shift, room) - margin}px`;
     tooltip.style.top = `${clamp(cursor.y * height + TOOLTIP_GAP_PIXELS, height - tooltip.offsetHeight)}px`;
   }
 
@@ -133,7 +144,7 @@ export class Heatmap {
   #onKey(key: string): boolean {
     const { frames, axis } = this.#picture;
     if (axis.pages === 0) return false;
-    const cursor = this.#cursor ?? { x: 1, y: 0 };
+    const cursor = this.#cursor ?? { x: this.#picture.columnOf(frames.length - 1).right, y: 0 };
     const frame = this.#picture.frameAt(cursor.x) ?? frames[frames.length - 1];
     const index = frames.indexOf(frame);
     const toFrame = { ArrowLeft: index - 1, ArrowRight: index + 1, Home: 0, End: Infinity }[key];
@@ -145,10 +156,11 @@ export class Heatmap {
       this.#stepRegion(frame, cursor, this.#cursor ? (key === 'ArrowUp' ? -1 : 1) : 0);
     } else if (factor) {
       const pages = (this.#view.to - this.#view.from) * factor;
-      const from = this.#offsetAt(cursor.y) - cursor.y * pages;
-      this.#zoomTo({ from, to: from + pages });
+      const y = this.#cursor?.y ?? 0.5;
+      const from = this.#offsetAt(y) - y * pages;
+      this.#zoomInPlace({ from, to: from + pages });
     } else if (key === 'Escape') {
-      this.#zoomTo(undefined);
+      this.#zoomInPlace(undefined);
     } else {
       return false;
     }

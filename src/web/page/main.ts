@@ -3,57 +3,53 @@ import { messageOf } from '../../model/errors.js';
 import { printable } from '../../model/printable.js';
 import type { Overview } from '../api.js';
 import { Charts } from './charts.js';
+import { choose, chosen } from './choices.js';
 import { Clock } from './clock.js';
-import { byId, element, onChoice, setChildren, setText } from './dom.js';
+import { byId, element, onChoice, prose, setChildren, setText } from './dom.js';
 import { openFeed, type TargetHistory } from './feed.js';
 import { Heatmap } from './heatmap.js';
+import { Selection } from './selection.js';
 import { showSummary } from './summary.js';
 import { TargetList } from './target-list.js';
-import { WhatIfChart } from './what-if.js';
+import { WhatIfCard } from './what-if.js';
 
 const POLL_MS = 1000;
 
 const feed = openFeed();
 const heatmap = new Heatmap();
 const charts = new Charts();
-const whatIf = new WhatIfChart();
-const list = new TargetList(select, render);
+const whatIf = new WhatIfCard();
+const list = new TargetList(render);
+const selection = new Selection();
 const prefersDark = matchMedia('(prefers-color-scheme: dark)');
 
 let overview: Overview = { route: null, startedAt: null, targets: [] };
 let history: TargetHistory | undefined;
-let chosenWindow: number | undefined;
+let heardAt: Date | undefined;
 let failure: string | undefined;
 let paused = false;
 let queue = Promise.resolve();
 
 const windowSeconds = (): number | undefined => {
   const windows = windowsOf(overview.targets);
-  return windows.find((seconds) => seconds === chosenWindow) ?? usualWindow(windows);
+  return windows.find((seconds) => seconds === Number(chosen('window'))) ?? usualWindow(windows);
 };
-
-/** The choice lives in the address, so a link leads to a target and Back works. */
-function select(id: string): void {
-  location.hash = new URLSearchParams({ target: id }).toString();
-}
-
-function targetToShow(): string | undefined {
-  const isListed = (id: unknown): id is string => overview.targets.some((known) => known.id === id);
-  const asked = new URLSearchParams(location.hash.slice(1)).get('target');
-  const first = list.sorted(overview.targets, windowSeconds()).at(0)?.target.id;
-  return [asked, history?.id, first].find(isListed);
-}
 
 /** One at a time: the feed adds each answer to the one before. */
 function refresh(): Promise<void> {
   queue = queue.then(async () => {
     try {
       overview = await feed.overview();
-      const id = targetToShow();
+      heardAt = new Date();
+      const targets = list.sorted(overview.targets, windowSeconds()).map(({ target }) => target);
+      const id = selection.update(targets, chosen('target'));
       history = id === undefined ? undefined : await feed.history(id);
       failure = undefined;
     } catch (error) {
-      failure = `No news from memheat (${messageOf(error)}). This is the last that it sent.`;
+      const last = heardAt
+        ? ` This is what it sent at ${heardAt.toLocaleTimeString('en-GB')}.`
+        : '';
+      failure = `No news from memheat: ${messageOf(error)}.${last}`;
     }
     render();
   });
@@ -61,6 +57,7 @@ function refresh(): Promise<void> {
 }
 
 function render(): void {
+  applyTheme();
   const seconds = windowSeconds();
   const target = overview.targets.find(({ id }) => id === history?.id);
   renderHeader(seconds);
@@ -70,7 +67,7 @@ function render(): void {
   if (!target || !history) return;
   const clock = new Clock(overview.startedAt);
   showSummary(target, history, seconds);
-  heatmap.show(history, clock);
+  heatmap.show(history, clock, overview.nowMs);
   charts.show(target, history.frames, clock, seconds);
   whatIf.show(target);
 }
@@ -83,7 +80,9 @@ function renderHeader(seconds: number | undefined): void {
   setText(byId('status'), feed.isLive ? liveState : `recording${date}`);
   setText(byId('pause'), paused ? 'Resume' : 'Pause');
   setText(byId('route'), `route ${route}`);
-  setText(byId('problem'), failure ?? problem ?? '');
+  setChildren(byId('problem'), [prose('', failure ?? problem ?? '')]);
+  setText(byId('notice'), selection.notice ?? '');
+  byId('notice').hidden = selection.notice === undefined;
   byId('route').hidden = route === null;
   byId('problem').hidden = (failure ?? problem) === undefined;
   const buttons = windowsOf(targets).map((window) => {
@@ -93,6 +92,14 @@ function renderHeader(seconds: number | undefined): void {
     return button;
   });
   setChildren(byId('windows'), buttons);
+}
+
+function applyTheme(): void {
+  const { dataset } = document.documentElement;
+  const theme = ['light', 'dark'].find((name) => name === chosen('theme')) ?? '';
+  if (theme === (dataset.theme ?? '')) return;
+  dataset.theme = theme;
+  heatmap.draw();
 }
 
 function repaint(): void {
@@ -107,7 +114,7 @@ async function poll(): Promise<void> {
 }
 
 onChoice(byId('windows'), (seconds) => {
-  chosenWindow = Number(seconds);
+  choose('window', seconds);
   render();
 });
 byId('pause').hidden = !feed.isLive;
@@ -118,9 +125,10 @@ byId('pause').addEventListener('click', () => {
 byId('theme').addEventListener('click', () => {
   const { dataset } = document.documentElement;
   const isDark = dataset.theme ? dataset.theme === 'dark' : prefersDark.matches;
-  dataset.theme = isDark ? 'light' : 'dark';
-  repaint();
+  choose('theme', isDark ? 'light' : 'dark');
+  render();
 });
 prefersDark.addEventListener('change', repaint);
 addEventListener('hashchange', () => void refresh());
+applyTheme();
 void (feed.isLive ? poll() : refresh());

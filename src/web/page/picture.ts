@@ -6,6 +6,19 @@ import { themeColour } from './dom.js';
 import type { TargetHistory } from './feed.js';
 
 const HATCH_PIXELS = 7;
+const LEAST_SILENCE_MS = 15_000;
+
+/** How long ago the last frame ended, if the next is overdue. Otherwise 0. */
+export function silenceOf({ frames }: TargetHistory, nowMs: number | undefined): number {
+  const last = frames.at(-1);
+  if (!last || nowMs === undefined) return 0;
+  const sinceMs = nowMs - last.endMs;
+  return sinceMs > Math.max(LEAST_SILENCE_MS, 2 * (last.endMs - last.startMs)) ? sinceMs : 0;
+}
+
+export function heatName({ unobserved, rate }: Span): string {
+  return unobserved ? 'Unobserved' : rate >= 0.5 ? 'Hot' : rate > 0 ? 'Warm' : 'Cold';
+}
 
 /** Where the frames of one target lie in the plot. Shares of its width run from 0 to 1. */
 export class Picture {
@@ -15,11 +28,16 @@ export class Picture {
   readonly startMs: number;
   readonly endMs: number;
 
-  constructor(readonly history: TargetHistory) {
+  /** A silence is left blank, so that the right edge is still the present. */
+  constructor(
+    readonly history: TargetHistory,
+    readonly silenceMs = 0,
+  ) {
     this.frames = history.frames;
     this.axis = new AddressAxis(this.frames);
     this.bands = this.axis.bands(history.mappings);
-    ({ startMs: this.startMs, endMs: this.endMs } = timeSpanOf(this.frames));
+    const { startMs, endMs } = timeSpanOf(this.frames);
+    [this.startMs, this.endMs] = [startMs, endMs + silenceMs];
   }
 
   shareOf(ms: number): number {
@@ -49,6 +67,22 @@ export class Picture {
   spanAt(frame: Frame, offset: number): Span | undefined {
     const { pid, page } = this.axis.pageAt(offset);
     return frame.spans.find((span) => span.pid === pid && span.start <= page && page < span.end);
+  }
+
+  /** The span with those around it that look alike, and that touch on the axis. */
+  runAround({ spans }: Frame, span: Span): Span[] {
+    const joins = (low: Span | undefined, high: Span | undefined): boolean =>
+      low !== undefined &&
+      high !== undefined &&
+      low.pid === high.pid &&
+      heatName(low) === heatName(high) &&
+      low.unobserved === high.unobserved &&
+      this.extentOf(low).to === this.extentOf(high).from;
+    let first = spans.indexOf(span);
+    let last = first;
+    while (joins(spans[first - 1], spans[first])) first--;
+    while (joins(spans[last], spans[last + 1])) last++;
+    return spans.slice(first, last + 1);
   }
 
   /** One cell for each pixel of the screen, so nothing is blurred by scaling. */

@@ -5,7 +5,8 @@ import { totalOf } from '../../model/memory.js';
 import { explainUnobserved, remedyFor } from '../../model/names.js';
 import { formatBytes } from '../../model/units.js';
 import type { TargetOverview } from '../api.js';
-import { byId, bytesOrDash, element, setChildren, setText } from './dom.js';
+import { byId, bytesOrDash, element, prose, setChildren, setText } from './dom.js';
+import { doubtsAbout, oldAgeOf } from './doubts.js';
 import type { TargetHistory } from './feed.js';
 import { whyNoFigure, withoutWaiting } from './waiting.js';
 
@@ -30,6 +31,12 @@ export function showSummary(
           ...chargeTiles(target),
         ],
   );
+  const doubts = doubtsAbout(target.workingSet, seconds);
+  setChildren(
+    byId('doubts'),
+    doubts.map((text) => element('li', '', prose('note', text))),
+  );
+  byId('doubts').hidden = doubts.length === 0;
   setChildren(byId('unobserved'), reasons(target));
   byId('panels').hidden = Boolean(useRegions);
 }
@@ -37,17 +44,22 @@ export function showSummary(
 function chips({
   name,
   labels,
-  processes = 0,
+  processes,
   backingOff,
   budgetLimited,
   charge,
 }: TargetOverview): HTMLElement[] {
   const notInName = Object.entries(labels).filter(([, value]) => value && !name.includes(value));
   const facts = notInName.map(([key, value = '']) => {
-    const chip = element('span', 'chip', `${key} ${value.slice(0, LONGEST_LABEL)}`);
+    // Paths differ at their ends, and ids at their starts.
+    const cut = value.includes('/')
+      ? `…${value.slice(-LONGEST_LABEL)}`
+      : `${value.slice(0, LONGEST_LABEL)}…`;
+    const chip = element('span', 'chip', `${key} ${value.length > LONGEST_LABEL ? cut : value}`);
     return Object.assign(chip, { title: value });
   });
-  if (processes > 0) {
+  if (processes === 0 && charge) facts.push(element('span', 'chip warning', 'no processes'));
+  if (processes) {
     facts.push(element('span', 'chip', processes > 1 ? `${processes} processes` : '1 process'));
   }
   if (budgetLimited) facts.push(element('span', 'chip', 'slowed by the CPU budget'));
@@ -57,13 +69,20 @@ function chips({
   return facts;
 }
 
-function tile(kind: string, title: string, value: string, note: string): HTMLElement {
+function tile(
+  kind: string,
+  title: string,
+  value: string,
+  note: string,
+  warning?: string,
+): HTMLElement {
   return element(
     'div',
     '',
     element('dt', kind && `key ${kind}`, title),
     element('dd', 'value', value),
     element('dd', 'note', note),
+    ...(warning ? [element('dd', 'note warning', warning)] : []),
   );
 }
 
@@ -88,6 +107,7 @@ function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number)
       `Working set${window}`,
       whyUnknown ? UNKNOWN : bytesOrDash(workingSet),
       whyUnknown ?? interval,
+      oldAgeOf(view, seconds),
     ),
     tile('cold', `Cold${window}`, bytesOrDash(cold), share(cold)),
     tile('unobserved', 'Unobserved', bytesOrDash(unobserved), share(unobserved)),
@@ -168,11 +188,7 @@ function reasons(target: TargetOverview): HTMLElement[] {
         '',
         element('strong', '', reason.replaceAll('_', ' ')),
         element('span', 'amount', formatBytes(bytes)),
-        element(
-          'span',
-          'note',
-          [explainUnobserved(reason), remedyFor(reason)].filter(Boolean).join('; '),
-        ),
+        prose('note', [explainUnobserved(reason), remedyFor(reason)].filter(Boolean).join('; ')),
       ),
     );
 }
