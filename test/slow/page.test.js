@@ -226,6 +226,8 @@ describe('the page (skipped without Chromium)', () => {
     });
     await matches(page, '#heat-note', /nothing sampled for \dm/);
     await matches(page, '#labels', /no processes/);
+    feed.set('large', { workingSet: workingSet({ used: 0, cold: 0, seconds: [] }) });
+    await matches(page, '#tiles', /no process is running in it/);
     assert.deepEqual(await looksAt(page, 0.002, 0.1), ['hot']);
     assert.deepEqual(await looksAt(page, 0.5, 0.1), ['nothing']);
     await page.locator('#plot').press('ArrowDown');

@@ -11,6 +11,8 @@ import type { TargetHistory } from './feed.js';
 import { whyNoFigure, withoutWaiting } from './waiting.js';
 
 const LONGEST_LABEL = 16;
+/** A window's peak above this share of the highest needs no tile of its own. */
+const PEAKS_ALIKE = 0.99;
 
 export function showSummary(
   target: TargetOverview,
@@ -86,7 +88,8 @@ function tile(
   );
 }
 
-function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number): HTMLElement[] {
+function workingSetTiles(target: TargetOverview, seconds?: number): HTMLElement[] {
+  const view = target.workingSet;
   const { resident, workingSet, low, high, cold, unobserved, whyUnknown } = totalsOf(
     withoutWaiting(view),
     seconds,
@@ -99,7 +102,9 @@ function workingSetTiles({ workingSet: view }: TargetOverview, seconds?: number)
     .filter(([, bytes]) => resident && bytes / resident >= 0.005)
     .map(([kind, bytes]) => `${formatShare(bytes / (resident ?? 1))} ${kind}`);
   const interval =
-    low === undefined ? whyNoFigure(view, seconds) : `${bytesOrDash(low)} to ${bytesOrDash(high)}`;
+    low === undefined
+      ? whyNoFigure(target, seconds)
+      : `${bytesOrDash(low)} to ${bytesOrDash(high)}`;
   return [
     tile('', 'Resident', bytesOrDash(resident), view ? kinds.join(', ') : waiting),
     tile(
@@ -125,7 +130,7 @@ function peakTiles(target: TargetOverview, seconds?: number): HTMLElement[] {
         : `peak working set ${formatPart('peakWorkingSet', peakWorkingSet)}`;
     tiles.push(tile('', 'Peak resident', formatPart('peak', peak), note));
   }
-  if (recent !== undefined && recent.bytes !== peak) {
+  if (recent !== undefined && (peak === undefined || recent.bytes < PEAKS_ALIKE * peak)) {
     const title = `Peak, ${formatTime(recent.seconds * 1000)}`;
     tiles.push(tile('', title, formatPart('peak', recent.bytes), 'resident, in this window'));
   }

@@ -22,7 +22,7 @@ export function answerFor(target: TargetOverview): Answer | string {
   const { workingSet: view, charge, peakNonFileBytes } = target;
   const longest = view?.windows.at(-1);
   if (!view) return 'No working set has been measured.';
-  if (!longest) return `No answer: ${explainUnknown(view) ?? whyNoFigure(view, undefined)}.`;
+  if (!longest) return `No answer: ${explainUnknown(view) ?? whyNoFigure(target, undefined)}.`;
   const window = cacheWindowOf(view.windows.map(({ seconds }) => seconds));
   const figures = figuresOf(target, window, 'longest')!;
   const need = needOf({
