@@ -10,6 +10,8 @@ const FOLDERS = [
   'core',
   'probe',
   'targets',
+  'parts',
+  'reclaim',
   'sampler',
   'export',
   'record',

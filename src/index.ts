@@ -21,6 +21,8 @@ export type {
 } from './model/views.js';
 export type { CgroupCharge } from './model/charge.js';
 export type { PodMemory, PodSnapshot } from './model/pod.js';
+export type { Breakdown, BreakdownRow, Division, Growth } from './model/breakdown.js';
+export type { HoldReason, ReclaimRule, ReclaimStatus } from './model/reclaim.js';
 export type { Heap } from './model/heap.js';
 export { MemheatError, TargetGoneError } from './model/errors.js';
 export { createMetricProducer, observeMetrics } from './export/opentelemetry.js';

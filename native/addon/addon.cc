@@ -71,6 +71,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("TestFile", TestFile::Class(env));
   exports.Set("TestMemory", TestMemory::Class(env));
   exports.Set("Walker", Walker::Class(env));
+  exports.Set("cachedPages", Napi::Function::New<CachedPages>(env));
   exports.Set("firstParameters", Napi::Function::New<FirstParameters>(env));
   exports.Set("flushByOverlap", Napi::Function::New<FlushByOverlap>(env));
   exports.Set("mappingEnds", Napi::Function::New<MappingEnds>(env));

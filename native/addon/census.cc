@@ -24,6 +24,13 @@ Napi::Float64Array ToArray(Napi::Env env, const Values &values) {
   return array;
 }
 
+Napi::Float64Array RowsOf(Napi::Env env, const PartTallies &tallies) {
+  std::vector<uint64_t> rows;
+  for (const auto &[key, pages] : tallies)
+    rows.insert(rows.end(), {key[0], key[1], key[2] / kAges, key[2] % kAges, pages});
+  return ToArray(env, rows);
+}
+
 }  // namespace
 
 Napi::Function Census::Class(Napi::Env env) {
@@ -32,7 +39,9 @@ Napi::Function Census::Class(Napi::Env env) {
       {InstanceMethod<&Census::Begin>("begin"), InstanceMethod<&Census::Read>("read"),
        InstanceMethod<&Census::Finish>("finish"), InstanceMethod<&Census::Glance>("glance"),
        InstanceMethod<&Census::Note>("note"), InstanceMethod<&Census::Regroup>("regroup"),
-       InstanceMethod<&Census::Forget>("forget")});
+       InstanceMethod<&Census::ClaimMapped>("claimMapped"),
+       InstanceMethod<&Census::ClaimFrames>("claimFrames"),
+       InstanceMethod<&Census::IdleAges>("idleAges"), InstanceMethod<&Census::Forget>("forget")});
 }
 
 FrameSet &Census::Round(Napi::Env env) {
@@ -76,6 +85,7 @@ Napi::Value Census::Read(const Napi::CallbackInfo &info) {
   return result;
 }
 
+// finish(keepsFrames)
 Napi::Value Census::Finish(const Napi::CallbackInfo &info) {
   const Napi::Env env = info.Env();
   FrameSet &seen = Round(env);
@@ -84,6 +94,7 @@ Napi::Value Census::Finish(const Napi::CallbackInfo &info) {
   seen.JoinHugePages(__builtin_ctz(TableEntries()));
   const auto tallies = std::make_unique<Tallies>();
   ages_.Update(seen, *tallies);
+  unclaimed_ = info[0].ToBoolean() ? std::move(seen) : FrameSet();
   round_.reset();
 
   std::vector<uint64_t> rows;
@@ -100,6 +111,54 @@ Napi::Value Census::Finish(const Napi::CallbackInfo &info) {
   result.Set("hugePages", ToArray(env, tallies->huge));
   result.Set("vanishedPages", ToArray(env, tallies->vanished));
   return result;
+}
+
+// claimMapped(walker, process, bounds)
+Napi::Value Census::ClaimMapped(const Napi::CallbackInfo &info) {
+  const Napi::Float64Array bounds = BoundsArgument(info, 2);
+  FrameSet mapped;
+  TableReader(info.Env(), Walker::ProgramsArgument(info, 0), Process::PidfdArgument(info, 1),
+              mapped, {})
+      .Read(bounds.Data(), bounds.ElementLength() / 2);
+  PartTallies tallies;
+  for (const FrameGroup &own : mapped.groups()) {
+    FrameGroup *group = unclaimed_.Find(own.key);
+    if (!group) continue;
+    ages_.Tally(*group, group->present & own.present, tallies);
+    group->present &= ~own.present;
+  }
+  return RowsOf(info.Env(), tallies);
+}
+
+// claimFrames(bounds). A group goes by its first frame: nodes begin at far coarser bounds.
+Napi::Value Census::ClaimFrames(const Napi::CallbackInfo &info) {
+  const Napi::Float64Array bounds = BoundsArgument(info, 0);
+  const double *begin = bounds.Data(), *end = begin + bounds.ElementLength();
+  PartTallies tallies;
+  for (FrameGroup &group : unclaimed_.groups()) {
+    const double frame = group.FirstFrame();
+    if ((std::upper_bound(begin, end, frame) - begin) % 2 == 0) continue;
+    ages_.Tally(group, group.present, tallies);
+    group.present = 0;
+  }
+  return RowsOf(info.Env(), tallies);
+}
+
+// idleAges(frames, flags, ages)
+void Census::IdleAges(const Napi::CallbackInfo &info) {
+  const Napi::Float64Array frames = PagesArgument(info, 0, "frames");
+  const auto flags = ArrayArgument<uint32_t>(info, 1, "flags", frames.ElementLength());
+  auto ages = ArrayArgument<uint32_t>(info, 2, "ages", frames.ElementLength());
+  for (size_t i = 0; i < frames.ElementLength(); i++) {
+    const unsigned order = flags[i] >> LEAF_ORDER_SHIFT & 31;
+    const uint64_t key = FrameGroup::KeyOf(frames[i], order),
+                   bit = FrameGroup::BitOf(frames[i], order);
+    const FrameGroup *noted = notes_.Find(key);
+    const bool is_noted = noted && (noted->accessed | noted->hinted | noted->wiped) & bit;
+    // A round that is under way has swept bits that the ages do not know of yet.
+    const bool may_be_idle = flags[i] & PAGE_PRESENT && !is_noted && !round_;
+    ages[i] = may_be_idle ? ages_.AgeOf(key, bit) : 0;
+  }
 }
 
 // glance(walker, process, bounds)
@@ -133,5 +192,6 @@ void Census::Regroup(const Napi::CallbackInfo &info) {
 void Census::Forget(const Napi::CallbackInfo &) {
   ages_ = {};
   round_.reset();
+  unclaimed_ = {};
   notes_ = {};
 }

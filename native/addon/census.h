@@ -17,6 +17,9 @@ class Census : public Napi::ObjectWrap<Census> {
   void Begin(const Napi::CallbackInfo &info);
   Napi::Value Read(const Napi::CallbackInfo &info);
   Napi::Value Finish(const Napi::CallbackInfo &info);
+  Napi::Value ClaimMapped(const Napi::CallbackInfo &info);
+  Napi::Value ClaimFrames(const Napi::CallbackInfo &info);
+  void IdleAges(const Napi::CallbackInfo &info);
   void Glance(const Napi::CallbackInfo &info);
   void Note(const Napi::CallbackInfo &info);
   void Regroup(const Napi::CallbackInfo &info);
@@ -27,6 +30,8 @@ class Census : public Napi::ObjectWrap<Census> {
 
   FrameAges ages_;
   std::unique_ptr<FrameSet> round_;
+  // The frames of the last round that no part has claimed yet, if they were kept.
+  FrameSet unclaimed_;
   // Accesses that were seen between rounds.
   FrameSet notes_;
 };

@@ -43,20 +43,42 @@ void FrameAges::Regroup(const uint32_t *ages) {
     state += std::min(ages[state % kAges], kAges - 1) - state % kAges;
 }
 
-PlainFrames FrameAges::PlainIn(uint64_t key) const {
+const FrameAges::Group *FrameAges::Find(uint64_t key) const {
   const auto group = std::partition_point(groups_.begin(), groups_.end(),
                                           [key](const Group &each) { return each.key < key; });
-  if (group == groups_.end() || group->key != key) return {};
+  return group == groups_.end() || group->key != key ? nullptr : &*group;
+}
+
+uint8_t FrameAges::StateOf(const Group &group, uint64_t bit) const {
+  return regrouped_[states_[group.first_state + CountOf(group.present & (bit - 1))]];
+}
+
+void FrameAges::Tally(const FrameGroup &seen, uint64_t bits, PartTallies &tallies) const {
+  const Group *group = Find(seen.key);
+  for (bits &= group ? group->present : 0; bits; bits &= bits - 1) {
+    const uint64_t bit = bits & -bits;
+    tallies[{seen.KindOf(bit), HindranceOf(seen, bit), StateOf(*group, bit)}] +=
+        1ULL << FrameGroup::OrderOf(seen.key);
+  }
+}
+
+unsigned FrameAges::AgeOf(uint64_t key, uint64_t bit) const {
+  const Group *group = Find(key);
+  const bool is_plain = group && (group->anon_or_shmem | group->file_or_shmem) & bit;
+  return is_plain ? StateOf(*group, bit) % kAges : 0;
+}
+
+PlainFrames FrameAges::PlainIn(uint64_t key) const {
+  const Group *group = Find(key);
+  if (!group) return {};
   const uint64_t shmem = group->anon_or_shmem & group->file_or_shmem;
   return {group->anon_or_shmem & ~shmem, group->file_or_shmem & ~shmem, shmem};
 }
 
-void FrameAges::Vanish(const Group &group, const uint8_t *states, uint64_t bits,
-                       Tallies &tallies) const {
-  for (; bits; bits &= bits - 1) {
-    const uint8_t state = regrouped_[states[CountOf(group.present & ((bits & -bits) - 1))]];
-    tallies.vanished[state % kAges] += 1ULL << FrameGroup::OrderOf(group.key);
-  }
+void FrameAges::Vanish(const Group &group, uint64_t bits, Tallies &tallies) const {
+  for (; bits; bits &= bits - 1)
+    tallies.vanished[StateOf(group, bits & -bits) % kAges] += 1ULL
+                                                              << FrameGroup::OrderOf(group.key);
 }
 
 void FrameAges::Update(FrameSet &seen, Tallies &tallies) {
@@ -73,11 +95,9 @@ void FrameAges::Update(FrameSet &seen, Tallies &tallies) {
   std::vector<uint8_t> states(frames);
   groups.reserve(sorted.size());
   uint8_t *next = states.data();
-  const uint8_t *old_states = states_.data();
   auto old = groups_.cbegin();
   const auto pass_old = [&](uint64_t kept) {
-    Vanish(*old, old_states, old->present & ~kept, tallies);
-    old_states += CountOf(old->present);
+    Vanish(*old, old->present & ~kept, tallies);
     ++old;
   };
 
@@ -87,7 +107,8 @@ void FrameAges::Update(FrameSet &seen, Tallies &tallies) {
     const uint64_t pages = 1ULL << FrameGroup::OrderOf(key);
     const uint64_t hindered =
         group->in_guest | group->hugetlb | group->unswept | group->pinned | group->lazy_free;
-    const uint8_t *old_state = old_states;
+    const uint8_t *old_state = known ? &states_[old->first_state] : nullptr;
+    const uint64_t first_state = next - states.data();
     for (uint64_t bits = group->present | known; bits; bits &= bits - 1) {
       const uint64_t bit = bits & -bits;
       const uint8_t before = known & bit ? regrouped_[*old_state++] : 0;
@@ -101,8 +122,8 @@ void FrameAges::Update(FrameSet &seen, Tallies &tallies) {
     }
     if (known) pass_old(group->present);
     const uint64_t plain = group->present & ~hindered;
-    groups.push_back(
-        {key, group->present, plain & (group->anon | group->shmem), plain & ~group->anon});
+    groups.push_back({key, group->present, plain & (group->anon | group->shmem),
+                      plain & ~group->anon, first_state});
   }
   while (old != groups_.cend()) pass_old(0);
 

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <vector>
 
 #include "frame_set.h"
@@ -23,6 +24,9 @@ struct Tallies {
   uint64_t vanished[kAges];
 };
 
+// Pages by kind, hindrance and state, for a part of a target. Few of them are in any one.
+using PartTallies = std::map<std::array<unsigned, 3>, uint64_t>;
+
 // The frames of a group that were ordinary memory of each kind.
 struct PlainFrames {
   uint64_t anon, file, shmem;
@@ -39,16 +43,22 @@ class FrameAges {
   void Update(FrameSet &seen, Tallies &tallies);
   // As of the last round.
   PlainFrames PlainIn(uint64_t key) const;
+  // Counts those frames of a group of the last round.
+  void Tally(const FrameGroup &seen, uint64_t bits, PartTallies &tallies) const;
+  // 0 unless it was a plain frame in the last round.
+  unsigned AgeOf(uint64_t key, uint64_t bit) const;
   unsigned rounds() const { return rounds_; }
 
  private:
   struct Group {
     // A plain frame is in one of the last two if it is anonymous or a file's, and in both if
     // shared.
-    uint64_t key, present, anon_or_shmem, file_or_shmem;
+    uint64_t key, present, anon_or_shmem, file_or_shmem, first_state;
   };
 
-  void Vanish(const Group &group, const uint8_t *states, uint64_t bits, Tallies &tallies) const;
+  const Group *Find(uint64_t key) const;
+  uint8_t StateOf(const Group &group, uint64_t bit) const;
+  void Vanish(const Group &group, uint64_t bits, Tallies &tallies) const;
 
   // Ascending by key. Each has as many states as it has frames: the sign, times kAges, plus the
   // age.

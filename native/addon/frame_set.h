@@ -13,6 +13,7 @@ struct FrameGroup {
   }
   static uint64_t BitOf(uint64_t frame, unsigned order) { return 1ULL << (frame >> order & 63); }
   static unsigned OrderOf(uint64_t key) { return key >> kOrderShift; }
+  uint64_t FirstFrame() const { return key % (1ULL << kOrderShift) << 6 << OrderOf(key); }
 
   // Takes in the flags of memheat.h that these frames' folios have. 0 means that they are nobody's.
   void Describe(uint64_t bits, uint32_t flags, unsigned referenced_kinds);

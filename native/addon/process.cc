@@ -21,10 +21,11 @@ constexpr uint64_t kMostAdvisedPages = 1 << 18;
 }  // namespace
 
 Napi::Function Process::Class(Napi::Env env) {
-  return DefineClass(
-      env, "Process",
-      {InstanceMethod<&Process::Fd>("fd"), InstanceMethod<&Process::AdviseCold>("adviseCold"),
-       InstanceMethod<&Process::Close>("close")});
+  return DefineClass(env, "Process",
+                     {InstanceMethod<&Process::Fd>("fd"),
+                      InstanceMethod<&Process::Advise<MADV_COLD>>("adviseCold"),
+                      InstanceMethod<&Process::Advise<MADV_PAGEOUT>>("pageOut"),
+                      InstanceMethod<&Process::Close>("close")});
 }
 
 Napi::Object Process::Checked(Napi::Value value) {
@@ -53,8 +54,9 @@ Napi::Value Process::Fd(const Napi::CallbackInfo &info) {
   return Napi::Number::New(info.Env(), Pidfd(info.Env()));
 }
 
-// adviseCold(bounds, errors): bounds holds start and end of each range, errors gets its errno.
-void Process::AdviseCold(const Napi::CallbackInfo &info) {
+// (bounds, errors): bounds holds start and end of each range, errors gets its errno.
+template <int advice>
+void Process::Advise(const Napi::CallbackInfo &info) {
   const int pidfd = Pidfd(info.Env());
   const Napi::Float64Array bounds = PagesArgument(info, 0, "bounds");
   if (bounds.ElementLength() % 2) throw Napi::RangeError::New(info.Env(), "bounds must be pairs");
@@ -74,7 +76,7 @@ void Process::AdviseCold(const Napi::CallbackInfo &info) {
   // learns why; the one after goes on behind it.
   for (size_t next = 0; next < count;) {
     const size_t batch = std::min<size_t>(count - next, IOV_MAX);
-    ssize_t done = syscall(SYS_process_madvise, pidfd, &ranges[next], batch, MADV_COLD, 0);
+    ssize_t done = syscall(SYS_process_madvise, pidfd, &ranges[next], batch, advice, 0);
     if (done < static_cast<ssize_t>(ranges[next].iov_len)) {
       errors[next++] = done < 0 ? errno : EIO;
       continue;

@@ -18,7 +18,8 @@ class Process : public Napi::ObjectWrap<Process> {
 
  private:
   Napi::Value Fd(const Napi::CallbackInfo &info);
-  void AdviseCold(const Napi::CallbackInfo &info);
+  template <int advice>
+  void Advise(const Napi::CallbackInfo &info);
   void Close(const Napi::CallbackInfo &info);
 
   Descriptor pidfd_;

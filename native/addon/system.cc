@@ -2,10 +2,14 @@
 
 #include <fcntl.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <ctime>
+#include <vector>
 
 #include "arguments.h"
 #include "cpu_reservation.h"
@@ -40,6 +44,27 @@ Napi::Value TrySystemCall(const Napi::CallbackInfo &info) {
   else
     throw Napi::RangeError::New(info.Env(), "name must be a call that memheat depends on");
   return SystemError(info.Env(), errno, name).Get("code");
+}
+
+// cachedPages(fd). It maps the file, but touches none of it.
+Napi::Value CachedPages(const Napi::CallbackInfo &info) {
+  const int fd = IntegerArgument(info, 0, "fd", 0, INT32_MAX);
+  struct stat status;
+  if (fstat(fd, &status)) throw SystemError(info.Env(), errno, "stat a file");
+  std::vector<unsigned char> states(1 << 18);
+  const off_t piece = states.size() << PageBits();
+  double pages = 0;
+  for (off_t offset = 0; offset < status.st_size; offset += piece) {
+    const size_t length = std::min(piece, status.st_size - offset);
+    void *start = mmap(nullptr, length, PROT_NONE, MAP_SHARED, fd, offset);
+    if (start == MAP_FAILED) throw SystemError(info.Env(), errno, "map a file");
+    const int error = mincore(start, length, states.data()) ? errno : 0;
+    munmap(start, length);
+    if (error) throw SystemError(info.Env(), error, "mincore");
+    pages += std::count_if(states.begin(), states.begin() + ((length - 1) >> PageBits()) + 1,
+                           [](unsigned char state) { return state & 1; });
+  }
+  return Napi::Number::New(info.Env(), pages);
 }
 
 void MappingEnds(const Napi::CallbackInfo &info) {

@@ -12,3 +12,4 @@ Napi::Value TrySystemCall(const Napi::CallbackInfo &info);
 // mappingEnds(mapsPath, pages, ends): where the mapping of each page ends, or 0 if it has none.
 // Throws ENOTTY on a kernel without PROCMAP_QUERY, and ESRCH if the main thread has exited.
 void MappingEnds(const Napi::CallbackInfo &info);
+Napi::Value CachedPages(const Napi::CallbackInfo &info);

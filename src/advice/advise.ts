@@ -37,6 +37,7 @@ export interface Advice {
   /** What stands in the way of a patch, whatever the figures. */
   readonly whyNoPatch: string | null;
   readonly reasons: readonly string[];
+  readonly breakdown?: Evidence['breakdown'];
   readonly whatIf: {
     readonly oomBelowBytes: number;
     readonly swapWouldSaveBytes: number | null;
@@ -81,6 +82,7 @@ export function advise(evidence: Evidence, margin = DEFAULT_MARGIN, keepsQos = t
     containerList: current.list ?? null,
     whyNoPatch: evidence.whyNoPatch ?? (keepsQos ? whyQosForbids(current) : undefined) ?? null,
     reasons: [...reasonsOf(true), ...evidence.notes],
+    breakdown: evidence.breakdown,
     whatIf: null,
   };
   if (worst === undefined || findings.some(({ verdict }) => verdict === 'unknown')) return unknown;

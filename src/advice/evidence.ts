@@ -1,3 +1,4 @@
+import type { Breakdown } from '../model/breakdown.js';
 import type { Heap } from '../model/heap.js';
 import type { ContainerSpec, QosClass } from '../model/pod.js';
 import type { Need } from './need.js';
@@ -88,6 +89,7 @@ export class Evidence {
   hasPeaks = false;
   reuse?: Reuse;
   heap?: Heap;
+  breakdown?: Breakdown;
   /** In bytes a second, if its floor is still rising. */
   growth?: number;
   /** tmpfs that its pod holds for no running container. One container of the pod answers for it. */

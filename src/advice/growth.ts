@@ -1,13 +1,13 @@
 // Whether a floor is still rising. It goes by the median slope, so that no burst or step passes for growth.
-const DAY = 86_400;
+import { pairSlopes, type Reading } from '../model/slopes.js';
+import { DAY } from './words.js';
+
 /** From this span on, only readings at the same time of day are compared. */
 const SEASONAL_SECONDS = 1.25 * DAY;
 const RISING_SHARE = 0.75;
 const LEAST_RISE_BYTES = 2 * 2 ** 20;
 /** Slower growth leaves a usual margin whole for weeks. */
 const NOTABLE_SHARE_PER_SECOND = 0.1 / (14 * DAY);
-
-export type Reading = readonly [seconds: number, bytes: number];
 
 /** In bytes a second, if it grows. The readings are in order of time. */
 export function growthOf(readings: readonly Reading[]): number | undefined {
@@ -36,13 +36,7 @@ function slopeOf(readings: readonly Reading[]): number | undefined {
   const isComparable = (apart: number): boolean =>
     spanSeconds < SEASONAL_SECONDS ||
     (apart > DAY / 2 && Math.abs(apart - Math.round(apart / DAY) * DAY) <= halfStep * 1.1);
-  const slopes: number[] = [];
-  readings.forEach(([at, bytes], i) => {
-    for (const [laterAt, laterBytes] of readings.slice(i + 1))
-      if (laterAt > at && isComparable(laterAt - at))
-        slopes.push((laterBytes - bytes) / (laterAt - at));
-  });
-  slopes.sort((a, b) => a - b);
+  const slopes = pairSlopes(readings, isComparable);
   const median = slopes[slopes.length >> 1];
   const grows =
     slopes.length >= 3 &&

@@ -47,7 +47,8 @@ export class LiveMeasurement {
     evidence.add([needOf({ ...figures, fileInUseBytes: fileInUseBytes - fileDoubtBytes })]);
     evidence.highInUse?.add(needOf(figures).inUseBytes);
     evidence.hasPeaks ||= view.residentPeaks !== undefined;
-    if (target.processes > 0) evidence.reuse = reuseOf(view);
+    if (target.processes > 0)
+      [evidence.reuse, evidence.breakdown] = [reuseOf(view), target.breakdown];
     evidence.watchedSeconds = (atMs - (this.#startMs ??= atMs)) / 1000;
     for (const counter of COUNTERS) {
       const [before, now] = [this.#charge?.[counter], charge?.[counter]];

@@ -1,5 +1,6 @@
 import { giveLeftoverToLargest, type Evidence } from '../advice/evidence.js';
 import { LiveMeasurement } from '../advice/live.js';
+import type { Division } from '../model/breakdown.js';
 import type { CgroupCharge } from '../model/charge.js';
 import { MemheatError, messageOf, UsageError } from '../model/errors.js';
 import type { Log } from '../model/log.js';
@@ -32,6 +33,7 @@ export async function measure(
   settings: Settings,
   wantedMs: number | undefined,
   log: Log,
+  by?: Division,
 ): Promise<{ evidence: Evidence[]; warnings: string[] }> {
   if (settings.targets.physical !== undefined) {
     throw new UsageError('physical memory has no limit to advise on: name a cgroup or a process');
@@ -49,6 +51,7 @@ export async function measure(
       durationMs,
       sampleFromMs,
       regions: false,
+      by,
     },
   );
   const { sampler } = session;

@@ -2,6 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { advise, DEFAULT_MARGIN } from '../advice/advise.js';
 import type { AdviceFormat } from '../advice/output/formats.js';
 import { TARGET_SETTINGS } from '../config/schema.js';
+import type { Division } from '../model/breakdown.js';
 import { MemheatError, UsageError } from '../model/errors.js';
 import { quoted } from '../model/printable.js';
 import { parseDuration } from '../model/units.js';
@@ -10,6 +11,7 @@ import { createLog } from './logger.js';
 import {
   addSettingsOptions,
   argumentParser,
+  divisionOption,
   durationArgument,
   settingsOf,
 } from './settings-options.js';
@@ -28,6 +30,7 @@ Examples:
 
 interface Options extends Partial<HistoryOptions> {
   readonly duration?: number;
+  readonly by?: Division;
   readonly format: AdviceFormat;
   readonly margin?: number;
   readonly qos: 'keep' | 'change';
@@ -43,6 +46,7 @@ export function register(program: Command): void {
       "how long to watch (default: 10m, or until a command's exit)",
       durationArgument,
     )
+    .addOption(divisionOption())
     .addOption(new Option('--format <FORMAT>', 'what to print').choices(FORMATS).default('table'))
     .option(
       '--margin <PERCENT>',
@@ -88,7 +92,9 @@ async function run(command: Command): Promise<void> {
   const log = createLog(settings);
   const { evidence, warnings } =
     prometheusUrl === undefined
-      ? await (await import('./advise-live.js')).measure(settings, options.duration, log)
+      ? await (
+          await import('./advise-live.js')
+        ).measure(settings, options.duration, log, options.by)
       : await (
           await import('./advise-history.js')
         ).lookBack(settings, { ...options, prometheusUrl }, log);
@@ -118,7 +124,7 @@ function refuseMixture(command: Command, isHistory: boolean): void {
     if (stray) throw new UsageError(`${stray.long} is for history: give --prometheus-url too`);
     return;
   }
-  const live: readonly string[] = [...TARGET_SETTINGS, 'duration'];
+  const live: readonly string[] = [...TARGET_SETTINGS, 'duration', 'by'];
   const stray = given.find((option) => live.includes(option.name()))?.long ?? command.args.at(0);
   if (stray !== undefined) {
     throw new UsageError(

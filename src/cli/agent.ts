@@ -3,7 +3,12 @@ import type { Command } from 'commander';
 import { otlpSettingsOf } from '../export/otlp-settings.js';
 import type { Settings } from '../model/settings.js';
 import { createLog } from './logger.js';
-import { addSettingsOptions, addWebOptions, settingsOf } from './settings-options.js';
+import {
+  addReclaimOptions,
+  addSettingsOptions,
+  addWebOptions,
+  settingsOf,
+} from './settings-options.js';
 
 const EXAMPLES = `
 OTLP is pushed once OTEL_EXPORTER_OTLP_ENDPOINT is set.
@@ -46,7 +51,7 @@ export function register(program: Command): void {
     .description('serve /metrics and the page, and push OTLP, until stopped')
     .addHelpText('after', EXAMPLES)
     .action(() => runAgent(settingsOf(command)));
-  addWebOptions(addSettingsOptions(command));
+  addReclaimOptions(addWebOptions(addSettingsOptions(command)));
 }
 
 async function runAgent(settings: Settings): Promise<void> {
@@ -59,6 +64,7 @@ async function runAgent(settings: Settings): Promise<void> {
   const session = await openSession(settings, log, {
     outlivesTargets: true,
     backgroundRegions: true,
+    reclaim: settings.reclaim,
   });
   const { sampler } = session;
   const outputs: { close(): Promise<unknown> }[] = [];

@@ -5,6 +5,7 @@ import * as agent from './agent.js';
 import * as demo from './demo.js';
 import * as doctor from './doctor.js';
 import * as help from './help.js';
+import * as reclaim from './reclaim.js';
 import * as record from './record.js';
 import * as report from './report.js';
 import * as run from './run.js';
@@ -15,7 +16,7 @@ import * as wss from './wss.js';
  * The table of commands, in the order of the help text. The man page and the completions are made
  * from it too. Each module keeps its heavy imports in its action, as all of them load at start.
  */
-const COMMANDS = [run, wss, top, advise, agent, record, report, doctor, demo, help];
+const COMMANDS = [run, wss, top, advise, reclaim, agent, record, report, doctor, demo, help];
 
 const EXAMPLES = `
 Examples:

@@ -3,7 +3,12 @@ import { UsageError } from '../model/errors.js';
 import { parseSize } from '../model/units.js';
 import { parseGrowth } from './run/baseline.js';
 import type { RunRequest } from './run/measure.js';
-import { addSettingsOptions, argumentParser, settingsOf } from './settings-options.js';
+import {
+  addSettingsOptions,
+  argumentParser,
+  divisionOption,
+  settingsOf,
+} from './settings-options.js';
 
 const EXAMPLES = `
 The command keeps its stdin, stdout, terminal and signals, and memheat ends with its status.
@@ -32,6 +37,7 @@ export function register(program: Command): void {
       "exit with 1 if it is this much above the baseline's",
       argumentParser(parseGrowth),
     )
+    .addOption(divisionOption())
     .addOption(tested.choices(['resident', 'working-set']).default('resident'))
     .addOption(enclosed.choices(['auto', 'off']).default('auto'))
     .usage('[options] [--] COMMAND...')

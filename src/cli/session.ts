@@ -1,5 +1,6 @@
 import { UsageError } from '../model/errors.js';
 import type { Log } from '../model/log.js';
+import type { ReclaimRule } from '../model/reclaim.js';
 import type { SamplerOptions } from '../model/sampler-options.js';
 import type { Settings } from '../model/settings.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
@@ -15,6 +16,8 @@ const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 export interface SessionOptions extends RunPlan {
   /** Carry on when the named targets have ended, as a daemon should. A command's exit still ends it. */
   readonly outlivesTargets?: boolean;
+  /** For the targets that are named, and for pods that have opted in. Settings alone never reclaim. */
+  readonly reclaim?: ReclaimRule;
 }
 
 export interface StartedCommand {
@@ -43,7 +46,13 @@ export async function openSession(
   options: SessionOptions = {},
 ): Promise<Session> {
   const { targets } = settings;
-  const { outlivesTargets = false, ...plan } = options;
+  const { outlivesTargets = false, reclaim, ...plan } = options;
+  if (plan.by !== undefined && targets.physical !== undefined)
+    throw new UsageError(
+      '--by divides the memory of processes, and --physical names none: leave one out',
+    );
+  if (reclaim && reclaim.idleMs > settings.sampler.windowsMs.at(-1)!)
+    throw new UsageError('the idle time is longer than every window: add one as long to --windows');
   const specs = await namedSpecs(settings, log);
   const named = new Set(specs.map(({ id }) => id));
   const departed: TargetSnapshot[] = [];
@@ -67,6 +76,7 @@ export async function openSession(
     const sampler = await Sampler.start(samplerOptionsOf(settings), log, {
       ...plan,
       watchesCgroups,
+      reclaims: reclaim !== undefined,
     });
     cleanUps.push(() => sampler.stop());
     let timedOutMs = Infinity;
@@ -86,12 +96,12 @@ export async function openSession(
       log.info(`${last.id} has ended`);
       if (named.size === 0 && targets.command.length === 0 && !isOpenEnded) finish();
     });
-    for (const spec of specs) await sampler.watch(spec);
+    for (const spec of specs) await sampler.watch({ ...spec, reclaim });
     if (targets.kubernetes || targets.host) {
       const discover = targets.host
         ? (await import('../targets/host/discovery.js')).discoverHost
         : (await import('../targets/kubernetes/discovery.js')).discoverContainers;
-      const discovery = await discover(sampler, settings, log);
+      const discovery = await discover(sampler, { ...settings, reclaim }, log);
       cleanUps.push(() => discovery.stop());
     }
 
@@ -105,7 +115,7 @@ export async function openSession(
       const spec = commandSpec(await launcher.forked, launcher.reaperPid);
       const started: StartedCommand = (command = { words: targets.command, targetId: spec.id });
       specs.push(spec);
-      await sampler.watch(spec);
+      await sampler.watch({ ...spec, reclaim });
       await launcher.release();
       const onEnd = (end: CommandEnd): void => {
         if (isStopping) return;

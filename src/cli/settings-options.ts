@@ -3,6 +3,7 @@ import { FLAGS } from '../config/flags.js';
 import type { RawValues } from '../config/layers.js';
 import { loadSettings } from '../config/load.js';
 import { SETTING_NAMES, TARGET_SETTINGS, type SettingName } from '../config/schema.js';
+import { DIVISIONS } from '../model/breakdown.js';
 import { messageOf, UsageError } from '../model/errors.js';
 import { namesTarget, type Settings } from '../model/settings.js';
 import { parseDuration } from '../model/units.js';
@@ -19,6 +20,7 @@ export interface TargetNeed {
 }
 
 const isWeb = (name: SettingName): boolean => name.startsWith('web.') || name === 'series';
+const isReclaim = (name: SettingName): boolean => name.startsWith('reclaim');
 const isKubernetes = (name: SettingName): boolean => name.startsWith('kubernetes.');
 const isHost = (name: SettingName): boolean => name.startsWith('host.');
 const isTarget = (name: SettingName): boolean => TARGET_SETTINGS.includes(name) || name === 'tree';
@@ -34,7 +36,8 @@ export function addSettingsOptions(
   }
   for (const name of SETTING_NAMES) {
     const choosesTargets = isTarget(name) || isKubernetes(name) || isHost(name);
-    if (!isWeb(name) && (needsTarget || !choosesTargets)) command.addOption(optionFor(name));
+    if (!isWeb(name) && !isReclaim(name) && (needsTarget || !choosesTargets))
+      command.addOption(optionFor(name));
   }
   const config = new Option('--config <FILE>', 'a YAML file whose keys are these flags');
   return command.addOption(config.helpGroup('Set-up:'));
@@ -42,6 +45,11 @@ export function addSettingsOptions(
 
 export function addWebOptions(command: Command): Command {
   for (const name of SETTING_NAMES.filter(isWeb)) command.addOption(optionFor(name));
+  return command;
+}
+
+export function addReclaimOptions(command: Command): Command {
+  for (const name of SETTING_NAMES.filter(isReclaim)) command.addOption(optionFor(name));
   return command;
 }
 
@@ -73,6 +81,10 @@ export function settingsOf(
     );
   }
   return settings;
+}
+
+export function divisionOption(): Option {
+  return new Option('--by <PART>', 'also say what the memory is').choices(DIVISIONS);
 }
 
 /** Makes commander name the option whose value `parse` refuses. */
@@ -121,6 +133,7 @@ function helpGroupOf(name: SettingName): string {
   if (isTarget(name)) return 'Targets:';
   if (isHost(name)) return 'Containers:';
   if (isKubernetes(name)) return 'Kubernetes:';
+  if (isReclaim(name)) return 'Reclaim:';
   if (isWeb(name)) return 'Listeners:';
   return name.includes('.') ? 'Set-up:' : 'Sampling:';
 }

@@ -80,6 +80,8 @@ export function targetJson(target: TargetSnapshot, end?: CommandEnd): object {
     hugeBytes: view?.hugeBytes ?? null,
     sampledPages: view?.sampledPages ?? 0,
     budgetLimited,
+    growth: target.growth ?? null,
+    ...(target.breakdown && { breakdown: target.breakdown }),
   };
 }
 

@@ -18,6 +18,7 @@ import {
   type WorkingSetView,
 } from '../model/views.js';
 import type { CommandEnd } from '../targets/launcher.js';
+import { breakdownLines, growthRows } from '../terminal/breakdown.js';
 import { table } from '../terminal/text.js';
 import type { StartedCommand } from './session.js';
 import {
@@ -68,6 +69,9 @@ export function wssText(result: WssResult): string {
     return [
       `${printable(targetName(target))}, by the ${route} route${end ? `; it ${describeEnd(end)}` : ''}`,
       ...(rows.length > 0 ? table(rows, 'lrl') : ['not measured']).map((line) => `  ${line}`),
+      ...(target.breakdown
+        ? ['', ...breakdownLines(target.breakdown).map((line) => `  ${line}`)]
+        : []),
     ].join('\n');
   });
   return `${blocks.join('\n\n')}\n`;
@@ -87,6 +91,7 @@ function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: Wss
     ...peak,
     ...(isPending ? [pending] : workingSetRows(view)),
     ...rowIfKnown('peak working set', knownPeakOf(view), `the highest figure over ${shortest}`),
+    ...growthRows(target.growth, target.breakdown),
     // Before the first figure, memory that no sample has reached is merely waiting its turn.
     ...unobservedRows(
       { ...view.unobservedBytes, ...(isPending && { unsampled: 0 }) },

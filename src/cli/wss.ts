@@ -1,8 +1,14 @@
 import type { Command } from 'commander';
+import type { Division } from '../model/breakdown.js';
 import { MemheatError, UsageError } from '../model/errors.js';
 import { formatDuration } from '../model/units.js';
 import { createLog } from './logger.js';
-import { addSettingsOptions, durationArgument, settingsOf } from './settings-options.js';
+import {
+  addSettingsOptions,
+  divisionOption,
+  durationArgument,
+  settingsOf,
+} from './settings-options.js';
 import { describeChange, finalSnapshot, planWindows } from './wss-plan.js';
 
 const DEFAULT_DURATION_MS = 20_000;
@@ -11,7 +17,7 @@ const SHORTEST_DURATION_MS = 1000;
 const EXAMPLES = `
 Examples:
   memheat wss --pid 1234 --tree
-  memheat wss --container redis -d 1min
+  memheat wss --container redis -d 1min --by mapping
   memheat wss --cgroup /system.slice/postgresql.service --duration 90s --json
   memheat wss --duration 20s -- node server.js`;
 
@@ -24,11 +30,16 @@ export function register(program: Command): void {
       "how long to watch (default: 20s, or until a command's exit)",
       durationArgument,
     )
+    .addOption(divisionOption())
     .option('--json', 'print JSON');
   addSettingsOptions(command).addHelpText('after', EXAMPLES);
   command.action(async () => {
     const settings = settingsOf(command);
-    const { duration, json = false } = command.opts<{ duration?: number; json?: boolean }>();
+    const {
+      duration,
+      by,
+      json = false,
+    } = command.opts<{ duration?: number; by?: Division; json?: boolean }>();
     const durationMs =
       duration ?? (settings.targets.command.length > 0 ? undefined : DEFAULT_DURATION_MS);
     if (durationMs !== undefined && durationMs < SHORTEST_DURATION_MS) {
@@ -44,7 +55,7 @@ export function register(program: Command): void {
     const session = await openSession(
       { ...settings, sampler: { ...settings.sampler, windowsMs } },
       log,
-      { durationMs, sampleFromMs, regions: false },
+      { durationMs, sampleFromMs, regions: false, by },
     );
     try {
       const change = describeChange(settings.sampler.windowsMs, plan, durationMs);

@@ -1,4 +1,5 @@
 // How each setting appears in the help text, the man page and the completions.
+import { DEFAULT_IDLE_MS } from '../model/reclaim.js';
 import { ROUTE_NAMES } from '../model/routes.js';
 import { DEFAULT_SAMPLER_OPTIONS as DEFAULTS } from '../model/sampler-options.js';
 import {
@@ -130,6 +131,16 @@ export const FLAGS: Readonly<Record<SettingName, Flag>> = {
     placeholder: 'SET',
     help: 'what is exported: full, or small for at most 20 series a container',
     fallback: 'full',
+  },
+  reclaim: {
+    placeholder: 'MODE',
+    help: 'off, or opted-in: page out the cold memory of named targets, and of pods with the annotation memheat/reclaim',
+    fallback: 'off',
+  },
+  'reclaim-idle': {
+    placeholder: 'TIME',
+    help: 'how long memory must have been idle for that',
+    fallback: formatDuration(DEFAULT_IDLE_MS),
   },
   'web.listen-address': {
     placeholder: 'HOST:PORT',

@@ -7,6 +7,7 @@ import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import { UsageError } from '../model/errors.js';
 import type { PageRange } from '../model/memory.js';
+import { DEFAULT_IDLE_MS } from '../model/reclaim.js';
 import {
   DEFAULT_SAMPLER_OPTIONS as DEFAULTS,
   LIMITS,
@@ -36,6 +37,10 @@ export function loadSettings(input: SettingsInput): Settings {
     sampler: samplerOptions(values),
     targets: targetSettings(values, input.command),
     metricsAddress: values['web.listen-address'] ?? DEFAULT_METRICS_ADDRESS,
+    reclaim:
+      values.reclaim === 'opted-in'
+        ? { idleMs: values['reclaim-idle'] ?? DEFAULT_IDLE_MS }
+        : undefined,
     series: values.series ?? 'full',
     uiAddress: uiAddress === 'off' ? undefined : uiAddress,
     kubernetes: kubernetesSettings(values, input.environment),

@@ -43,6 +43,8 @@ export const SCHEMA = {
   'host.podman': value.socketOrOff,
   'host.scan-interval': value.duration(100, HOUR_MS),
   series: value.oneOf(...SERIES_SET_NAMES),
+  reclaim: value.switchable(value.oneOf('off', 'opted-in')),
+  'reclaim-idle': value.duration(1000, LIMITS.longestWindowMs),
   'web.listen-address': value.listenAddress,
   'web.ui-address': value.listenAddressOrOff,
   'log.level': value.oneOf('debug', 'info', 'warn', 'silent'),

@@ -146,6 +146,11 @@ export class Monitor {
     this.scheduler.chargeElsewhere(spentMs);
   }
 
+  /** Runs work that has a quota of its own. */
+  uncharged(action: () => void): void {
+    this.scheduler.runUncharged(action);
+  }
+
   isBudgetLimited(id: string): boolean {
     return this.targets.get(id)?.isBudgetLimited() ?? false;
   }

@@ -1,5 +1,8 @@
 // A source is one way of looking at a target's memory. Each answers for the bytes that suit it.
 import type { ByKind, MemoryKind, UnobservedReason } from '../model/memory.js';
+import type { Counted } from './rounds/counted.js';
+import type { Reading } from './rounds/measure.js';
+import type { Sweep } from './rounds/sweep-log.js';
 
 /** What an address space has in place of a plain `check`. */
 export interface Sources {
@@ -106,6 +109,7 @@ export interface Count {
 export interface CensusSource {
   /** The obstacles that a sweep is not stopped by. */
   readonly overcomes: readonly UnobservedReason[];
+  readonly isWanted?: boolean;
   /** Names its processes. A sweep takes bits from every target that has one of them. */
   processes(): readonly number[];
   /** The widest sweep that is safe, if there is one and the caller can afford it. */
@@ -115,7 +119,8 @@ export interface CensusSource {
   /** Reads the plan's kinds, and may sweep them. It pauses after every few processes. */
   round(plan: SweepPlan, sweeps: boolean): Iterator<void, Count>;
   /** From now on, a page of age i is of age `ages[i]`. */
-  regroup(ages: Uint32Array): void;
+  regroup(ages: Uint32Array, sweeps: readonly Sweep[]): void;
+  counted?(reading: Reading & { readonly count: Count }, measures: Counted['measures']): void;
   /** Why a clear bit of this kind proves nothing of the time since then, if that is so. */
   doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
   /** Notes the bits that are set, as another target's sweep is about to take them. */

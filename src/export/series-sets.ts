@@ -51,6 +51,8 @@ const OF_CONTAINERS: Readonly<Partial<Record<string, Part<TargetSnapshot>>>> = {
   memheat_refaults_undercounted: whole,
   memheat_heap_ceiling_bytes: whole,
   memheat_heap_limit_ratio: whole,
+  memheat_reclaim_taken_bytes_total: whole,
+  memheat_reclaim_read_back_bytes_total: whole,
 };
 
 const OF_PODS: Readonly<Partial<Record<string, Part<PodSnapshot>>>> = {

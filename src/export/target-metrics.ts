@@ -3,6 +3,7 @@ import type { TargetSnapshot } from '../model/snapshot.js';
 import { heatOf, type Heat, type RegionsView } from '../model/views.js';
 import { CHARGE_METRICS } from './charge-metrics.js';
 import type { MetricDefinition } from './definition.js';
+import { RECLAIM_METRICS } from './reclaim-metrics.js';
 import { WORKING_SET_METRICS } from './working-set-metrics.js';
 
 function bytesByHeat({ regions, samples }: RegionsView): Record<Heat | 'unobserved', number> {
@@ -105,5 +106,22 @@ export const TARGET_METRICS: readonly MetricDefinition<TargetSnapshot>[] = [
     labels: ['runtime'],
     read: ({ heap }, emit) => heap && emit(heap.limitShare, { runtime: heap.runtime }),
   },
+  {
+    name: 'memheat_numa_bytes',
+    otelName: 'memheat.numa',
+    unit: 'By',
+    type: 'gauge',
+    help: 'Mapped bytes on each NUMA node that were accessed (hot) or not (cold) in the longest window. Only with several nodes, for a target that is counted.',
+    labels: ['numa_node', 'heat'],
+    read({ breakdown }, emit) {
+      for (const { name, bytes, coldBytes } of breakdown?.by === 'node' ? breakdown.rows : []) {
+        const numa_node = /^node (\d+)$/.exec(name)?.[1];
+        if (numa_node === undefined) continue;
+        emit(bytes, { numa_node, heat: 'hot' });
+        emit(coldBytes, { numa_node, heat: 'cold' });
+      }
+    },
+  },
+  ...RECLAIM_METRICS,
   ...CHARGE_METRICS,
 ];

@@ -1,4 +1,5 @@
 import type { PageRange } from './memory.js';
+import type { ReclaimRule } from './reclaim.js';
 import type { SamplerOptions } from './sampler-options.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -64,6 +65,8 @@ export interface Settings {
   readonly targets: TargetSettings;
   readonly metricsAddress: ListenAddress;
   readonly series: SeriesSetName;
+  /** For the agent's named targets and annotated pods. Undefined while reclaim is off. */
+  readonly reclaim: ReclaimRule | undefined;
   /** Undefined when the page is switched off. */
   readonly uiAddress: ListenAddress | undefined;
   readonly kubernetes: KubernetesSettings;

@@ -1,11 +1,13 @@
 // The model: the words that every other folder shares. It imports from none of them.
 //
 // A snapshot is immutable, and what is unknown is absent from it, never zero.
+import type { Breakdown, Growth } from './breakdown.js';
 import type { CgroupCharge } from './charge.js';
 import type { DiscoveryStatus } from './discovery.js';
 import type { Heap } from './heap.js';
 import type { PageRange } from './memory.js';
 import type { PodSnapshot } from './pod.js';
+import type { ReclaimStatus } from './reclaim.js';
 import type { RouteName } from './routes.js';
 import type { BorrowedCache, RegionsView, WindowEstimate, WorkingSetView } from './views.js';
 
@@ -49,6 +51,12 @@ export interface TargetSnapshot {
   readonly pod?: PodSnapshot;
   /** Of the largest of its processes that is a runtime with one. */
   readonly heap?: Heap;
+  /** Only where one was asked for, and by NUMA node on a machine that has several. */
+  readonly breakdown?: Breakdown;
+  /** Absent until it has been watched for long enough. */
+  readonly growth?: Growth;
+  /** Only for a target that was given a rule. */
+  readonly reclaim?: ReclaimStatus;
   /** The last aggregation; absent until there is one. */
   readonly regions?: RegionsView;
   /** Clears are held back because the target's cgroup is under memory pressure. */

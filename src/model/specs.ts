@@ -1,7 +1,13 @@
 import type { PageRange } from './memory.js';
+import type { ReclaimRule } from './reclaim.js';
 import type { TargetLabels } from './snapshot.js';
 
-export type TargetSpec = { readonly id: string; readonly labels: TargetLabels } & (
+export type TargetSpec = {
+  readonly id: string;
+  readonly labels: TargetLabels;
+  /** Without one, nothing is ever reclaimed from it. */
+  readonly reclaim?: ReclaimRule;
+} & (
   | {
       readonly type: 'pid';
       readonly pid: number;

@@ -1,4 +1,5 @@
 // The messages between the sampler and its worker thread.
+import type { Division } from '../model/breakdown.js';
 import { errnoOf, MemheatError, messageOf, TargetGoneError } from '../model/errors.js';
 import type { RouteName } from '../model/routes.js';
 import type { SamplerOptions } from '../model/sampler-options.js';
@@ -12,6 +13,10 @@ export interface RunPlan {
   readonly regions?: boolean;
   readonly favourRegions?: boolean;
   readonly backgroundRegions?: boolean;
+  /** Divides every target's memory so. */
+  readonly by?: Division;
+  /** Some target will be given a rule for reclaim. */
+  readonly reclaims?: boolean;
   /** Loads the page cache's hooks before the run's clock starts. */
   readonly watchesCgroups?: boolean;
   /** For a run of known length: the working set is sampled between these times from its start. */
@@ -33,6 +38,7 @@ export interface Calls {
   /** Answers with the last state of a cgroup that has been removed. */
   unwatch(id: string): TargetState | undefined;
   focus(id: string | undefined): void;
+  divide(request: { id: string; by?: Division }): void;
   mappings(id: string): readonly NamedMapping[];
   directories(id: string): readonly string[];
   /** Brings the figures up to this moment, and sends an update before it answers. */

@@ -1,7 +1,6 @@
 // Where the page cache's hooks cannot run, this bounds what processes read by system call.
 import { readdirSync, statfsSync, statSync } from 'node:fs';
-import { errnoOf } from '../model/errors.js';
-import { counterIn, readIfThere } from './kernel-files.js';
+import { counterIn, readIfThere, unlessUnreadable } from './kernel-files.js';
 
 const MOST_PROCESSES = 16;
 const MOST_DESCRIPTORS = 256;
@@ -53,14 +52,5 @@ export class FileReads {
     const isWriteOnly = /^flags:\s+\d*1$/m.test(readIfThere(`${directory}/fdinfo/${fd}`) ?? '');
     if (!isWriteOnly)
       this.files.set(`${stats.dev} ${stats.ino}`, Math.min(stats.size, stats.blocks * 512));
-  }
-}
-
-function unlessUnreadable(read: () => void): void {
-  try {
-    read();
-  } catch (error) {
-    // A process or a descriptor can go at any moment.
-    if (errnoOf(error) === undefined) throw error;
   }
 }

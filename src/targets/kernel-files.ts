@@ -78,3 +78,13 @@ export function stalledPercentIn(text: string | undefined): number | undefined {
   const percent = /^some avg10=([\d.]+)/m.exec(text ?? '')?.[1];
   return percent === undefined ? undefined : Number(percent);
 }
+
+/** For what a process may take away at any moment, or keep from us. Only a failed system call is passed over. */
+export function unlessUnreadable<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (errnoOf(error) === undefined) throw error;
+    return undefined;
+  }
+}

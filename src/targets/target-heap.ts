@@ -1,6 +1,6 @@
-import { errnoOf } from '../model/errors.js';
 import type { Heap } from '../model/heap.js';
 import type { ProcessMemory } from '../probe/process/process-memory.js';
+import { unlessUnreadable } from './kernel-files.js';
 import { readHeap } from './runtime.js';
 
 /** A runtime that matters is among a target's largest processes. */
@@ -29,13 +29,8 @@ export class TargetHeap {
   private of(process: ProcessMemory): Heap | undefined {
     const { addressSpaceId } = process.info;
     if (this.known.get(process)?.addressSpaceId !== addressSpaceId) {
-      this.known.set(process, { addressSpaceId });
-      try {
-        this.known.get(process)!.heap = readHeap(process.directory, process.readMaps());
-      } catch (error) {
-        // It has gone, or may not be read: sampling says so already.
-        if (errnoOf(error) === undefined) throw error;
-      }
+      const heap = unlessUnreadable(() => readHeap(process.directory, process.readMaps()));
+      this.known.set(process, { addressSpaceId, heap });
     }
     return this.known.get(process)!.heap;
   }

@@ -32,7 +32,11 @@ describe('the Prometheus export', () => {
 
   it('has at most 20 series a container in the small set, with the values of the full one', async () => {
     const labels = containerLabels(1);
-    const target = { ...measuredTarget(labels), heap: { runtime: 'Node', limitShare: 0.5 } };
+    const target = {
+      ...measuredTarget(labels),
+      heap: { runtime: 'Node', limitShare: 0.5 },
+      reclaim: undefined,
+    };
     target.workingSet.unobservedBytes = { shared: 1, locked: 2, pressure: 4, reclaim: 8 };
     const feed = Object.assign(sourceOf([target]), { pods: [podOf(labels)] });
     const linesOf = async (set, name) =>

@@ -39,6 +39,12 @@ export function measuredTarget(labels) {
     },
     borrowedCache: [{ seconds: 60, bytes: 30 * MIB, highBytes: 33 * MIB }],
     heap: { runtime: 'JVM', ceilingBytes: 768 * MIB, limitShare: 0.25 },
+    breakdown: {
+      by: 'node',
+      seconds: 60,
+      rows: [{ name: 'node 1', bytes: 256 * MIB, coldBytes: 600 * MIB }],
+    },
+    reclaim: { takenBytes: 64 * MIB, readBackBytes: MIB, holding: 'nothing_cold' },
     charge: {
       chargedBytes: 1064 * MIB,
       kernelBytes: 40 * MIB,

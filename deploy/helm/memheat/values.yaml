@@ -11,6 +11,7 @@ imagePullSecrets: []
 # Any of the agent's flags, without the dashes. A dotted name may also be nested, as --set does.
 #   cpu-budget: 2%
 #   series: small
+#   reclaim: opted-in
 #   kubernetes.exclude-namespace: [kube-system]
 settings: {}
 

@@ -1,6 +1,6 @@
 import type { Heap } from '../../model/heap.js';
 import type { QosClass } from '../../model/pod.js';
-import type { Reading } from '../growth.js';
+import type { Reading } from '../../model/slopes.js';
 import type { Reuse } from '../what-if.js';
 import type { Labels } from './prometheus.js';
 import type { StepValues } from './stretch.js';

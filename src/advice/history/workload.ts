@@ -1,5 +1,6 @@
+import type { Reading } from '../../model/slopes.js';
 import { Evidence, type Current } from '../evidence.js';
-import { growthOf, type Reading } from '../growth.js';
+import { growthOf } from '../growth.js';
 import { fullnessOf, isFull, keepsSwap, needOf, type Figures, type Need } from '../need.js';
 import type { Reuse } from '../what-if.js';
 import { DAY, formatSpan } from '../words.js';

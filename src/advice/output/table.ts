@@ -1,5 +1,6 @@
 import { printable } from '../../model/printable.js';
 import { formatBytes } from '../../model/units.js';
+import { breakdownLines } from '../../terminal/breakdown.js';
 import { table } from '../../terminal/text.js';
 import type { Advice } from '../advise.js';
 import { describeOutlook } from '../what-if.js';
@@ -41,6 +42,7 @@ function details(advice: Advice): string[] {
   const lines = [
     ...advice.reasons.map((reason) => `- ${printable(reason)}`),
     ...whatIfLines(advice),
+    ...(advice.breakdown ? ['', ...breakdownLines(advice.breakdown)] : []),
   ];
   return [printable(workloadName(advice)), ...lines.map((line) => `  ${line}`)];
 }

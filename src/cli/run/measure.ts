@@ -1,6 +1,7 @@
 // `memheat run`. The command is run once and undisturbed: nothing is written while it has the
 // terminal, and a failure to measure it never fails it, unless a check depends on the figure.
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Division } from '../../model/breakdown.js';
 import { MemheatError } from '../../model/errors.js';
 import type { Settings } from '../../model/settings.js';
 import { relayRealTimeSignals } from '../../probe/signal-relay.js';
@@ -27,6 +28,7 @@ const LONGEST_WAIT_MS = 400;
 export interface RunRequest {
   readonly words: readonly string[];
   readonly json?: boolean;
+  readonly by?: Division;
   readonly output?: string;
   readonly failAbove?: number;
   readonly failOn: Figure;
@@ -52,7 +54,7 @@ export async function runCommand(request: RunRequest, settings: Settings): Promi
   const spec = enclosed.then(async ({ directory }) =>
     commandSpec(await launcher.forked, launcher.reaperPid, directory),
   );
-  const watch = new CommandWatch({ ...settings.sampler, windowsMs }, spec, log);
+  const watch = new CommandWatch({ ...settings.sampler, windowsMs }, spec, log, request.by);
 
   let end: CommandEnd;
   let cgroup: CommandCgroup | undefined;

@@ -1,6 +1,7 @@
 import { formatTime, UNKNOWN } from '../../heatmap/figures.js';
 import { printable } from '../../model/printable.js';
 import { formatBytes, formatDuration } from '../../model/units.js';
+import { breakdownLines, growthRows } from '../../terminal/breakdown.js';
 import { table } from '../../terminal/text.js';
 import { describeEnd, type Row, rowIfKnown, unobservedRows } from '../target-output.js';
 import { higherOf, type Point } from './history.js';
@@ -32,6 +33,7 @@ export function reportText({ command, targets: [target], check, baseline }: RunR
   const rows: Row[] = [
     ['peak resident', formatBytes(target.peakResidentBytes), whatThePeakCovers(target)],
     ...workingSetRows(target),
+    ...growthRows(target.growth, target.breakdown),
     ...unobservedRows(target.peakUnobservedByReason, target.peakResidentBytes),
     ...cacheRows(target, traffic),
     ...rowIfKnown(
@@ -46,6 +48,7 @@ export function reportText({ command, targets: [target], check, baseline }: RunR
       ? [`The peak is an estimate, as ${printable(target.whyEstimated)}.`]
       : []),
     ...largestLines(target),
+    ...(target.breakdown ? ['', ...breakdownLines(target.breakdown)] : []),
     ...chart(target.timeline, target.peakResidentBytes),
     ...(command.leftProcesses ? ['It left processes running, which are counted until now.'] : []),
     ...[baseline, check].flatMap((tested) => (tested ? printable(tested.verdict) : [])),

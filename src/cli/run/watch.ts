@@ -1,5 +1,7 @@
+import type { Division } from '../../model/breakdown.js';
 import { messageOf, TargetGoneError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
+import { totalOf } from '../../model/memory.js';
 import type { RouteName } from '../../model/routes.js';
 import type { SamplerOptions } from '../../model/sampler-options.js';
 import type { TargetSnapshot } from '../../model/snapshot.js';
@@ -50,9 +52,15 @@ export class CommandWatch {
   private missedSeconds?: number;
   private targetId = '';
   private last?: TargetSnapshot;
+  private describedBytes = 0;
   private startedMs?: number;
 
-  constructor(options: SamplerOptions, spec: Promise<TargetSpec>, log: Log) {
+  constructor(
+    options: SamplerOptions,
+    spec: Promise<TargetSpec>,
+    log: Log,
+    private readonly by?: Division,
+  ) {
     this.procfs = new ProcfsPeaks(log);
     this.seesCache = options.pageCache !== 'off';
     // Many machines refuse the hooks, and the report says so in its line on page cache.
@@ -111,7 +119,7 @@ export class CommandWatch {
     log: Log,
   ): Promise<void> {
     const [sampler, spec] = await Promise.all([
-      Sampler.start(options, log, { regions: false }),
+      Sampler.start(options, log, { regions: false, by: this.by }),
       named,
     ]);
     sampler.onGone((last) => this.note(last));
@@ -133,7 +141,12 @@ export class CommandWatch {
     // A last look that failed must not wipe out what is known.
     if (view === undefined || view === this.last?.workingSet || this.startedMs === undefined)
       return;
-    this.last = target;
+    // A command that frees its memory before it ends is described as it was before that.
+    const residentBytes = totalOf(view.residentBytes);
+    const { breakdown, growth } = residentBytes < this.describedBytes / 2 ? this.last! : target;
+    if (target.breakdown ?? target.growth)
+      this.describedBytes = Math.max(this.describedBytes, residentBytes);
+    this.last = { ...target, breakdown, growth };
     this.history.add((performance.now() - this.startedMs) / 1000, view);
   }
 }

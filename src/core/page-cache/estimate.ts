@@ -44,7 +44,7 @@ export interface Resolution {
 
 /** The window that ends where the sample does. */
 export function estimateCache(
-  sample: TouchSample,
+  sample: Pick<TouchSample, 'startMs' | 'endMs' | 'levelAt' | 'pages'>,
   windowMs: number,
   { blockBytes, tickMs }: Resolution,
 ): Omit<CacheEstimate, 'ageMs'> | undefined {

@@ -63,6 +63,7 @@ export class Census {
     const { marks, setEntries } = count;
     if (log.sweeps.length > 0)
       this.latest = { marks, setEntries, watchedMs: beganMs - log.sweeps[0].endedMs };
-    if (count.sweep) source.regroup(log.add(count, plan.kinds, { beganMs, endedMs }));
+    source.counted?.(reading, measures);
+    if (count.sweep) source.regroup(log.add(count, plan.kinds, { beganMs, endedMs }), log.sweeps);
   }
 }

@@ -129,6 +129,7 @@ export class Rounds {
       partner.usage.hasForked ||
       totalOf(mappedPages ?? {}) > totalOf(distinctPages ?? { all: Infinity }) * SHARING_ENTRIES;
     const affords = (plan: SweepPlan): boolean =>
+      source.isWanted === true ||
       pace.isOneOff(nowMs) ||
       this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine, isSharing));
     this.mappedPages = mappedPages;

@@ -8,6 +8,8 @@ export interface NativeProcess {
   fd(): number;
   /** `bounds` holds the first and end page of each range; `errors` gets each one's errno, or 0. */
   adviseCold(bounds: Float64Array, errors: Uint32Array): void;
+  /** The same with MADV_PAGEOUT. Only src/reclaim may call it. */
+  pageOut(bounds: Float64Array, errors: Uint32Array): void;
   close(): void;
 }
 
@@ -123,6 +125,8 @@ export interface Addon extends PageCacheAddon, SweepAddon<NativeProcess, Walker>
   readonly Process: new (pid: number) => NativeProcess;
   readonly TestMemory: new (islands: number, hotPagesPerIsland: number) => TestMemory;
   readonly Walker: new () => Walker;
+  /** How many pages of an open file are in the page cache. */
+  cachedPages(fd: number): number;
   /** 0 for a page in no mapping. Throws ENOTTY on a kernel that cannot be asked. */
   mappingEnds(mapsPath: string, pages: Float64Array, ends: Float64Array): void;
   /** Sends each on to that process from now on. With 0 they are fatal again. */

@@ -3,7 +3,7 @@ import { levelToFit, TouchSample, type Touch } from '../../core/page-cache/touch
 import type { CacheEstimate } from '../../core/source.js';
 import { addon } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
-import type { Place, Tracer } from './tracer.js';
+import { inodeOf, type Place, type Tracer } from './tracer.js';
 
 /** What the hooks have told of one cgroup. Targets that name the same cgroup share it. */
 export class CgroupCache {
@@ -74,6 +74,21 @@ export class CgroupCache {
   estimate(window: number, nowMs: number): CacheEstimate | undefined {
     const figure = this.figures[window];
     return figure && { ...figure, ageMs: Math.max(0, nowMs - this.figuresMs) };
+  }
+
+  /** For the files whose inodes have these low 32 bits, as of the last review. */
+  estimateFile(inode: number, windowMs: number): Omit<CacheEstimate, 'ageMs'> | undefined {
+    const { sample } = this;
+    if (sample === undefined) return undefined;
+    const own = [...sample.pages()].filter(({ place }) => inodeOf(place) === inode);
+    const { startMs, endMs } = sample;
+    const part = {
+      startMs,
+      endMs,
+      levelAt: (ms: number) => sample.levelAt(ms),
+      pages: () => own.values(),
+    };
+    return estimateCache(part, windowMs, this.tracer);
   }
 
   private trim(sample: TouchSample<Place>, capacity: number): void {

@@ -20,6 +20,7 @@ export interface PageCacheOptions extends CacheOptions {
 export interface CacheWatch extends CacheSource {
   /** For the windows that have been watched. */
   borrowed(nowMs: number): BorrowedCache[];
+  estimateFile: CgroupCache['estimateFile'];
   close(): void;
 }
 
@@ -93,6 +94,7 @@ export class PageCache {
             estimate && { ...estimate, highBytes: Math.min(estimate.highBytes, mostBytes) },
         );
       },
+      estimateFile: (inode, windowMs) => cache?.estimateFile(inode, windowMs),
       borrowed: (nowMs) => {
         const { windowsMs } = this.options;
         const estimates = borrowed && this.cgroups?.estimate(borrowed, windowsMs, nowMs);

@@ -8,6 +8,8 @@ export interface Mapping extends PageRange {
   /** Equal for mappings of one file, and 0 for anonymous memory. Two files may share a number. */
   readonly file: number;
   readonly name: string;
+  /** It may not be read: a guard, or a reservation. */
+  readonly isClosed: boolean;
 }
 
 // The kernel escapes a newline in a name, so a line is a mapping. Addresses lose their last three digits.
@@ -28,7 +30,14 @@ export function parseMaps(text: string): Mapping[] {
     const start = Math.max(first, reached);
     if (start >= end || start >= FIRST_KERNEL_PAGE) continue;
     const file = (major * 2 ** 8 + minor) * 2 ** 32 + (Number(fields[6]) % 2 ** 32);
-    mappings.push({ start, end, offset: offset + start - first, file, name: fields[7] });
+    mappings.push({
+      start,
+      end,
+      offset: offset + start - first,
+      file,
+      name: fields[7],
+      isClosed: line[line.indexOf(' ') + 1] === '-',
+    });
     reached = end;
   }
   return mappings;

@@ -10,7 +10,13 @@ import type {
 } from '../../core/source.js';
 import type { CgroupCharge } from '../../model/charge.js';
 import type { Log } from '../../model/log.js';
-import { MEMORY_KINDS, totalOf, type ByKind, type PageRange } from '../../model/memory.js';
+import {
+  MEMORY_KINDS,
+  totalOf,
+  type ByKind,
+  type MemoryKind,
+  type PageRange,
+} from '../../model/memory.js';
 import type { RangeKind, SweepMode } from '../../model/sampler-options.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import { systemClock } from '../native/clock.js';
@@ -55,7 +61,11 @@ const keptAlive: BatchRead[] = [];
 /** The virtual memory of one or more processes, as one address space. */
 export class VirtualSpace implements AddressSpace {
   readonly sources: Sources;
+  readonly census?: ProcessCensus;
   charge?: CgroupCharge;
+  unmappedPages?: ByKind;
+  /** The kinds that reclaim can take from it: files alone, without swap. */
+  evictable: readonly MemoryKind[] = [];
   /** One of its processes has mapped some pages more than once. */
   repeatsPages = false;
 
@@ -66,8 +76,6 @@ export class VirtualSpace implements AddressSpace {
   private readonly pollThrottle = new Throttle();
   private readonly conditionsThrottle = new Throttle();
   private readonly meter: UsageMeter;
-  private readonly census?: ProcessCensus;
-  private unmappedPages?: ByKind;
   private inspectedMs = -Infinity;
   private pollsSinceListing = Infinity;
   private listedPages = 0;
@@ -184,6 +192,18 @@ export class VirtualSpace implements AddressSpace {
     );
   }
 
+  /** Our own reclaim takes accessed bits too. They are noted first, so that it hides nothing. */
+  whileReclaiming(action: () => void): void {
+    this.conditionsThrottle.hurry();
+    this.readConditions();
+    this.census?.glance();
+    try {
+      action();
+    } finally {
+      this.processSet.conditions(this.group.mappedPages());
+    }
+  }
+
   close(): void {
     this.census?.forget();
     this.group.close();
@@ -270,6 +290,7 @@ export class VirtualSpace implements AddressSpace {
         );
       }
       this.charge = conditions.charge;
+      this.evictable = conditions.evictable ?? MEMORY_KINDS;
       this.unmappedPages = conditions.unmappedPages;
       this.interference.note(conditions, rival !== undefined, systemClock.nowMs());
       this.meter.noteCgroup(conditions);

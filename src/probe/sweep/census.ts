@@ -1,4 +1,5 @@
 // A round: reads every page table of a target's processes, and sweeps each right after its read.
+import type { Sweep } from '../../core/rounds/sweep-log.js';
 import { joinSorted } from '../../core/sorted.js';
 import type { CensusSource, Count, SweepPlan } from '../../core/source.js';
 import type { Log } from '../../model/log.js';
@@ -35,7 +36,14 @@ export class ProcessCensus implements CensusSource {
   readonly overcomes = SWEPT_REASONS;
   readonly sweeper: Sweeper;
 
-  private frames?: Frames;
+  /** It is counted whenever that is safe, however seldom it can afford that. */
+  isWanted = false;
+  /** Hears of each count, while its frames can still be claimed. */
+  counted?: CensusSource['counted'];
+  frames?: Frames;
+  /** Newest first: the sweeps that the frames' ages go by. */
+  sweeps: readonly Sweep[] = [];
+
   private beganMs = Infinity;
   /** Each process's counters as of its last sweep. */
   private readonly swept = new WeakMap<ProcessMemory, ProcessMemory['info']>();
@@ -114,7 +122,7 @@ export class ProcessCensus implements CensusSource {
     }
 
     return {
-      ...frames.finish(target.kindsToSpare()),
+      ...frames.finish(target.kindsToSpare(), this.counted !== undefined),
       setEntries,
       mappedAheadPages,
       marks: joinSorted(marks),
@@ -122,7 +130,8 @@ export class ProcessCensus implements CensusSource {
     };
   }
 
-  regroup(ages: Uint32Array): void {
+  regroup(ages: Uint32Array, sweeps: readonly Sweep[] = []): void {
+    this.sweeps = sweeps;
     this.frames?.regroup(ages);
   }
 
@@ -151,6 +160,7 @@ export class ProcessCensus implements CensusSource {
     if (this.frames) this.probe.censuses.remove(this.frames);
     this.frames?.forget();
     this.frames = undefined;
+    this.sweeps = [];
     this.beganMs = Infinity;
   }
 

@@ -2,6 +2,7 @@ import { SIGNS, type Count, type Tally } from '../../core/source.js';
 import { byKind, MEMORY_KINDS, type PageRange } from '../../model/memory.js';
 import { intersectRanges, pagesIn } from '../../model/ranges.js';
 import { addon, type Walker } from '../native/addon.js';
+import type { Walk } from '../native/walk.js';
 import { findExtents } from '../process/extents.js';
 import type { ProcessMemory } from '../process/process-memory.js';
 import type { Reach } from './clear-refs.js';
@@ -24,6 +25,7 @@ const ROW_LENGTH = 5;
 /** A target's frames and their ages, which the addon keeps. `NativeCensus` describes the methods. */
 export class Frames {
   private readonly native = new (addon().Census)();
+  private kindsToSpare = 0;
 
   constructor(private readonly walker: Walker) {}
 
@@ -61,17 +63,32 @@ export class Frames {
     return { ...found, setEntries: Math.max(0, found.setEntries - ofFiles.setEntries) };
   }
 
-  finish(kindsToSpare: number): Pick<Count, 'tallies' | 'hugePages' | 'vanishedPages'> {
-    const { rows, hugePages, vanishedPages } = this.native.finish();
-    const tallies: Tally[] = [];
-    for (let at = 0; at < rows.length; at += ROW_LENGTH) {
-      const kind = rows[at];
-      const { obstacle = kindsToSpare & (1 << kind) ? 'pressure' : undefined, ifIdle } =
-        HINDRANCES[rows[at + 1]];
-      const [sign, age, pages] = [SIGNS[rows[at + 2]], rows[at + 3], rows[at + 4]];
-      tallies.push({ kind: MEMORY_KINDS[kind], sign, age, pages, obstacle, ifIdle });
-    }
-    return { tallies, hugePages: byKind((_, kind) => hugePages[kind]), vanishedPages };
+  finish(
+    kindsToSpare: number,
+    keepsFrames = false,
+  ): Pick<Count, 'tallies' | 'hugePages' | 'vanishedPages'> {
+    const { rows, hugePages, vanishedPages } = this.native.finish(keepsFrames);
+    this.kindsToSpare = kindsToSpare;
+    return {
+      tallies: this.talliesOf(rows),
+      hugePages: byKind((_, kind) => hugePages[kind]),
+      vanishedPages,
+    };
+  }
+
+  /** Throws ESRCH. */
+  claimMapped({ handle }: ProcessMemory, ranges: readonly PageRange[]): Tally[] {
+    return this.talliesOf(this.native.claimMapped(this.walker, handle, boundsOf(ranges)));
+  }
+
+  claimFrames(ranges: readonly PageRange[]): Tally[] {
+    return this.talliesOf(this.native.claimFrames(boundsOf(ranges)));
+  }
+
+  idleAges({ frames, flags }: Walk): Uint32Array {
+    const ages = new Uint32Array(frames.length);
+    this.native.idleAges(frames, flags, ages);
+    return ages;
   }
 
   /** Throws ESRCH. */
@@ -90,8 +107,20 @@ export class Frames {
   forget(): void {
     this.native.forget();
   }
+
+  private talliesOf(rows: Float64Array): Tally[] {
+    const tallies: Tally[] = [];
+    for (let at = 0; at < rows.length; at += ROW_LENGTH) {
+      const kind = rows[at];
+      const { obstacle = this.kindsToSpare & (1 << kind) ? 'pressure' : undefined, ifIdle } =
+        HINDRANCES[rows[at + 1]];
+      const [sign, age, pages] = [SIGNS[rows[at + 2]], rows[at + 3], rows[at + 4]];
+      tallies.push({ kind: MEMORY_KINDS[kind], sign, age, pages, obstacle, ifIdle });
+    }
+    return tallies;
+  }
 }
 
-function boundsOf(ranges: readonly PageRange[]): Float64Array {
+export function boundsOf(ranges: readonly PageRange[]): Float64Array {
   return new Float64Array(ranges.flatMap(({ start, end }) => [start, end]));
 }

@@ -31,7 +31,16 @@ export interface NativeCensus<Process, Walker> {
     markOrder: number,
   ): TablesRead;
   /** A row is five numbers: kind, hindrance, sign, age and pages. */
-  finish(): { rows: Float64Array; hugePages: Float64Array; vanishedPages: Float64Array };
+  finish(keepsFrames?: boolean): {
+    rows: Float64Array;
+    hugePages: Float64Array;
+    vanishedPages: Float64Array;
+  };
+  /** The rows of the kept frames that are mapped there, or lie there. Each can be claimed once. */
+  claimMapped(walker: Walker, process: Process, bounds: Float64Array): Float64Array;
+  claimFrames(bounds: Float64Array): Float64Array;
+  /** For the pages of a walk. The age is 0 for one that may have been used since the last round began. */
+  idleAges(frames: Float64Array, flags: Uint32Array, ages: Uint32Array): void;
   /** These two keep accesses for the next round: those that the tables show, and those given. */
   glance(walker: Walker, process: Process, bounds: Float64Array): void;
   note(frames: Float64Array, flags: Uint32Array): void;

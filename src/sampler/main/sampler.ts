@@ -2,6 +2,7 @@
 //
 // A snapshot is immutable and never waits for sampling. Figures that may no longer be true, as
 // while the thread is silent or a target cannot be read, are withheld rather than repeated.
+import type { Division } from '../../model/breakdown.js';
 import type { DiscoveryStatus } from '../../model/discovery.js';
 import { MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { Health, RegionsListener, SnapshotFeed } from '../../model/feed.js';
@@ -101,6 +102,11 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
 
   focus(id: string | undefined): void {
     this.link.call('focus', id).catch(IGNORE_DEATH);
+  }
+
+  /** Gives the target a `breakdown` from its next count on, or ends that with `undefined`. */
+  divide(id: string, by: Division | undefined): void {
+    this.link.call('divide', { id, by }).catch(IGNORE_DEATH);
   }
 
   mappings(id: string): Promise<readonly NamedMapping[]> {

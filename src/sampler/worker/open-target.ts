@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { AddressSpace } from '../../core/address-space.js';
 import { TargetGoneError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
+import type { PageRange } from '../../model/memory.js';
 import type { SamplerOptions } from '../../model/sampler-options.js';
 import type { TargetSpec } from '../../model/specs.js';
 import type { CacheWatch, PageCache } from '../../probe/page-cache/page-cache.js';
@@ -12,7 +13,6 @@ import { CgroupProcesses } from '../../targets/cgroup.js';
 import { MemoryGauge } from '../../targets/memory-gauge.js';
 import type { NodeReclaim } from '../../targets/node-reclaim.js';
 import { PidProcesses } from '../../targets/pid.js';
-import { TargetHeap } from '../../targets/target-heap.js';
 
 export interface OpenTarget {
   readonly space: AddressSpace;
@@ -21,7 +21,6 @@ export interface OpenTarget {
   /** Only if the target is a cgroup. */
   readonly cgroup?: CgroupProcesses;
   readonly cache?: CacheWatch;
-  readonly heap?: TargetHeap;
   /** Completed, so that opening it again gives the same target or none. */
   readonly spec: TargetSpec;
   close(): void;
@@ -32,6 +31,8 @@ export interface TargetContext {
   readonly node: NodeReclaim;
   readonly options: SamplerOptions;
   readonly log: Log;
+  /** The frames of each NUMA node. */
+  readonly nodes: ReadonlyMap<string, readonly PageRange[]>;
   readonly pageCache?: PageCache;
 }
 
@@ -66,7 +67,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         spec: { ...spec, labels, startMs: processSet.startMs },
         space,
         virtual: space,
-        heap: new TargetHeap(),
+        cache,
         close,
       };
     }
@@ -90,7 +91,6 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
         virtual: space,
         cgroup: processes,
         cache,
-        heap: new TargetHeap(),
         close,
       };
     }
@@ -107,7 +107,7 @@ export function openTarget(spec: TargetSpec, context: TargetContext): OpenTarget
   }
 }
 
-function closingOnError<Result>(
+export function closingOnError<Result>(
   resources: readonly ({ close(): void } | undefined)[],
   open: () => Result,
 ): Result {

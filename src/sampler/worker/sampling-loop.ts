@@ -1,12 +1,13 @@
 import { Monitor } from '../../core/monitor.js';
+import type { Division } from '../../model/breakdown.js';
 import { errnoOf, MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import type { TargetSpec } from '../../model/specs.js';
 import type { RegionsView } from '../../model/views.js';
+import { framesByNode } from '../../parts/numa.js';
 import { systemClock } from '../../probe/native/clock.js';
 import { PageCache } from '../../probe/page-cache/page-cache.js';
 import type { Probe } from '../../probe/probe.js';
-import { podAround } from '../../targets/kubernetes/pod-memory.js';
 import { NodeReclaim } from '../../targets/node-reclaim.js';
 import {
   packError,
@@ -16,8 +17,10 @@ import {
   type WorkerData,
 } from '../protocol.js';
 import { oldCharges } from './old-charges.js';
-import { openTarget, type OpenTarget, type TargetContext } from './open-target.js';
+import { closingOnError, openTarget, type OpenTarget, type TargetContext } from './open-target.js';
+import { ReclaimTurns } from './reclaim-turns.js';
 import { Starvation } from './starvation.js';
+import { TargetDetails } from './target-details.js';
 
 const UPDATE_INTERVAL_MS = 1000;
 /** An update goes out this often even if nothing changed. */
@@ -33,7 +36,9 @@ export class SamplingLoop implements Calls {
   private readonly context: TargetContext;
   private readonly starvation: Starvation;
   private readonly samplesFromMs: number;
-  private readonly targets = new Map<string, OpenTarget>();
+  private readonly targets = new Map<string, OpenTarget & { readonly details: TargetDetails }>();
+  private readonly reclaimTurns: ReclaimTurns;
+  private readonly by?: Division;
   private readonly faults = new Map<string, string>();
   private readonly errors: Record<string, number> = {};
   private readonly startCpuMs = systemClock.cpuMs();
@@ -65,7 +70,16 @@ export class SamplingLoop implements Calls {
     const { procfs, sysfs } = options.paths;
     const pageCache = new PageCache(options, log);
     if (plan.watchesCgroups) pageCache.prepare();
-    this.context = { probe, options, log, node: new NodeReclaim(procfs, sysfs), pageCache };
+    this.context = {
+      probe,
+      options,
+      log,
+      node: new NodeReclaim(procfs, sysfs),
+      nodes: framesByNode(sysfs),
+      pageCache,
+    };
+    this.by = plan.by;
+    this.reclaimTurns = new ReclaimTurns(options.cpuBudget);
     for (const problem of probe.passedOver) log.debug?.(problem);
     log.debug?.(
       `clearing by the ${probe.route.name} route; a target pays ${(probe.setBitMs * 1000).toFixed(2)} µs to set a bit again`,
@@ -97,7 +111,12 @@ export class SamplingLoop implements Calls {
 
   watch(spec: TargetSpec): TargetSpec {
     const target = openTarget(spec, this.context);
-    this.targets.set(spec.id, target);
+    const details = closingOnError(
+      [target],
+      () => new TargetDetails(target, this.context, this.by),
+    );
+    this.targets.set(spec.id, { ...target, details });
+    if (details.reclaimer) this.reclaimTurns.add(spec.id, details.reclaimer);
     this.monitor.add(spec.id, target.space);
     this.starvation.add(spec.id, Math.max(systemClock.nowMs(), this.samplesFromMs));
     if (target.cgroup?.charge !== undefined) {
@@ -118,12 +137,17 @@ export class SamplingLoop implements Calls {
     this.faults.delete(id);
     this.reportedLimited.delete(id);
     this.starvation.remove(id);
+    this.reclaimTurns.remove(id);
     return last;
   }
 
   focus(id: string | undefined): void {
     this.monitor.focus(id);
     this.stepNow();
+  }
+
+  divide({ id, by }: { id: string; by?: Division }): void {
+    this.targets.get(id)?.details.divide(by);
   }
 
   mappings(id: string): readonly NamedMapping[] {
@@ -201,7 +225,7 @@ export class SamplingLoop implements Calls {
   }
 
   private stateOf(id: string): TargetState {
-    const { virtual, cgroup, cache, heap, spec } = this.targets.get(id) ?? {};
+    const { virtual, cgroup, details } = this.targets.get(id) ?? {};
     const polled = this.monitor.workingSet(id);
     const workingSet = polled && (cgroup?.floors.correct(polled) ?? polled);
     const budgetLimited = this.monitor.isBudgetLimited(id);
@@ -217,11 +241,7 @@ export class SamplingLoop implements Calls {
     const state = {
       id,
       workingSet,
-      charge: cgroup?.charge,
-      earlierPeakBytes: cgroup?.floors.earlierPeakBytes,
-      borrowedCache: cache?.borrowed(systemClock.nowMs()),
-      ...(spec?.type === 'cgroup' && !spec.labels.pod_uid && { pod: podAround(spec.directory) }),
-      heap: virtual && heap?.among(virtual.members, systemClock.nowMs()),
+      ...details?.of(workingSet),
       processes: virtual?.processes ?? 0,
       backingOff: virtual?.backingOff ?? false,
       budgetLimited,
@@ -263,13 +283,36 @@ export class SamplingLoop implements Calls {
     this.monitor.charge(this.context.pageCache?.step(systemClock.nowMs()) ?? 0);
     // A step visits every job, which a mere heartbeat on a full node is not worth.
     if (systemClock.nowMs() >= this.dueMs - TIMER_SLACK_MS) this.dueMs = this.monitor.step();
+    if (systemClock.nowMs() >= this.reclaimTurns.dueMs)
+      this.monitor.uncharged(() => this.reclaim());
     const sinceFlushMs = systemClock.nowMs() - this.flushedMs;
     // With many targets something ends at every tick, and waking the main thread has its price.
     const isUrgent =
       this.gone.length > 0 || (this.aggregations.length > 0 && this.targets.size < 10);
     if (isUrgent || sinceFlushMs > this.updateIntervalMs() * 0.9) this.report();
     const hooksDueMs = this.context.pageCache?.dueMs ?? Infinity;
-    this.wakeAt(Math.min(this.dueMs, hooksDueMs, this.flushedMs + this.updateIntervalMs()));
+    this.wakeAt(
+      Math.min(
+        this.dueMs,
+        hooksDueMs,
+        this.reclaimTurns.dueMs,
+        this.flushedMs + this.updateIntervalMs(),
+      ),
+    );
+  }
+
+  private reclaim(): void {
+    for (const { id, step } of this.reclaimTurns.take()) {
+      if (this.faults.has(id)) continue;
+      try {
+        step();
+        this.changed.add(id);
+      } catch (error) {
+        if (error instanceof TargetGoneError) continue;
+        if (errnoOf(error) === undefined) throw error;
+        this.warnings.set('reclaim', `cannot reclaim from ${id}: ${messageOf(error)}`);
+      }
+    }
   }
 
   private updateIntervalMs(): number {

@@ -9,7 +9,10 @@ const data = workerData as WorkerData;
 const send = (report: Report): void => port.postMessage(report);
 
 try {
-  const probe = new Probe(data.options.route, data.options.paths);
+  const { route, paths } = data.options;
+  // Parts and reclaim go by the ages of a count, which only this route has.
+  const needsCounts = data.plan.by !== undefined || data.plan.reclaims;
+  const probe = new Probe(route === 'auto' && needsCounts ? 'madvise' : route, paths);
   const loop = new SamplingLoop(probe, data, send);
   port.on('message', ({ serial, name, argument }: Call) => {
     try {

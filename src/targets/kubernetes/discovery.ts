@@ -6,6 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { DiscoveryListener, DiscoveryStatus } from '../../model/discovery.js';
 import { MemheatError, messageOf, UsageError } from '../../model/errors.js';
 import type { Log } from '../../model/log.js';
+import type { ReclaimRule } from '../../model/reclaim.js';
 import type { Settings } from '../../model/settings.js';
 import { TARGET_LABELS, type TargetLabels } from '../../model/snapshot.js';
 import type { TargetRegistry } from '../../model/specs.js';
@@ -40,6 +41,7 @@ interface Container extends ContainerCgroup {
   name?: string;
   /** Set while it is a target. */
   labels?: TargetLabels;
+  reclaim?: ReclaimRule;
 }
 
 /** Keeps the registry's targets equal to this node's containers until stopped. */
@@ -182,6 +184,12 @@ class Discovery {
     }
     container.decision = decision;
     if (labels) taken.add(cgroup.containerId);
+    const reclaim = container.pod?.allowsReclaim ? this.settings.reclaim : undefined;
+    if (container.labels && reclaim !== container.reclaim) {
+      this.registry.unwatch(idOf(container));
+      container.labels = undefined;
+    }
+    container.reclaim = reclaim;
     if (TARGET_LABELS.every((name) => labels?.[name] === container.labels?.[name])) return;
 
     const id = idOf(container);
@@ -192,8 +200,14 @@ class Discovery {
   }
 
   async #watch(container: Container, labels: TargetLabels): Promise<void> {
-    const { directory } = container;
-    await this.registry.watch({ id: idOf(container), labels, type: 'cgroup', directory });
+    const { directory, reclaim } = container;
+    await this.registry.watch({
+      id: idOf(container),
+      labels,
+      type: 'cgroup',
+      directory,
+      ...(reclaim && { reclaim }),
+    });
     container.labels = labels;
   }
 

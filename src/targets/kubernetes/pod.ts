@@ -2,6 +2,7 @@ import * as z from 'zod';
 import type { ContainerSpec, QosClass } from '../../model/pod.js';
 
 export const OPT_OUT_ANNOTATION = 'memheat/ignore';
+const RECLAIM_ANNOTATION = 'memheat/reclaim';
 const MIRROR_ANNOTATION = 'kubernetes.io/config.mirror';
 
 /** The little of a Pod that is kept. */
@@ -12,6 +13,7 @@ export interface Pod {
   readonly namespace: string;
   readonly name: string;
   readonly optedOut: boolean;
+  readonly allowsReclaim: boolean;
   /** It names a runtime class, so it may run in a sandbox such as gVisor's. */
   readonly mayBeSandboxed: boolean;
   /** By container id, for regular, init and ephemeral containers. */
@@ -80,6 +82,7 @@ export const POD = z
       namespace,
       name,
       optedOut: annotations?.[OPT_OUT_ANNOTATION]?.toLowerCase() === 'true',
+      allowsReclaim: annotations?.[RECLAIM_ANNOTATION]?.toLowerCase() === 'true',
       mayBeSandboxed: Boolean(spec?.runtimeClassName),
       containerNames,
     };

@@ -82,6 +82,22 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.pod }}/{{ $labels.container }} touches over 90% of its memory limit. Little is left to reclaim: raise the limit.'
+      # In each of the last three hours its cold anonymous memory rose, and the limit is a day away at most.
+      - alert: MemheatLooksLikeLeak
+        expr: |
+          max by (cluster, namespace, pod, container) (
+            predict_linear(memheat_floor_bytes{container!=""}[3h], 86400) > memheat_limit_bytes
+            and ignoring (window, kind) (
+              delta(memheat_cold_bytes{kind="anon", window="5m"}[1h]) > 1e6
+              and delta(memheat_cold_bytes{kind="anon", window="5m"}[1h] offset 1h) > 1e6
+              and delta(memheat_cold_bytes{kind="anon", window="5m"}[1h] offset 2h) > 1e6
+            )
+          )
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }}/{{ $labels.container }} keeps adding memory that it never uses again, and will reach its limit within a day. memheat wss --by mapping says where.'
       # An agent is known by its job, by its pod's label, or by having answered before.
       - alert: MemheatDown
         expr: |

@@ -134,7 +134,12 @@ spec:
           volumeMounts:
             - name: cgroup
               mountPath: /host/cgroup
+              {{- if eq (toString (get (.Values.settings | default dict) "reclaim")) "opted-in" }}
+              # To write memory.reclaim, for cold memory that cannot be named.
+              readOnly: false
+              {{- else }}
               readOnly: true
+              {{- end }}
             {{- if .Values.routes.pageIdle }}
             - name: page-idle
               mountPath: /sys/kernel/mm/page_idle
