@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { Division } from '../model/breakdown.js';
 import { MemheatError } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';
@@ -8,7 +9,12 @@ import { formatBytes, formatDuration } from '../model/units.js';
 import type { OutputFile } from '../record/output-file.js';
 import { showProgress } from '../terminal/progress.js';
 import { createLog } from './logger.js';
-import { addSettingsOptions, durationArgument, settingsOf } from './settings-options.js';
+import {
+  addSettingsOptions,
+  divisionOption,
+  durationArgument,
+  settingsOf,
+} from './settings-options.js';
 
 const EXAMPLES = `
 Examples:
@@ -19,6 +25,7 @@ interface Flags {
   readonly output: string;
   readonly duration?: number;
   readonly force?: boolean;
+  readonly by?: Division;
 }
 
 export function register(program: Command): void {
@@ -31,11 +38,12 @@ export function register(program: Command): void {
       'stop after this long, not at Ctrl-C or exit',
       durationArgument,
     )
+    .addOption(divisionOption())
     .option('--force', 'replace the output file if it exists');
   addSettingsOptions(command).addHelpText('after', EXAMPLES);
   command.action(async () => {
     const settings = settingsOf(command);
-    const { output, duration: durationMs, force = false } = command.opts<Flags>();
+    const { output, duration: durationMs, force = false, by } = command.opts<Flags>();
     const log = createLog(settings);
     const { OutputFile } = await import('../record/output-file.js');
     const { openSession } = await import('./session.js');
@@ -43,7 +51,11 @@ export function register(program: Command): void {
     // First, so that a command is never started for nothing.
     const file = OutputFile.open(output, force);
     try {
-      const session = await openSession(settings, log, { durationMs, favourRegions: true });
+      const session = await openSession(settings, log, {
+        durationMs,
+        favourRegions: by === undefined,
+        by,
+      });
       try {
         await record(session, file, log, durationMs);
       } finally {

@@ -3,6 +3,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../model/errors.js';
 import { DEFAULT_RECORDING } from '../model/settings.js';
 import type { ReportRequest } from '../report/run.js';
+import { divisionOption } from './settings-options.js';
 
 const FORMATS: readonly ReportRequest['format'][] = ['text', 'json', 'csv', 'html', 'damo'];
 
@@ -24,6 +25,7 @@ interface Flags {
   readonly skip: number;
   readonly target?: string;
   readonly regions?: boolean;
+  readonly by?: ReportRequest['by'];
   readonly format?: ReportRequest['format'];
   readonly json?: boolean;
   readonly csv?: boolean;
@@ -45,6 +47,7 @@ export function register(program: Command): void {
     )
     .option('--skip <N>', 'leave out the first N snapshots of each target', countArgument, 0)
     .option('--target <TEXT>', 'only the targets whose name holds this text')
+    .addOption(divisionOption())
     .option('--regions', 'list every region of the last snapshot, not just the busiest')
     .addOption(
       new Option(
@@ -87,7 +90,7 @@ async function showRunReport(input: string, format: string, output?: string): Pr
 }
 
 async function report(input: string, flags: Flags): Promise<void> {
-  const { skip, target, force = false, regions: allRegions = false } = flags;
+  const { skip, target, by, force = false, regions: allRegions = false } = flags;
   const path = flags.html ?? flags.output;
   const [format, output] = [formatOf(flags), path === '-' ? undefined : path];
   if (format === 'damo' && output === undefined && process.stdout.isTTY) {
@@ -96,7 +99,7 @@ async function report(input: string, flags: Flags): Promise<void> {
   const { isRunReport } = await import('./run/report.js');
   if (isRunReport(input)) return showRunReport(input, format, output);
   const { runReport } = await import('../report/run.js');
-  await runReport({ input, format, output, force, skip, target, allRegions }, (message) =>
+  await runReport({ input, format, output, force, skip, target, allRegions, by }, (message) =>
     process.stderr.write(`warning: ${message}\n`),
   );
 }

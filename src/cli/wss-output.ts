@@ -1,3 +1,4 @@
+import { growthRows } from '../heatmap/breakdown.js';
 import {
   explainUnknown,
   formatTime,
@@ -18,7 +19,7 @@ import {
   type WorkingSetView,
 } from '../model/views.js';
 import type { CommandEnd } from '../targets/launcher.js';
-import { breakdownLines, growthRows } from '../terminal/breakdown.js';
+import { breakdownLines } from '../terminal/breakdown.js';
 import { table } from '../terminal/text.js';
 import type { StartedCommand } from './session.js';
 import {

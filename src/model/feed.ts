@@ -1,3 +1,4 @@
+import type { Division } from './breakdown.js';
 import type { NamedMapping, Snapshot, TargetSnapshot } from './snapshot.js';
 import type { RegionsView } from './views.js';
 
@@ -14,6 +15,8 @@ export interface SnapshotFeed {
   onRegions(listener: RegionsListener): () => void;
   /** Gives one target a larger share of the budget, or none with `undefined`. */
   focus(id: string | undefined): void;
+  /** Gives the target a `breakdown` from its next count on, or ends that with `undefined`. */
+  divide?(id: string, by: Division | undefined): void;
   /** Reads the target's mappings now. This costs the target a little, so ask sparingly. */
   mappings(id: string): Promise<readonly NamedMapping[]>;
 }

@@ -1,4 +1,5 @@
 // What reading a recording gives, whichever format it is in.
+import type { Breakdown, Growth } from '../model/breakdown.js';
 import type { CgroupCharge } from '../model/charge.js';
 import type { PageRange } from '../model/memory.js';
 import type { NamedTarget } from '../model/names.js';
@@ -41,6 +42,8 @@ export type Entry = { readonly target: number } & (
       readonly type: 'workingSet';
       readonly workingSet: WorkingSetView;
       readonly charge?: CgroupCharge;
+      readonly growth?: Growth;
+      readonly breakdown?: Breakdown;
     }
   | { readonly type: 'mappings'; readonly mappings: readonly NamedMapping[] }
 );

@@ -1,6 +1,7 @@
 // Version 1 of the recording format, described in docs/recording.md. Files outlive releases: new
 // line types and new fields may be added, but any other change needs a new version beside this one.
 import { z } from 'zod';
+import { DIVISIONS } from '../model/breakdown.js';
 import type { PageRange } from '../model/memory.js';
 import type { NamedMapping } from '../model/snapshot.js';
 import type { RegionView } from '../model/views.js';
@@ -45,6 +46,24 @@ const charge = z.object({
   limitBytes: amount.optional(),
   oomKills: amount.optional(),
   refaultedBytes: amount.optional(),
+  undercountsRefaults: z.boolean().optional(),
+});
+export const growthSchema = z.object({
+  bytesPerSecond: z.number(),
+  coldShare: amount.nullable(),
+  looksLikeLeak: z.boolean(),
+});
+const breakdownRow = z.object({
+  name: z.string(),
+  ...{ residentBytes: amount, bytes: amount, lowBytes: amount, highBytes: amount },
+  ...{ coldBytes: amount, unobservedBytes: amount },
+  bytesPerSecond: z.number().optional(),
+  isCache: z.boolean().optional(),
+});
+export const breakdownSchema = z.object({
+  by: z.enum(DIVISIONS),
+  seconds: amount,
+  rows: z.array(breakdownRow).readonly(),
 });
 // Rows are checked by hand because there are millions, and a schema would copy each one.
 const rowsOf = <R>(isValid: (row: unknown) => boolean): z.ZodType<R[]> =>
@@ -90,6 +109,8 @@ export const lineSchema = z.discriminatedUnion('type', [
       .readonly()
       .optional(),
     charge: charge.optional(),
+    growth: growthSchema.optional(),
+    breakdown: breakdownSchema.optional(),
     windows: z
       .array(
         z.object({

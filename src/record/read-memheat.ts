@@ -98,9 +98,16 @@ function toEntry(
       return { type: 'regions', target, snapshot: toSnapshot(line, scale, clock) };
     case 'workingSet': {
       // eslint-disable-next-line @typescript-eslint/no-unused-vars -- only the rest is the view
-      const { type, target: _, atMs, charge, ...view } = line;
+      const { type, target: _, atMs, charge, growth, breakdown, ...view } = line;
       const workingSet = { periodSeconds: undefined, ...view };
-      return { type, target, workingSet, ...(charge && { charge }) };
+      return {
+        type,
+        target,
+        workingSet,
+        ...(charge && { charge }),
+        ...(growth && { growth }),
+        ...(breakdown && { breakdown }),
+      };
     }
     case 'mappings': {
       const mappings = fromRows(line.processes, scale, (pid, start, end, row) => {

@@ -70,7 +70,7 @@ export class Recorder {
     for (const target of targets) this.#writeChanges(target);
   }
 
-  #writeChanges({ id, labels, workingSet, charge }: TargetSnapshot): Track {
+  #writeChanges({ id, labels, workingSet, charge, growth, breakdown }: TargetSnapshot): Track {
     const track = this.#tracks.get(id) ?? {
       target: this.#targetsSeen++,
       mappingsDueMs: 0,
@@ -87,6 +87,8 @@ export class Recorder {
         atMs: this.#timeline.nowMs(),
         ...workingSet,
         charge,
+        growth,
+        breakdown,
       });
     }
     return Object.assign(track, { labels: labelsText, workingSet });

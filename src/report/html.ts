@@ -1,11 +1,12 @@
 import type { RecordingInfo } from '../record/entries.js';
 import type { EmbeddedRecording } from '../web/api.js';
 import { pageDocument } from '../web/document.js';
+import { idleToShow } from './percentiles.js';
 import type { TargetSummary } from './summary.js';
 
 /** The live page, with the recording inside it. */
 export function htmlReport(
-  { route, startedAt }: RecordingInfo,
+  { format, route, startedAt }: RecordingInfo,
   summaries: readonly TargetSummary[],
   warnings: readonly string[],
 ): string {
@@ -21,7 +22,7 @@ export function htmlReport(
       }),
     },
     details: summaries.map(({ frameHistory, mappings, last }, index) => {
-      const { snapshots, skipped, hotBytes, idleSeconds } = facts[index];
+      const { snapshots, skipped, hotBytes } = facts[index];
       return {
         frames: frameHistory.frames(),
         mappings,
@@ -29,7 +30,7 @@ export function htmlReport(
           snapshots: snapshots - skipped,
           medianHotBytes: hotBytes.p50,
           mostHotBytes: hotBytes.p100,
-          medianIdleSeconds: idleSeconds.p50,
+          medianIdleSeconds: idleToShow(facts[index], format).p50,
           ratesAreRelative: last?.intervals === null,
         },
       };

@@ -1,6 +1,6 @@
 // damo's rules, so that the two tools give the same figures for the same file.
 import { bytesOf } from '../heatmap/figures.js';
-import type { RecordedSnapshot } from '../record/entries.js';
+import type { RecordedSnapshot, RecordingInfo } from '../record/entries.js';
 
 export const PERCENTILES = [0, 25, 50, 75, 100] as const;
 /** Null where there was nothing to take a percentile of. */
@@ -36,5 +36,17 @@ export function idleSecondsOf(snapshot: RecordedSnapshot | undefined): Percentil
     let below = 0;
     const found = idle.find(({ bytes }) => (below += bytes) >= (totalBytes * percent) / 100);
     return found && Math.round(found.ms) / 1000;
+  });
+}
+
+/** damo's rule counts a first aggregation twice, and memheat has seen nothing from before its recording. */
+export function idleToShow(
+  { idleSeconds, seconds }: { idleSeconds: Percentiles; seconds: number | null },
+  format: RecordingInfo['format'],
+): Percentiles {
+  if (format === 'damo') return idleSeconds;
+  return percentiles((percent) => {
+    const idle = idleSeconds[`p${percent}` as keyof Percentiles];
+    return idle === null ? undefined : Math.min(idle, seconds ?? idle);
   });
 }

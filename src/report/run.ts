@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import zlib from 'node:zlib';
+import type { Division } from '../model/breakdown.js';
 import { UsageError } from '../model/errors.js';
 import { quoted } from '../model/printable.js';
 import { toRawBytes } from '../model/raw-text.js';
@@ -35,6 +36,7 @@ export interface ReportRequest {
   readonly skip: number;
   readonly target: string | undefined;
   readonly allRegions: boolean;
+  readonly by?: Division;
 }
 
 type Piece = string | Uint8Array;
@@ -86,12 +88,14 @@ function openOutput(path: string, { input, force }: ReportRequest): OutputFile {
 
 function render(
   recording: Recording,
-  { format, output, skip, allRegions }: ReportRequest,
+  { format, output, skip, allRegions, by }: ReportRequest,
   warn: Warn,
   warnings: readonly string[],
 ): Iterable<string> {
   const summaries = (frames?: number): TargetSummary[] => {
-    const all = summarize(recording, skip, frames);
+    const all = summarize(recording, skip, frames, by);
+    if (by === 'node' && !all.some((summary) => summary.facts().breakdown))
+      warn('the recording does not say on which node its memory lay: record with --by node');
     const most = all.reduce((longest, { snapshots }) => Math.max(longest, snapshots), 0);
     if (most > 0 && skip >= most) warn(`--skip ${skip} leaves none of the ${most} snapshots`);
     return all;

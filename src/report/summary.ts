@@ -1,11 +1,13 @@
 import { bytesOf } from '../heatmap/figures.js';
 import { FrameHistory, type HistorySize } from '../heatmap/frame-history.js';
 import { holdsMemory, toFrame } from '../heatmap/frame.js';
+import type { Breakdown, Division, Growth } from '../model/breakdown.js';
 import type { CgroupCharge } from '../model/charge.js';
 import { condenseMappings, type NamedTarget, targetName } from '../model/names.js';
 import type { NamedMapping } from '../model/snapshot.js';
 import type { WorkingSetView } from '../model/views.js';
 import type { Entry, RecordedSnapshot, Recording } from '../record/entries.js';
+import { bytesByIdleTime, estimatedBreakdown, type IdleClass } from './from-regions.js';
 import {
   type Distribution,
   distributionOf,
@@ -28,6 +30,9 @@ export interface TargetFacts extends NamedTarget {
   readonly idleSeconds: Percentiles;
   readonly workingSet: WorkingSetView | undefined;
   readonly charge: CgroupCharge | undefined;
+  readonly bytesByIdleTime: readonly IdleClass[];
+  readonly growth: Growth | undefined;
+  readonly breakdown: Breakdown | undefined;
 }
 
 /** What is kept of one target as its recording streams by. */
@@ -43,10 +48,13 @@ export class TargetSummary {
   #startMs = NaN;
   #workingSet?: WorkingSetView;
   #charge?: CgroupCharge;
+  #growth?: Growth;
+  #breakdown?: Breakdown;
 
   constructor(
     private target: NamedTarget,
     private readonly skip: number,
+    private readonly by?: Division,
   ) {}
 
   get snapshots(): number {
@@ -68,18 +76,33 @@ export class TargetSummary {
       idleSeconds: idleSecondsOf(last),
       workingSet: this.#workingSet,
       charge: this.#charge,
+      bytesByIdleTime: bytesByIdleTime(last),
+      growth: this.#growth,
+      breakdown: this.#divided(),
     };
+  }
+
+  #divided(): Breakdown | undefined {
+    const { by, last, mappings } = this;
+    if (by === undefined || by === this.#breakdown?.by) return this.#breakdown;
+    return by === 'node' ? undefined : last && estimatedBreakdown(by, last, mappings);
   }
 
   add(entry: Entry, historySize: HistorySize | undefined): void {
     if (entry.type === 'target') this.target = { id: entry.id, labels: entry.labels };
-    else if (entry.type === 'workingSet') this.#addWorkingSet(entry.workingSet, entry.charge);
+    else if (entry.type === 'workingSet') this.#addWorkingSet(entry);
     else if (entry.type === 'mappings') this.#addMappings(entry.mappings);
     else this.#addSnapshot(entry.snapshot, historySize);
   }
 
-  #addWorkingSet(view: WorkingSetView, charge: CgroupCharge | undefined): void {
-    [this.#workingSet, this.#charge] = [view, charge];
+  #addWorkingSet({
+    workingSet: view,
+    charge,
+    growth,
+    breakdown,
+  }: Entry & { type: 'workingSet' }): void {
+    [this.#workingSet, this.#charge, this.#growth] = [view, charge, growth];
+    this.#breakdown = breakdown ?? this.#breakdown;
     const { anon, shmem } = view.residentBytes;
     const recentBytes = view.residentPeaks?.at(-1)?.nonFileBytes ?? 0;
     this.peakNonFileBytes = Math.max(this.peakNonFileBytes ?? 0, anon + shmem, recentBytes);
@@ -110,12 +133,17 @@ export class TargetSummary {
 }
 
 /** Reads a recording to its end. With no `frames` asked for, no heatmap is made. */
-export function summarize({ entries }: Recording, skip: number, frames = 0): TargetSummary[] {
+export function summarize(
+  { entries }: Recording,
+  skip: number,
+  frames = 0,
+  by?: Division,
+): TargetSummary[] {
   const summaries = new Map<number, TargetSummary>();
   let historySize = frames > 0 ? { frames, spans: SPANS_IN_ALL } : undefined;
   for (const entry of entries) {
     if (entry.type === 'target' && !summaries.has(entry.target)) {
-      summaries.set(entry.target, new TargetSummary(entry, skip));
+      summaries.set(entry.target, new TargetSummary(entry, skip, by));
       historySize &&= { frames, spans: SPANS_IN_ALL / summaries.size };
       if (historySize)
         for (const { frameHistory } of summaries.values()) frameHistory.shrinkTo(historySize);

@@ -1,11 +1,14 @@
+import { growthRows } from '../heatmap/breakdown.js';
 import { formatTime, totalsOf, UNKNOWN, type Totals } from '../heatmap/figures.js';
 import { footprintOf, formatPart } from '../heatmap/footprint.js';
 import { ageSecondsOf, type TargetSnapshot } from '../model/snapshot.js';
 
 const NARROWEST_COLUMN = 11;
+const GROWTH_COLUMN = 17;
 
 /** Bytes, but for the age. What is not known is undefined. */
-export type Figures = Readonly<Partial<Record<Column['key'], number>>> & Pick<Totals, 'whyUnknown'>;
+export type Figures = Readonly<Partial<Record<Column['key'], number>>> &
+  Pick<Totals, 'whyUnknown'> & { readonly looksLikeLeak?: boolean };
 
 export interface Column {
   readonly key: keyof typeof TITLES;
@@ -27,6 +30,7 @@ const TITLES = {
   kernel: 'KERNEL',
   swap: 'SWAP',
   limit: 'LIMIT',
+  growth: 'GROWTH/MIN',
   age: 'AGE',
 } as const;
 
@@ -42,10 +46,11 @@ export const FURTHER: readonly Column['key'][] = [
   'limit',
   'peak',
   'charged',
+  'growth',
 ];
 
 export function figuresOf(
-  { workingSet: view, charge, reportedMs }: TargetSnapshot,
+  { workingSet: view, charge, reportedMs, growth }: TargetSnapshot,
   windowSeconds: number | undefined,
 ): Figures {
   const { low, high, ...totals } = totalsOf(view, windowSeconds);
@@ -55,6 +60,8 @@ export function figuresOf(
     error: low === undefined || high === undefined ? undefined : (high - low) / 2,
     ...footprintOf({ workingSet: view, charge }),
     released: window?.releasedBytes,
+    growth: growthRows(growth).length > 0 ? growth!.bytesPerSecond * 60 : undefined,
+    looksLikeLeak: growth?.looksLikeLeak,
     age: window && ageSecondsOf(window, { reportedMs }),
   };
 }
@@ -65,7 +72,11 @@ export function columnsFor(rows: readonly Figures[], windowSeconds: number | und
     .filter((key) => !FURTHER.includes(key) || rows.some((row) => row[key] !== undefined))
     .map((key) => {
       const title = TITLES[key] + (key === 'workingSet' ? window : '');
-      return { key, title, width: Math.max(title.length + 2, NARROWEST_COLUMN) };
+      return {
+        key,
+        title,
+        width: key === 'growth' ? GROWTH_COLUMN : Math.max(title.length + 2, NARROWEST_COLUMN),
+      };
     });
 }
 
@@ -73,5 +84,7 @@ export function cellOf(figures: Figures, { key, width }: Column): string {
   if (key === 'workingSet' && figures.whyUnknown !== undefined) return UNKNOWN.padStart(width);
   const value = figures[key];
   if (value === undefined) return '-'.padStart(width);
+  if (key === 'growth' && figures.looksLikeLeak)
+    return `leak? ${formatPart(key, value)}`.padStart(width);
   return (key === 'age' ? formatTime(value * 1000) : formatPart(key, value)).padStart(width);
 }

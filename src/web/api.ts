@@ -1,5 +1,6 @@
 // What the page is given: by the agent as it asks, or all at once inside a report.
 import type { PackedFrame } from '../heatmap/frame.js';
+import type { Breakdown, Growth } from '../model/breakdown.js';
 import type { CgroupCharge } from '../model/charge.js';
 import type { NamedMapping } from '../model/snapshot.js';
 import type { WorkingSetView } from '../model/views.js';
@@ -12,6 +13,8 @@ export interface TargetOverview {
   readonly charge?: CgroupCharge;
   /** The most anonymous and shared memory in the whole of a recording. */
   readonly peakNonFileBytes?: number;
+  readonly growth?: Growth;
+  readonly breakdown?: Breakdown;
   readonly processes?: number;
   readonly backingOff?: boolean;
   readonly budgetLimited?: boolean;
@@ -29,7 +32,7 @@ export interface Overview {
   readonly targets: readonly TargetOverview[];
 }
 
-/** GET api/target?id=ID, and then &after=CURSOR for what is new. */
+/** GET api/target?id=ID, and then &after=CURSOR for what is new. &by=mapping has it divided so. */
 export interface Detail {
   readonly frames: readonly PackedFrame[];
   /** Left out if the viewer has them already. */

@@ -3,6 +3,7 @@
 // Both only read snapshots. Addresses defeat ASLR, so only the page's server gives them out, and
 // it listens on loopback unless it is told otherwise.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { DIVISIONS } from '../model/breakdown.js';
 import { messageOf } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';
@@ -61,6 +62,10 @@ export async function serveUi(
     if (!target) return refusal(404, 'no such target: /api/targets lists them');
     if (!Number.isSafeInteger(after)) return refusal(400, '"after" is the cursor of an answer');
     viewers.look(target.id, after === 0);
+    viewers.divide(
+      target.id,
+      DIVISIONS.find((by) => by === query.get('by')),
+    );
     const read = viewers.mappings(target.id);
     const mappings = read && read.cursor > after ? read.mappings : undefined;
     const rest = JSON.stringify({ cursor: history.nextCursor(), mappings });
@@ -110,10 +115,22 @@ function overviewOf(feed: SnapshotFeed, history: History): Overview {
     nowMs: history.timeline.nowMs(),
     problem: health.ok ? undefined : health.reason,
     targets: targets.map((target) => {
-      const { id, labels, charge, processes, backingOff, budgetLimited } = target;
+      const { id, labels, charge, processes, backingOff, budgetLimited, growth, breakdown } =
+        target;
       const workingSet = agedView(target);
       const name = targetName(target);
-      return { id, name, labels, workingSet, charge, processes, backingOff, budgetLimited };
+      return {
+        id,
+        name,
+        labels,
+        workingSet,
+        charge,
+        processes,
+        backingOff,
+        budgetLimited,
+        growth,
+        breakdown,
+      };
     }),
   };
 }

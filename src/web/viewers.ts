@@ -1,3 +1,4 @@
+import type { Division } from '../model/breakdown.js';
 import { messageOf } from '../model/errors.js';
 import type { SnapshotFeed } from '../model/feed.js';
 import type { Log } from '../model/log.js';
@@ -20,6 +21,7 @@ export class Viewers {
   /** In the order in which they were opened. */
   readonly #lapses = new Map<string, NodeJS.Timeout>();
   readonly #mappings = new Map<string, ReadMappings>();
+  readonly #divisions = new Map<string, Division>();
   #focus: string | undefined;
 
   constructor(
@@ -40,6 +42,13 @@ export class Viewers {
     this.#lapses.set(id, setTimeout(() => this.#leave(id), this.lapseMs).unref());
     if (this.#lapses.size > MOST_VIEWED) this.#leave([...this.#lapses.keys()][0]);
     this.#refocus();
+  }
+
+  /** A division lasts while its target is on view, unless another is asked for. */
+  divide(id: string, by: Division | undefined): void {
+    if (by === undefined || by === this.#divisions.get(id)) return;
+    this.#divisions.set(id, by);
+    this.feed.divide?.(id, by);
   }
 
   /** The last reading. It starts a new one if that is old, but never waits for a slow target. */
@@ -63,6 +72,7 @@ export class Viewers {
     clearTimeout(this.#lapses.get(id));
     this.#lapses.delete(id);
     this.#mappings.delete(id);
+    if (this.#divisions.delete(id)) this.feed.divide?.(id, undefined);
     this.#refocus();
   }
 

@@ -128,7 +128,8 @@ describe('the OTLP push', () => {
       const feed = sourceOf([1, 2].map(containerLabels).map(measuredTarget));
       const { requests, env } = await collectorOn(protocol);
       const log = await push(feed, { ...env, OTEL_EXPORTER_OTLP_TIMEOUT: '0' });
-      await eventually(() => assert.ok(requests.length > 0));
+      // While the connection is being made, pushes pile up and some are dropped.
+      await eventually(() => assert.ok(requests.length > 5));
       feed.targets = feed.targets.slice(1);
       const pointsIn = (request) => metricsOf(request).flatMap(pointsOf);
       const isOfEnded = ({ attributes }) => attributes?.pod === 'cart-1';

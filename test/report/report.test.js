@@ -73,11 +73,26 @@ describe('memheat report', () => {
     assert.doesNotMatch(stdout, /physical/);
   });
 
+  it('gives bytes by idle time, what is cold, and an estimate by mapping', async () => {
+    const { stdout } = await report(FIXTURE, '--by', 'mapping');
+    assert.match(stdout, /by how long they had been idle\nin use +\S+ MiB +█/);
+    assert.match(stdout, /\ncold for /);
+    assert.match(stdout, /\nMAPPING +RESIDENT.*\n(.*\n)*\[heap\] /);
+  });
+
+  it('calls nothing idle for longer than the recording', async () => {
+    const { stdout } = await report('test/released/fixtures/6faf9c7/recording.jsonl');
+    assert.equal(/^idle time.* (\S+)$/m.exec(stdout)[1], /snapshots in (\S+);/.exec(stdout)[1]);
+  });
+
   it('writes every region as CSV, and leaves the unknown empty', async () => {
     const lines = (await report(FIXTURE, '--csv')).stdout.trimEnd().split('\n');
     assert.equal(lines.length, 1 + 4 + 1 + 4);
-    assert.equal(lines[6], 'shop/cart-0/redis,1,2,6,41,0x1000000,0x1100000,1048576,10,10,1,2,');
-    assert.match(lines[8], /,2097152,,,,,shared$/);
+    assert.equal(
+      lines[6],
+      'shop/cart-0/redis,1,2,6,41,0x1000000,0x1100000,1048576,10,10,1,2,,[heap]',
+    );
+    assert.match(lines[8], /,2097152,,,,,shared,[^,]*$/);
   });
 
   it("gives the same figures after a trip through damo's format", async () => {

@@ -11,6 +11,41 @@ describe('the curve on the page (skipped without Chromium)', () => {
   const open = browserPages();
   const own = ownedByEachTest();
 
+  it('has a target divided on request, and shows the rows as text', async () => {
+    const feed = new ScriptedFeed();
+    const row = {
+      residentBytes: 2 ** 28,
+      bytes: 0,
+      lowBytes: 0,
+      highBytes: 0,
+      coldBytes: 2 ** 28,
+      unobservedBytes: 0,
+    };
+    const rows = [{ ...row, name: '<b>[heap]</b>', bytesPerSecond: 2 ** 19 }];
+    feed.divide = (id, by) => feed.set(id, { breakdown: by && { by, seconds: 10, rows } });
+    feed.set(
+      'a',
+      snapshot({
+        anon: 400,
+        cold: { 10: {} },
+        growth: { bytesPerSecond: 2 ** 19, coldShare: 1, looksLikeLeak: true },
+      }),
+    );
+    const server = own(await serveUi(feed, { host: '127.0.0.1', port: 0 }, SILENT_LOG));
+    const page = await open(server.url);
+    await page.locator('#divisions [data-key=mapping]').click();
+    await eventually(async () =>
+      assert.match(
+        await page.locator('#breakdown-rows').innerText(),
+        /<b>\[heap\]<\/b>\s+256.0 MiB\s+0 B\s+256.0 MiB\s+\+30.0 MiB\/min/,
+      ),
+    );
+    assert.match(
+      await page.locator('#tiles').innerText(),
+      /Growing\s+\+30.0 MiB\/min\s+mostly in .*looks like a leak/,
+    );
+  });
+
   it('says what each limit would cost, and says why not when no window is known', async () => {
     const feed = new ScriptedFeed();
     const cold = {

@@ -86,6 +86,7 @@ export async function runInGuest({
   cpus = 2,
   parallel = kernel === 'idle',
   swapMib = 0,
+  numaNodes = 1,
   cgroups = 'v2',
   modules = [],
   kernelArguments = [],
@@ -109,6 +110,7 @@ export async function runInGuest({
     cpus,
     parallel,
     swapMib,
+    numaNodes,
     // The kernel hands a setting that it does not know to init.sh, as a variable.
     kernelArguments: [...kernelArguments, `cgroups=${cgroups}`],
   };

@@ -23,6 +23,13 @@ function processorOf({ kernel, paging }) {
   };
 }
 
+function numaFlags({ numaNodes, memoryMib }) {
+  return Array.from({ length: numaNodes > 1 ? numaNodes : 0 }, (_, node) => [
+    ...['-object', `memory-backend-ram,id=ram${node},size=${memoryMib / numaNodes}M`],
+    ...['-numa', `node,memdev=ram${node},cpus=${node}`],
+  ]).flat();
+}
+
 /** `directory` has the guest's exchange/ and swap, and gets its console. */
 export function qemuCommand(machine, directory, initramfs) {
   const { kernelDirectory, memoryMib, cpus, parallel, swapMib, kernelArguments } = machine;
@@ -36,7 +43,7 @@ export function qemuCommand(machine, directory, initramfs) {
   return [
     ...[program, '-nodefaults', '-no-reboot', '-display', 'none', '-nic', 'none'],
     ...['-accel', `tcg,thread=${parallel ? 'multi' : 'single'}`],
-    ...[...flags, '-smp', cpus, '-m', memoryMib],
+    ...[...flags, '-smp', cpus, '-m', memoryMib, ...numaFlags(machine)],
     ...['-kernel', join(kernelDirectory, 'vmlinuz'), '-initrd', initramfs],
     ...['-append', [commandLine, ...kernelArguments].join(' ')],
     ...['-serial', `file:${join(directory, 'console')}`],

@@ -21,6 +21,8 @@ import { Workload } from './workload.js';
 /** A week in steps of an hour. */
 const STEPS = 168;
 const STEPS_A_STRETCH = 24;
+/** A container can outlive its pod's entry in the API, and so its owner's series. */
+const OUTLIVING_SECONDS = 3600;
 /** Of each job in a stretch, the runs whose ends are looked for. */
 const SAMPLED_RUNS = 3;
 
@@ -82,7 +84,12 @@ class History {
   }
 
   readOwners(stretch: Stretch): Promise<void> {
-    return this.#owners.read(this.prometheus, this.queries, endOf(stretch), lengthOf(stretch));
+    return this.#owners.read(
+      this.prometheus,
+      this.queries,
+      endOf(stretch),
+      lengthOf(stretch) + OUTLIVING_SECONDS,
+    );
   }
 
   async readFigures(stretch: Stretch, isFirst: boolean): Promise<void> {

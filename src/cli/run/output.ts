@@ -1,7 +1,8 @@
+import { growthRows } from '../../heatmap/breakdown.js';
 import { formatTime, UNKNOWN } from '../../heatmap/figures.js';
 import { printable } from '../../model/printable.js';
 import { formatBytes, formatDuration } from '../../model/units.js';
-import { breakdownLines, growthRows } from '../../terminal/breakdown.js';
+import { breakdownLines } from '../../terminal/breakdown.js';
 import { table } from '../../terminal/text.js';
 import { describeEnd, type Row, rowIfKnown, unobservedRows } from '../target-output.js';
 import { higherOf, type Point } from './history.js';

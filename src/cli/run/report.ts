@@ -1,23 +1,16 @@
 // `run`'s report as a value. The JSON is this, and the text is made from it, now or from a file.
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { z } from 'zod';
-import { DIVISIONS } from '../../model/breakdown.js';
 import { MemheatError } from '../../model/errors.js';
 import { quoted } from '../../model/printable.js';
 import { toRawBytes } from '../../model/raw-text.js';
 import { fileError } from '../../record/file-error.js';
+import { breakdownSchema, growthSchema } from '../../record/format.js';
 import { commandJson, targetJson } from '../target-output.js';
 import type { RunResult } from './result.js';
 
 const amount = z.number().nonnegative();
 const verdict = z.object({ verdict: z.string() }).nullish();
-const breakdownRow = z.object({
-  name: z.string(),
-  ...{ residentBytes: amount, bytes: amount, lowBytes: amount, highBytes: amount },
-  ...{ coldBytes: amount, unobservedBytes: amount },
-  bytesPerSecond: z.number().optional(),
-  isCache: z.boolean().optional(),
-});
 
 /** What is read back. The fields that may be missing are newer than the first release. */
 const reportSchema = z.object({
@@ -47,16 +40,8 @@ const reportSchema = z.object({
         .nullish(),
       chargedCacheBytes: amount.nullish(),
       usedCacheBytes: amount.nullish(),
-      growth: z
-        .object({
-          bytesPerSecond: z.number(),
-          coldShare: amount.nullable(),
-          looksLikeLeak: z.boolean(),
-        })
-        .nullish(),
-      breakdown: z
-        .object({ by: z.enum(DIVISIONS), seconds: amount, rows: z.array(breakdownRow) })
-        .nullish(),
+      growth: growthSchema.nullish(),
+      breakdown: breakdownSchema.nullish(),
       whyNoWorkingSet: z.string().nullable(),
       workingSets: z.array(
         z.object({

@@ -104,7 +104,6 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     this.link.call('focus', id).catch(IGNORE_DEATH);
   }
 
-  /** Gives the target a `breakdown` from its next count on, or ends that with `undefined`. */
   divide(id: string, by: Division | undefined): void {
     this.link.call('divide', { id, by }).catch(IGNORE_DEATH);
   }

@@ -1,6 +1,6 @@
 // What the viewer has chosen lives in the address, so that a reload or a link keeps it.
 
-type Choice = 'target' | 'window' | 'filter' | 'sort' | 'theme';
+type Choice = 'target' | 'window' | 'filter' | 'sort' | 'theme' | 'by';
 
 const choices = (): URLSearchParams => new URLSearchParams(location.hash.slice(1));
 

@@ -1,6 +1,7 @@
 import { type Frame, unpackFrame } from '../../heatmap/frame.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import { type Detail, type EmbeddedRecording, LIVE_FRAMES, type Overview } from '../api.js';
+import { chosen } from './choices.js';
 import { byId } from './dom.js';
 
 const TIMEOUT_MS = 5000;
@@ -54,7 +55,7 @@ function liveFeed(): Feed {
     async history(id) {
       if (known?.id !== id) [known, after] = [{ id, frames: [], mappings: [] }, 0];
       const news = await get<Detail>(
-        `api/target?${new URLSearchParams({ id, after: `${after}` })}`,
+        `api/target?${new URLSearchParams({ id, after: `${after}`, by: chosen('by') ?? '' })}`,
       );
       // It has gone since the overview, and the next one will say so.
       if (news === undefined) return known;

@@ -2,6 +2,7 @@ import { formatTime, usualWindow, windowsOf } from '../../heatmap/figures.js';
 import { messageOf } from '../../model/errors.js';
 import { printable } from '../../model/printable.js';
 import type { Overview } from '../api.js';
+import { showBreakdown } from './breakdown.js';
 import { Charts } from './charts.js';
 import { choose, chosen } from './choices.js';
 import { Clock } from './clock.js';
@@ -69,6 +70,7 @@ function render(): void {
   showSummary(target, history, seconds);
   heatmap.show(history, clock, overview.nowMs);
   charts.show(target, history.frames, clock, seconds);
+  showBreakdown(target, feed.isLive);
   whatIf.show(target);
 }
 
@@ -116,6 +118,10 @@ async function poll(): Promise<void> {
 onChoice(byId('windows'), (seconds) => {
   choose('window', seconds);
   render();
+});
+onChoice(byId('divisions'), (by) => {
+  choose('by', by === chosen('by') ? '' : by);
+  void refresh();
 });
 byId('pause').hidden = !feed.isLive;
 byId('pause').addEventListener('click', () => {

@@ -1,4 +1,5 @@
 // The words and figures around the pictures of one target.
+import { growthRows } from '../../heatmap/breakdown.js';
 import { formatShare, formatTime, totalsOf, UNKNOWN } from '../../heatmap/figures.js';
 import { footprintOf, formatPart } from '../../heatmap/footprint.js';
 import { totalOf } from '../../model/memory.js';
@@ -31,6 +32,9 @@ export function showSummary(
           ...workingSetTiles(target, seconds),
           ...peakTiles(target, seconds),
           ...chargeTiles(target),
+          ...growthRows(target.growth, target.breakdown).map(([, rate, note]) =>
+            tile('', 'Growing', rate, note),
+          ),
         ],
   );
   const doubts = doubtsAbout(target.workingSet, seconds);
