@@ -14,6 +14,7 @@ const OTHERS = [
   'estimate',
   'agent-slowdown',
   'programs',
+  'parts',
   'redis',
   'pgbench',
   'soak',

@@ -101,8 +101,10 @@ const earlierPeak: Check = ({ earlierPeakBytes }, { floorBytes }) =>
 const growth: Check = ({ growth: rate }, { floorBytes, limitBytes }) => {
   if (rate === undefined) return;
   const left = formatSpan(Number(((limitBytes - floorBytes) / rate).toPrecision(2)));
+  const pace =
+    rate * 3600 < 2 ** 20 ? `${inMib(rate * DAY)} a day` : `${inMib(rate * 3600)} an hour`;
   return lowerBound(
-    `It is still growing, by ${inMib(rate * 3600)} an hour, and would reach ${quantity(limitBytes)} in about ${left}`,
+    `It is still growing, by ${pace}, and would reach ${quantity(limitBytes)} in about ${left}`,
   );
 };
 

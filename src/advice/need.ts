@@ -144,7 +144,7 @@ export function figuresOf(
   const window = view.windows.find(({ seconds }) => seconds === windowSeconds);
   const doubtBytes = window ? window.highBytes - window.bytes : 0;
   const lowColdFileBytes =
-    window && (window.lowColdFileBytes ?? window.coldBytes.file - doubtBytes);
+    window && (window.lowColdFileBytes ?? Math.max(0, window.coldBytes.file - doubtBytes));
   const peak = view.residentPeaks?.at(peaks === 'longest' ? -1 : 0);
   return {
     ...charge,

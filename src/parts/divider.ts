@@ -70,7 +70,9 @@ export class Divider {
     let rows = latest?.rows ?? [];
     if (by === 'file')
       rows = this.openFiles.addTo(rows, unmappedBytes, window.seconds * 1000, cache);
-    const restName = !latest
+    // Beside a panel, only the mappings of files may have been counted.
+    const isWhole = latest && this.space.census!.sweeps[0]?.kinds.includes('anon');
+    const restName = !isWhole
       ? `not divided by ${by}, as that takes a sweep`
       : unmappedBytes > 0
         ? 'page cache and tmpfs that no process maps'

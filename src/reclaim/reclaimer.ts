@@ -129,8 +129,8 @@ export class Reclaimer {
     const { census, evictable } = this.target.space;
     const { idleMs, leastRunBytes = 0 } = this.rule;
     const sweeps = census?.sweeps ?? [];
-    if (census === undefined || (sweeps.length === 0 && nowMs - this.startedMs > idleMs))
-      return 'uncounted';
+    const isCounted = sweeps.some(({ flushedTlb }) => flushedTlb);
+    if (census === undefined || (!isCounted && nowMs - this.startedMs > idleMs)) return 'uncounted';
     const age = sweeps.findIndex(
       ({ endedMs, flushedTlb }) => flushedTlb && nowMs - endedMs >= idleMs,
     );

@@ -66,9 +66,9 @@ describe('generated weeks of history', function () {
     const calm = rows.filter(({ isCalm }) => isCalm);
     const doubted = calm.filter(({ memheat }) => memheat === undefined);
     console.log(`      ${calm.length - doubted.length} of ${calm.length} calm ones are firm`);
-    assert.ok(doubted.length <= calm.length * 0.1, JSON.stringify(doubted));
+    assert.ok(doubted.length <= calm.length * 0.1, JSON.stringify(doubted.slice(0, 5)));
     assert.deepEqual(
-      calm.filter(({ memheat, needMib }) => memheat > needMib * 1.3),
+      calm.filter(({ memheat, peakMib }) => memheat > peakMib * 1.3),
       [],
     );
   });

@@ -50,6 +50,7 @@ export function generateWeek(seed) {
     name: `w${seed}`,
     hours: hours.slice(0, HOURS),
     needMib: Math.max(...hours.slice(HOURS).map(({ need }) => need)),
+    peakMib: Math.max(...hours.map(({ need }) => need)),
     isCalm: leak === 0 && !hours.some(({ isKilled }) => isKilled),
   };
 }

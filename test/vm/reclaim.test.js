@@ -34,10 +34,6 @@ for (const [kernel, swap] of [
         { zram, idleMs: 10_000, seconds: 130, workloads },
         guest,
       );
-      if (process.env.DEBUG)
-        console.log(
-          JSON.stringify(results, (_, value) => (value > 1e4 ? Math.round(value / MIB) : value)),
-        );
     });
     const check = (name, isRight) =>
       assert.ok(isRight(results[name]), JSON.stringify(results[name]));

@@ -65,7 +65,10 @@ export class Prometheus {
   /** A series may come in several rows, because a range that is too much is halved. */
   async *range(query: string, start: number, step: number, steps: number): AsyncGenerator<Row[]> {
     // A query front end would move a range onto the grid of its step.
-    if (steps === 1 && start % step !== 0) return yield await this.instant(query, start);
+    if (steps === 1 && start % step !== 0) {
+      yield await this.instant(query, start);
+      return;
+    }
     const end = start + (steps - 1) * step;
     try {
       yield await this.#ask('query_range', {

@@ -157,9 +157,10 @@ export class Queries {
         ['swapBytes', `${most('swap_bytes')} > 0`],
         ['swapLimitBytes', `${least('memheat_swap_limit_bytes')} > 0`],
         ['backingOff', `${most('backing_off')} > 0`],
+        // One sample gives no rate, but a counter that is still 0 has not risen.
         [
           'refaultedBytesPerSecond',
-          this.#over('rate', 'memheat_refaulted_bytes_total', Math.max(step, 300)),
+          `${this.#over('rate', 'memheat_refaulted_bytes_total', Math.max(step, 300))} or ${most('refaulted_bytes_total')} == 0`,
         ],
         ['undercountsRefaults', most('refaults_undercounted')],
         ...(window ? this.#inUse(step, window) : []),

@@ -26,8 +26,8 @@ const REMEMBERED_SAMPLES = 4096;
 const FEWEST_TIMED_ENTRIES = 8192;
 /** On a busy node two threads may not get to run at once straight away. */
 const FLUSH_ATTEMPTS = 4;
-/** A target that could not be swept or flushed is left to its panel for this long. */
-const RETRY_MS = 60_000;
+/** A target that could not be swept or flushed is left to its panel, for twice as long each time. */
+const RETRY_MS = { first: 2000, most: 60_000 };
 const HINDRANCES = {
   pressure: 'reclaim is choosing among the pages of those mappings',
   stall: `a sweep would hold up a process for over ${LONGEST_STALL_MS} ms`,
@@ -44,6 +44,7 @@ export class Sweeper {
   /** The last flush worked. */
   private isFlushable = false;
   private unfitUntilMs = -Infinity;
+  private retryMs = RETRY_MS.first;
   private readonly checked = new WeakSet<ProcessMemory>();
   private readonly samples = { anonymous: 0, copies: 0 };
   /** As of the last plan, so that no self-test comes between the last read and the sweep. */
@@ -72,7 +73,8 @@ export class Sweeper {
     } catch (error) {
       if (!(error instanceof MemheatError)) throw error;
     }
-    this.unfitUntilMs = systemClock.nowMs() + RETRY_MS;
+    this.unfitUntilMs = systemClock.nowMs() + this.retryMs;
+    this.retryMs = Math.min(2 * this.retryMs, RETRY_MS.most);
     return undefined;
   }
 
