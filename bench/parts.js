@@ -18,10 +18,14 @@ const byMapping = (pid) =>
   runWss(['--pid', String(pid), '--by', 'mapping', '--duration', `${scaled(20)}s`]);
 
 /** smaps cannot tell which pages two processes have both used, so one of a family is watched. */
-function busiestOf(pid) {
+async function busiestOf(pid, overMs) {
   const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [];
   const runNs = (each) => parseInt(readFileSync(`/proc/${each}/schedstat`, 'utf8'), 10);
-  return [pid, ...children].reduce((a, b) => (runNs(b) > runNs(a) ? b : a));
+  const family = [pid, ...children];
+  const before = family.map(runNs);
+  await sleep(overMs);
+  const ran = family.map((each, i) => runNs(each) - before[i]);
+  return family[ran.indexOf(Math.max(...ran))];
 }
 
 async function countBySmaps(pid, seconds) {
@@ -44,9 +48,7 @@ async function countBySmaps(pid, seconds) {
 }
 
 async function compare(program, stage) {
-  const first = await PROGRAMS[program](stage);
-  await sleep(scaled(10_000));
-  const pid = busiestOf(first);
+  const pid = await busiestOf(await PROGRAMS[program](stage), scaled(10_000));
   const { rows, seconds } = (await byMapping(pid)).breakdown;
   const agreements = (await countBySmaps(pid, seconds)).map(([name, exact]) => {
     const row = rows.find((each) => each.name.replace(/ \(\d+\)$/, '') === name) ?? {};

@@ -80,7 +80,11 @@ export function advise(evidence: Evidence, margin = DEFAULT_MARGIN, keepsQos = t
     savingBytes: null,
     replicas: current.replicas ?? null,
     containerList: current.list ?? null,
-    whyNoPatch: evidence.whyNoPatch ?? (keepsQos ? whyQosForbids(current) : undefined) ?? null,
+    whyNoPatch:
+      evidence.whyNoPatch ??
+      whySwapForbids(evidence) ??
+      (keepsQos ? whyQosForbids(current) : undefined) ??
+      null,
     reasons: [...reasonsOf(true), ...evidence.notes],
     breakdown: evidence.breakdown,
     whatIf: null,
@@ -204,4 +208,12 @@ function outlooksOf(
     swapWouldSaveBytes: swapWouldSaveBytes && Math.round(swapWouldSaveBytes),
     limits: all.filter((outlook, i) => isNews(outlook, i) || outlook.limitBytes === advisedBytes),
   };
+}
+
+/** The API server accepts such a resize, and the kubelet then never carries it out. */
+function whySwapForbids({ hasSwap, labels: { kind, pod } }: Evidence): string | undefined {
+  const isResized = kind === undefined ? pod !== undefined : kind === 'Pod';
+  return hasSwap && isResized
+    ? 'the kubelet does not change the request of a running container that has swap.'
+    : undefined;
 }

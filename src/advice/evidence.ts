@@ -107,6 +107,8 @@ export class Evidence {
   unseenReadBytes = 0;
   /** Why no patch can be written, whatever the advice. */
   whyNoPatch?: string;
+  /** As of the latest figures, whether or not advice may count on it. */
+  hasSwap = false;
   readonly notes: string[] = [];
 
   constructor(public labels: Readonly<Record<string, string | undefined>>) {}

@@ -82,6 +82,7 @@ export class LiveMeasurement {
     const { oomKills, refaultedBytes } = this.#rises;
     const limitBytes = charge?.limitBytes;
     this.#describeSpec(limitBytes);
+    evidence.hasSwap = Boolean(charge?.swapLimitBytes);
     // A limit that it never came near is the pod's or the node's, and says nothing of its own size.
     const cameNear = this.#wasFull || evidence.floors.percentile(1) > (limitBytes ?? 0) / 2;
     if (oomKills) evidence.met('killed', cameNear ? limitBytes : undefined);

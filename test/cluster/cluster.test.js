@@ -16,7 +16,8 @@ const apply = (...items) =>
   );
 const api = (path) => fetched(`http://127.0.0.1:8001/${path}`);
 const pods = async () => (await api('api/v1/namespaces/shop/pods')).items;
-const agentPid = `$(grep -sla '[h]ost/cgroup' /proc/[0-9]*/cmdline | cut -d/ -f3)`;
+const pidOf = (pattern) => `$(grep -sla '${pattern}' /proc/[0-9]*/cmdline | cut -d/ -f3)`;
+const agentPid = pidOf('[h]ost/cgroup');
 
 async function query(expression) {
   const { data } = await fetched(
@@ -93,9 +94,8 @@ describe('memheat in a real cluster', () => {
   it('fires MemheatWorkingSetNearLimit, which a resize in place resolves', async () => {
     const alert = firing('MemheatWorkingSetNearLimit', ', pod="tight"');
     await holds(alert);
-    const patch = {
-      spec: { containers: [{ name: 'app', resources: { limits: { memory: '256Mi' } } }] },
-    };
+    const resources = { requests: { memory: '256Mi' }, limits: { memory: '256Mi' } };
+    const patch = { spec: { containers: [{ name: 'app', resources }] } };
     await inCluster(
       `kubectl -n shop patch pod tight --subresource resize -p '${JSON.stringify(patch)}'`,
     );
@@ -104,6 +104,8 @@ describe('memheat in a real cluster', () => {
 
   it('shows an OOM kill without kube-state-metrics', async () => {
     await apply(GREEDY);
+    await holds('memheat_oom_kills_total{pod="greedy"} == 0');
+    await inCluster(`kill -9 ${pidOf('^workload.--size-mib.17')}`);
     await holds('max_over_time(memheat_oom_kills_total{pod="greedy"}[10m]) > 0');
   });
 

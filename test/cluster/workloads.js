@@ -49,7 +49,8 @@ export const HOT_MIB = {
 };
 
 const scratch = { volumeMounts: [{ name: 'scratch', mountPath: '/scratch' }] };
-const guaranteed = { request: '300Mi', limit: '300Mi', cpu: '500m' };
+/** Such a pod gets no swap, with which the kubelet would not resize it in place. */
+const guaranteed = (memory) => ({ request: memory, limit: memory, cpu: '500m' });
 const reads = `file-user open /scratch/table allocate ${READ_MIB * 1024} repeat 2000 read 0 ${READ_MIB * 1024} 1024`;
 
 export const WORKLOADS = [
@@ -67,14 +68,14 @@ export const WORKLOADS = [
   }),
   owner('StatefulSet', 'db', {
     hostUsers: false,
-    containers: [container('engine', `exec ${workload(128, 64)}`, guaranteed)],
+    containers: [container('engine', `exec ${workload(128, 64)}`, guaranteed('300Mi'))],
   }),
   owner('Job', 'report', {
     restartPolicy: 'Never',
     containers: [container('report', `exec ${workload(64, 32)} --seconds 240`)],
   }),
   pod('tight', {
-    containers: [container('app', `exec ${workload(60, 60)}`, { request: '32Mi', limit: '65Mi' })],
+    containers: [container('app', `exec ${workload(60, 60)}`, guaranteed('65Mi'))],
   }),
   pod(
     'private',
@@ -84,14 +85,15 @@ export const WORKLOADS = [
   // After a restart it reads a file whose cache its first run was charged for.
   pod('reader', {
     volumes: [{ name: 'scratch', emptyDir: {} }],
-    containers: [container('app', `exec ${reads}`, scratch)],
+    containers: [container('app', `exec ${reads}`, { ...scratch, ...guaranteed('400Mi') })],
   }),
 ];
 
+/** It outgrows its limit once its first program has been ended. */
 export const GREEDY = pod('greedy', {
   restartPolicy: 'Never',
   containers: [
-    container('app', `${workload(16, 8)} --seconds 45; exec ${workload(200, 8)}`, {
+    container('app', `${workload(17, 8)}; exec ${workload(200, 8)}`, {
       request: '50Mi',
       limit: '100M',
     }),

@@ -81,6 +81,13 @@ const SERIES = [
     uid: 'new',
     from: 162.5,
   }),
+  // The new pod of this name is killed before the agent sees it.
+  ...steady('cut-0', {}, { kind: 'StatefulSet', uid: 'old', to: 167.3 }),
+  ...deployed('cut-0', () => ({ request: 150, limit: 200, restarts: 1, endedByOom: true }), {
+    kind: 'StatefulSet',
+    uid: 'new',
+    from: 167.3,
+  }).filter(isKube),
   ...deployed('late-a', (hour) => ({ restarts: Number(hour > 167.2), endedByOom: hour > 167.2 })),
   ...deployed('just-raised-a', (hour) => ({ limit: 200, ...killedHourly(hour) }), { to: 165 }),
   ...steady('just-raised-b', {}, { from: 165 }),
@@ -117,6 +124,11 @@ const SERIES = [
     anon: 1000,
     coldAnon: 790,
   }),
+  ...steady(
+    'bare-swapping',
+    { memheat_swap_limit_bytes: 500 * MIB },
+    { owners: [['<none>', '<none>']], extras: [['memheat_swap_limit_bytes', {}]] },
+  ),
   ...jobRuns('short'),
   ...jobRuns('ended', ['memheat_floor_bytes']),
   ...steady('restarting-a', { anon: 14, file: 54, coldFile: 54 }).map(([name, labels, valueAt]) => [
@@ -196,6 +208,7 @@ describe('advice on a real Prometheus, where the evidence falls short', function
     'go-unset': [115, false],
     node: [1380, false, /Node, which caps its heap at 50%.*690Mi could do/],
     swapping: [1150, false],
+    cut: [230, true, /OOM-killed at its limit of 200.0 MiB/],
     short: [115, true, /no scrape has seen the end/],
     ended: [460, false],
     restarting: [17, false],
@@ -269,6 +282,7 @@ describe('advice on a real Prometheus, where the evidence falls short', function
     assert.match(yaml, /No patch for \S+many\/istio-proxy: a webhook/);
     assert.match(yaml, /No patch for \S+renamed\/old: the newest pod does not have it/);
     assert.match(yaml, /No patch for \S+batch\/app: a Job's template/);
+    assert.match(yaml, /No patch for \S+bare-swapping\/app: the kubelet .* has swap/);
   });
 
   it('keeps the QoS class unless asked', async () => {

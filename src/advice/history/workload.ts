@@ -52,7 +52,10 @@ export class Workload {
       const ownLimitBytes = isShared ? undefined : limitBytes;
       const wasKilled = replica.takeEndings(values, isFirstStep).wasKilled || values.oomKills;
       if (wasKilled) {
-        evidence.met('killed', ownLimitBytes ?? (isShared ? undefined : replica.ownLimitBytes));
+        // If the agent counted no kill, it may have watched an earlier pod of this name.
+        const isOfLaterPod = !values.oomKills && values.specLimitBytes! < limitBytes!;
+        const killedAtBytes = isOfLaterPod ? values.specLimitBytes : ownLimitBytes;
+        evidence.met('killed', killedAtBytes ?? (isShared ? undefined : replica.ownLimitBytes));
         wasShort = replica.pod.placedKill = true;
       }
       const { anonBytes, fileBytes = 0 } = values;
@@ -85,6 +88,7 @@ export class Workload {
       }
       evidence.hasPeaks ||=
         (values.floorBytes ?? values.anonPeakBytes ?? values.residentPeakBytes) !== undefined;
+      evidence.hasSwap = Boolean(values.swapLimitBytes);
       replica.isMeasured = true;
       replica.addFloor(end, need.floorBytes);
     }
