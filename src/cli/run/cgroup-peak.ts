@@ -61,6 +61,8 @@ export class CgroupPeak {
   /** `faults` are those of the command's processes. Any that the cgroup lacks were made outside it. */
   finish(faults: number): Counted {
     clearTimeout(this.timer);
+    // The meter may put off one reading.
+    this.read();
     this.read();
     this.meter.close();
     const mostFaults =

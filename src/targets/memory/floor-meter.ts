@@ -1,7 +1,7 @@
 // The floor is the part of a cgroup's charge that cannot be reclaimed without swap: all but its page
 // cache and its reclaimable slab. The kernel keeps the peak of the whole charge only. With the cache
 // known at both ends of an interval, that peak bounds the floor's.
-import { counterIn } from '../kernel-files.js';
+import { counterIn, readIfThere, subdirectoriesOf } from '../kernel-files.js';
 import { totalIn, type CgroupFiles } from './cgroup-files.js';
 import { PeakCounter, type Mark } from './peak-counter.js';
 
@@ -46,6 +46,7 @@ export class FloorMeter {
 
   private readonly counter: PeakCounter;
   private last?: Span & { readonly floorBytes: number };
+  private taken?: { readonly stat: string; readonly chargedBytes: number; readonly floor: Floor };
 
   constructor(
     private readonly files: CgroupFiles,
@@ -56,9 +57,15 @@ export class FloorMeter {
 
   /** `stat` is memory.stat, as just read. Undefined if the cgroup has gone. */
   read(stat: string, wasReclaimed: boolean): Floor | undefined {
-    const { files, last } = this;
+    const { files, last, taken } = this;
     const before = this.reclaimableIn(stat);
     const chargedBytes = files.number('memory.current') ?? files.number('memory.usage_in_bytes');
+    this.taken = undefined;
+    const isFrozen =
+      stat === taken?.stat && Math.abs(chargedBytes! - taken.chargedBytes) > NOTABLE_BYTES;
+    // Growing cache would pass for floor. The mark keeps until the next reading.
+    if (isFrozen && thawStatsBelow(files.directory))
+      return { ...taken.floor, peakBytes: taken.floor.nowBytes };
     const mark = this.counter.take(chargedBytes ?? Infinity);
     if (mark) this.highestChargeBytes = Math.max(this.highestChargeBytes ?? 0, mark.bytes);
     if (before === undefined || chargedBytes === undefined) return undefined;
@@ -80,12 +87,14 @@ export class FloorMeter {
     };
     this.last = { ...now, floorBytes: nowBytes };
     const anonBytes = totalIn(stat, 'rss') ?? counterIn(stat, 'anon') ?? 0;
-    return {
+    const floor = {
       nowBytes,
       ...floorPeakOf(mark, span, nowBytes, wasReclaimed),
       kernelBytes: Math.max(0, nowBytes - anonBytes - (totalIn(stat, 'shmem') ?? 0)),
       cacheBytes: cacheIn(stat)!,
     };
+    this.taken = { stat, chargedBytes, floor };
+    return floor;
   }
 
   close(): void {
@@ -100,6 +109,19 @@ export class FloorMeter {
       Math.min(this.files.number('memory.kmem.usage_in_bytes') ?? 0, cacheBytes * SLAB_PER_CACHE);
     return cacheBytes + Math.floor(slabBytes);
   }
+}
+
+/**
+ * While a descendant's statistics are due for a flush, the kernel does not tell its ancestors of changes.
+ * An ancestor's can then stand still for 2 s, unless the descendant's are read. False if there is none.
+ */
+function thawStatsBelow(directory: string): boolean {
+  const children = subdirectoriesOf(directory) ?? [];
+  for (const child of children) {
+    readIfThere(`${child}/memory.stat`);
+    thawStatsBelow(child);
+  }
+  return children.length > 0;
 }
 
 /** Without tmpfs, and without locked files, which are those that are on neither list of files. */

@@ -37,6 +37,15 @@ describe("a cgroup's floor", () => {
   }
 
   const CALM = { anon: 10, file: 100, peak: 110 };
+  it('takes no cache for floor while a descendant keeps the statistics from being flushed', () => {
+    const frozen = { ...CALM, kernel: 400, peak: 510 };
+    assert.deepEqual(floorAfter([CALM, frozen]), [410, 410, 410]);
+    machine.write(`${APP}/inner`, { 'memory.stat': { anon: 0 } });
+    assert.deepEqual(floorAfter([CALM, frozen]).slice(0, 2), [10, 10]);
+    assert.deepEqual(floorAfter([CALM, frozen, { anon: 10, file: 500, peak: 710 }])[1], 210);
+    assert.deepEqual(floorAfter([CALM, frozen, frozen])[1], 410);
+  });
+
   for (const [name, next, expected] of [
     ['has a burst that no reading saw', { ...CALM, peak: 510 }, [10, 410, 410]],
     ['leaves out cache that has grown', { anon: 10, file: 900, peak: 910 }, [10, 10, 810]],
