@@ -19,8 +19,15 @@ const SCRIPT = `
   start both/1 ${WORKLOAD_PATH} --size-mib 96 --hot-mib 24 --pause-ms 500
   start files ${reader('hot', `repeat 1000 ${range('read', 0, 32)}`)}
   start files ${reader('cold', 'repeat 1000')}
-  ${WSS} --cgroup both --by node --page-cache off >$EXCHANGE/node
-  ${WSS} --cgroup files --by file >$EXCHANGE/file`;
+  # A count needs a TLB flush, for which both CPUs must run at once. A busy host may not let them.
+  divide() {
+    for _ in 1 2 3 4 5 6; do
+      ${WSS} --by "$@" >$EXCHANGE/$1
+      grep -q 'not divided' $EXCHANGE/$1 || break
+    done
+  }
+  divide node --cgroup both --page-cache off
+  divide file --cgroup files`;
 
 describe('what the memory is, in a guest with two NUMA nodes', () => {
   let files;

@@ -1,14 +1,14 @@
 // Holds memory whose contents can be checked: checked MODE SIZE_MIB HOT_MIB WAKE_SECONDS.
-// MODE is "private", "scattered" (its hot pages are) or "shared" (with a child that maps it all).
+// MODE is "private", "scattered" (its hot pages are) or "shared" (it is all mapped twice).
 // It reads all of it every WAKE_SECONDS, unless that is 0. On SIGTERM it checks it all, and exits
 // with 0 if it is whole.
+#define _GNU_SOURCE
 #include <err.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -16,6 +16,8 @@
 
 static volatile sig_atomic_t is_asked;
 static volatile long *words;
+// As in any real program, some private pages are in use. A flush of the TLB may need them.
+static volatile long scratch[64 * PAGE_WORDS];
 
 static void ask(int number) {
   is_asked = number;
@@ -39,16 +41,17 @@ int main(int argc, char **argv) {
     words[page * PAGE_WORDS] = page + 1;
     words[page * PAGE_WORDS + 511] = ~page;
   }
-  if (is_shared && fork() == 0) {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-    for (long page = 0; page < pages; page++) check(page);
-    for (;;) pause();
+  if (is_shared) {
+    volatile long *again = mremap((void *)words, 0, pages * 4096, MREMAP_MAYMOVE);
+    if (again == MAP_FAILED) err(1, "mremap");
+    for (long page = 0; page < pages; page++) (void)again[page * PAGE_WORDS];
   }
   signal(SIGTERM, ask);
   puts("ready");
   fflush(stdout);
   for (time_t woke = time(NULL); !is_asked; usleep(500000)) {
     for (long page = 0; page < hot; page++) check(page * stride);
+    for (long page = 0; page < 64; page++) scratch[page * PAGE_WORDS]++;
     if (!wake_seconds || time(NULL) - woke < wake_seconds) continue;
     for (long page = 0; page < pages; page++) check(page);
     woke = time(NULL);

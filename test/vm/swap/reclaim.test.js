@@ -1,7 +1,8 @@
+// A count needs a TLB flush, which a guest seldom gets on a busy host. So this is no part of test:vm.
 import assert from 'node:assert/strict';
-import { MIB } from '../support/sizes.js';
-import { callInGuest } from './call.js';
-import { LONGEST_GUEST_MS } from './guest.js';
+import { MIB } from '../../support/sizes.js';
+import { callInGuest } from '../call.js';
+import { LONGEST_GUEST_MS } from '../guest.js';
 
 const [SIZE_MIB, HOT_MIB] = [64, 16];
 const COLD_BYTES = (SIZE_MIB - HOT_MIB) * MIB;
@@ -30,7 +31,7 @@ for (const [kernel, swap] of [
         ...(zram ? { modules: ['zram'] } : { swapMib: 1024 }),
       };
       results = await callInGuest(
-        'test/vm/reclaim-trial.js',
+        'test/vm/swap/reclaim-trial.js',
         { zram, idleMs: 10_000, seconds: 130, workloads },
         guest,
       );

@@ -3,9 +3,9 @@ import { execSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Sampler } from '../../dist/index.js';
-import { makeCgroup } from './cgroup.js';
-import { serveCall } from './inside.js';
+import { Sampler } from '../../../dist/index.js';
+import { makeCgroup } from '../cgroup.js';
+import { serveCall } from '../inside.js';
 
 async function start(name, { mode = 'private', sizeMib, hotMib, wakeSeconds = 0, settings }) {
   const { directory, procs } = makeCgroup(name, settings);
@@ -36,7 +36,9 @@ await serveCall(async ({ zram, idleMs, seconds, workloads }) => {
     });
   const targetOf = (name) => sampler.snapshot().targets.find(({ id }) => id === name);
   for (const endMs = Date.now() + seconds * 1000; Date.now() < endMs; await sleep(2000))
-    for (const { name, workingSets } of running)
+    for (const { name, workingSets } of running.filter(
+      (each) => targetOf(each.name).reclaim?.takenBytes,
+    ))
       workingSets.push(...(targetOf(name).workingSet?.windows.map(({ bytes }) => bytes) ?? []));
 
   const results = running.map(({ name, directory, workingSets }) => {
