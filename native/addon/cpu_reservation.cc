@@ -4,15 +4,18 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <cerrno>
+
 namespace {
 
 constexpr uint32_t kDeadlinePolicy = 6;
 // Without this flag, a thread with a reservation cannot start another.
 constexpr uint64_t kResetOnFork = 1;
-// A thread that has used up its runtime is stopped until the period ends, lock and all. In so
-// short a period that only slows a long call by a third.
 constexpr uint64_t kPeriodNs = 10'000'000;
-constexpr uint64_t kRuntimeNs = 7'500'000;
+// The whole period, so that it cannot run out. A thread whose runtime runs out just as it gives up
+// its reservation stays marked as throttled, and if it soon reserves again, Linux never runs it.
+constexpr uint64_t kRuntimeNs = kPeriodNs;
+constexpr useconds_t kReleaseUs = 100;
 constexpr uint64_t kHelperRuntimeNs = 1'500'000;
 
 bool SetScheduling(pid_t thread, const SchedulingAttributes &attributes) {
@@ -29,6 +32,10 @@ bool Reserve(pid_t thread, uint64_t runtime_ns) {
 CpuReservation::CpuReservation() {
   if (syscall(SYS_sched_getattr, 0, &before_, sizeof(before_), 0)) return;
   granted_ = before_.policy == kDeadlinePolicy || Reserve(0, kRuntimeNs);
+  if (granted_ || errno != EBUSY) return;
+  // For a moment, the kernel still counts this thread's last reservation against it.
+  usleep(kReleaseUs);
+  granted_ = Reserve(0, kRuntimeNs);
 }
 
 CpuReservation::~CpuReservation() {

@@ -15,7 +15,7 @@ struct SchedulingAttributes {
   uint64_t runtime_ns, deadline_ns, period_ns;
 };
 
-// Reserves most of a CPU for the calling thread while it lives. It may be nested.
+// Reserves a CPU for the calling thread while it lives. It may be nested.
 class CpuReservation {
  public:
   CpuReservation();
@@ -23,7 +23,8 @@ class CpuReservation {
   CpuReservation &operator=(const CpuReservation &) = delete;
   ~CpuReservation();
 
-  // The kernel refuses a thread without CAP_SYS_NICE, or that may not run on every CPU.
+  // The kernel refuses a thread without CAP_SYS_NICE, or that may not run on every CPU,
+  // and it never gives away its only one.
   bool granted() const { return granted_; }
 
  private:

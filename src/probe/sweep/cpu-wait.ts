@@ -1,8 +1,6 @@
 // A sweep holds its target's lock for its wall time, which depends on who else wants the CPU.
 import type { Clock } from '../../core/budget/scheduler.js';
 
-/** native/addon/cpu_reservation.cc reserves three quarters of a CPU. */
-const RESERVED_STRETCH = 4 / 3;
 /** Longer than the scheduler's time slice, so that a trial meets whoever else is waiting. */
 const TRIAL_CPU_MS = 8;
 const LONGEST_TRIAL_MS = 200;
@@ -15,7 +13,7 @@ export class CpuWait {
 
   /** How long a call of this CPU time may take. Without a reservation, a trial says. */
   wallMs(cpuMs: number, isReserved: boolean): number {
-    if (isReserved) return cpuMs * RESERVED_STRETCH;
+    if (isReserved) return cpuMs;
     if (this.clock.nowMs() > this.found.untilMs) this.found = this.trial();
     // However short the call, the time slice may end within it.
     return cpuMs * this.found.stretch + this.found.longestGapMs;

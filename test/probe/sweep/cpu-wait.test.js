@@ -22,7 +22,7 @@ function contendedClock(sliceMs, waitMs) {
 describe('the wall time of a call that holds a lock', () => {
   it('needs no trial where the CPU is reserved', () => {
     const clock = contendedClock(3, 400);
-    assert.equal(new CpuWait(clock).wallMs(30, true), 40);
+    assert.equal(new CpuWait(clock).wallMs(30, true), 30);
     assert.equal(clock.cpu, 0);
   });
 
