@@ -5,11 +5,11 @@ import type { CgroupCharge } from '../model/charge.js';
 import { totalOf } from '../model/memory.js';
 import { explainUnobserved, remedyFor } from '../model/names.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
-import { formatBytes } from '../model/units.js';
+import { formatBytes, formatBytesUp } from '../model/units.js';
 import { isUnknown } from '../model/unknown.js';
 import type { CommandEnd } from '../targets/launcher.js';
 
-const SHARE_WORTH_A_REMEDY = 0.05;
+export const SHARE_WORTH_A_REMEDY = 0.05;
 
 /** A name, an amount and a note. */
 export type Row = [string, string, string];
@@ -90,6 +90,11 @@ export function rowIfKnown(name: string, bytes: number | undefined, note = ''): 
   return bytes === undefined ? [] : [[name, formatBytes(bytes), note]];
 }
 
+/** The same for a size that someone may type into a limit. */
+export function roundedUpRow(name: string, bytes: number | undefined, note = ''): Row[] {
+  return bytes === undefined ? [] : [[name, formatBytesUp(bytes), note]];
+}
+
 /** Each reason in plain words, and below it the remedy if it hides much of what is resident. */
 export function unobservedRows(
   byReason: Readonly<Record<string, number | undefined>>,
@@ -105,13 +110,13 @@ export function unobservedRows(
 
 export function chargeRows(charge: CgroupCharge | undefined): Row[] {
   return [
-    ...rowIfKnown('charged', charge?.chargedBytes, "all that counts against the cgroup's limit"),
+    ...roundedUpRow('charged', charge?.chargedBytes, "all that counts against the cgroup's limit"),
     ...rowIfKnown(
       'kernel',
       charge?.kernelBytes,
       'of the charge: slab, page tables, stacks, sockets',
     ),
     ...rowIfKnown('swapped out', charge?.swapBytes),
-    ...rowIfKnown('limit', charge?.limitBytes),
+    ...roundedUpRow('limit', charge?.limitBytes),
   ];
 }

@@ -7,7 +7,7 @@ import {
   workingSetRow,
 } from '../heatmap/figures.js';
 import { totalOf } from '../model/memory.js';
-import { targetName } from '../model/names.js';
+import { narrowingFor, targetName } from '../model/names.js';
 import { printable } from '../model/printable.js';
 import type { Snapshot, TargetSnapshot } from '../model/snapshot.js';
 import { formatBytes, formatDuration } from '../model/units.js';
@@ -29,6 +29,8 @@ import {
   peakResidentOf,
   type Row,
   rowIfKnown,
+  roundedUpRow,
+  SHARE_WORTH_A_REMEDY,
   targetJson,
   unobservedRows,
 } from './target-output.js';
@@ -81,7 +83,7 @@ export function wssText(result: WssResult): string {
 function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: WssResult): Row[] {
   const shortest = formatDuration(result.shortestWindowMs);
   const { workingSet: view, charge } = target;
-  const peak = rowIfKnown('peak resident', peakResidentOf(target, end));
+  const peak = roundedUpRow('peak resident', peakResidentOf(target, end));
   if (view === undefined && charge === undefined) return peak;
   if (view === undefined) return [['working set', '-', 'not measured'], ...chargeRows(charge)];
 
@@ -91,7 +93,7 @@ function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: Wss
     ['resident', formatBytes(totalOf(view.residentBytes)), ''],
     ...peak,
     ...(isPending ? [pending] : workingSetRows(view)),
-    ...rowIfKnown('peak working set', knownPeakOf(view), `the highest figure over ${shortest}`),
+    ...roundedUpRow('peak working set', knownPeakOf(view), `the highest figure over ${shortest}`),
     ...growthRows(target.growth, target.breakdown),
     // Before the first figure, memory that no sample has reached is merely waiting its turn.
     ...unobservedRows(
@@ -120,13 +122,7 @@ function windowRows(view: WorkingSetView, estimate: WindowEstimate): Row[] {
   const age = ageSeconds === undefined ? '' : `, read ${formatTime(ageSeconds * 1000)} ago`;
   return [
     [name, amount, note + age],
-    ...Object.entries(estimate.wideningBytes ?? {}).flatMap(([cause, bytes]) =>
-      rowIfKnown(
-        '  interval raised by',
-        bytes,
-        `memory that ${WIDENING_CAUSES[cause as WideningCause]}`,
-      ),
-    ),
+    ...doubtRows(estimate),
     ...rowIfKnown(
       '  released since',
       releasedBytes || undefined,
@@ -134,4 +130,14 @@ function windowRows(view: WorkingSetView, estimate: WindowEstimate): Row[] {
     ),
     [`cold for ${window}`, formatBytes(totalOf(coldBytes)), ''],
   ];
+}
+
+/** What lies between the figure and the top of its interval, with the remedy where that is much. */
+function doubtRows({ bytes: figureBytes, wideningBytes = {} }: WindowEstimate): Row[] {
+  return Object.entries(wideningBytes).flatMap(([cause, bytes]): Row[] => {
+    const why = `memory that ${WIDENING_CAUSES[cause as WideningCause]}`;
+    const row: Row = ['  perhaps also used', formatBytes(bytes), why];
+    const isMuch = bytes > figureBytes * SHARE_WORTH_A_REMEDY;
+    return isMuch ? [row, ['', '', `(${narrowingFor(cause)})`]] : [row];
+  });
 }

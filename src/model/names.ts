@@ -1,5 +1,6 @@
 import { PAGE_BYTES, UNOBSERVED_REASONS } from './memory.js';
 import type { NamedMapping } from './snapshot.js';
+import type { WideningCause } from './views.js';
 
 const MOST_MAPPINGS = 4096;
 
@@ -69,6 +70,21 @@ const REMEDIES: Readonly<Partial<Record<string, string>>> = {
 /** What a user can do about memory that is unobserved for this reason, if anything. */
 export function remedyFor(reason: string): string | undefined {
   return Object.hasOwn(REMEDIES, reason) ? REMEDIES[reason] : undefined;
+}
+
+const MORE_OFTEN = 'raise --cpu-budget, so that it is looked at more often';
+const NARROWINGS: Readonly<Record<WideningCause, string>> = {
+  released: 'count it as used, or read a shorter window',
+  no_trace: 'count it as used, or measure while it starts no short-lived processes',
+  partly_watched: 'watch for longer, or read a shorter window',
+  changing: MORE_OFTEN,
+  sharing: MORE_OFTEN,
+  tlb: 'let memheat run on two CPUs, or load its kernel module',
+};
+
+/** What a user can do about an interval that is wide for this cause. A recording may hold newer ones. */
+export function narrowingFor(cause: string): string | undefined {
+  return Object.hasOwn(NARROWINGS, cause) ? NARROWINGS[cause as WideningCause] : undefined;
 }
 
 export function shortMappingName(name: string): string {

@@ -72,7 +72,7 @@ export function formatBytes(bytes: number): string {
 
 /** The same, but never too small: for a size that someone may type into a limit. */
 export function formatBytesUp(bytes: number): string {
-  return inBinaryUnits(Math.ceil(bytes), (amount) => Math.ceil(amount * 10) / 10);
+  return inBinaryUnits(Math.round(bytes), (amount) => Math.ceil(amount * 10) / 10);
 }
 
 function inBinaryUnits(bytes: number, round: (amount: number) => number): string {

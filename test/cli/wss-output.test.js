@@ -48,6 +48,23 @@ describe("wss's output", () => {
     assert.match(text, /not measured\n +charged +5\.0 MiB.*\n +limit +8\.0 MiB/);
   });
 
+  it('rounds up the sizes from which a limit is chosen', () => {
+    const bytes = 1070 * MIB;
+    const view = { ...beside({}), peakResidentBytes: bytes, peakWorkingSetBytes: bytes };
+    const text = wssText(resultOf({ workingSet: view, charge: { chargedBytes: bytes } }));
+    for (const name of ['peak resident', 'peak working set', 'charged'])
+      assert.match(text, new RegExp(`${name} +1\\.1 GiB`));
+  });
+
+  it('says what to do about a cause that widens the interval much', () => {
+    const view = beside({});
+    const wideningBytes = { changing: 4096, partly_watched: 5 * MIB };
+    const windows = view.windows.map((window) => ({ ...window, wideningBytes }));
+    const text = wssText(resultOf({ workingSet: { ...view, windows } }));
+    assert.match(text, /perhaps also used +5\.0 MiB .*part of the window\n +\(watch for longer/);
+    assert.doesNotMatch(text, /cpu-budget/);
+  });
+
   it('marks such a window in JSON, and keeps its numbers', () => {
     const windows = [10, 11].map((mib) => {
       const json = wssJson(resultOf({ workingSet: beside({ reclaim: mib * MIB }) }));

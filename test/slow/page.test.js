@@ -212,7 +212,11 @@ describe('the page (skipped without Chromium)', () => {
     change({ ...wide, ageSeconds: 5, releasedBytes: 4 * MIB }, performance.now() - 80_000);
     await matches(page, '#tiles', /40\.0 MiB\s+1m\d+s old/);
     await matches(page, '#targets', /large\s+100\.0 MiB\s+10\.0 MiB\s+1m\d+s old/);
-    await matches(page, '#doubts', /^4\.0 MiB .* freed since.*wide: 29\.0 MiB could be watched/s);
+    await matches(
+      page,
+      '#doubts',
+      /^4\.0 MiB .* freed since.*wide: 29\.0 MiB could be watched.*watch for longer/s,
+    );
     change({ highBytes: 40 * MIB });
     await matches(page, '#doubts', /wide: it rests on 1,000 sampled pages.* --cpu-budget /);
   });

@@ -1,5 +1,5 @@
 // Did a change make it worse? Sets a run's peak beside that of an earlier report.
-import { formatBytes } from '../../model/units.js';
+import { formatBytesUp } from '../../model/units.js';
 import type { RunReport } from './report.js';
 import type { Figure, RunResult } from './result.js';
 
@@ -39,7 +39,7 @@ export function compare(result: RunResult, { targets: [before] }: RunReport): Co
       ? `the resident peak${failOn === figure ? '' : ' (a working set is missing)'}`
       : 'the peak working set';
   const atLeast = (isWhole: boolean, amount: number): string =>
-    `${isWhole ? '' : 'at least '}${formatBytes(amount)}`;
+    `${isWhole ? '' : 'at least '}${formatBytesUp(amount)}`;
   const isAlike = (before.peakIsCounted ?? false) === (result.whyEstimated === undefined);
   const change = `${name} is ${atLeast(result.peakCoversTree, bytes)}, and the baseline's ${atLeast(before.peakCoversTree, baselineBytes)}: ${growth < 0 ? '' : '+'}${percent(growth)}${isAlike || figure !== 'resident' ? '' : ' (only one of them was counted by a cgroup)'}`;
   const figures = { figure, bytes, baselineBytes, growth };

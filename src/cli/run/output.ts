@@ -1,7 +1,7 @@
 import { growthRows } from '../../heatmap/breakdown.js';
 import { formatTime, UNKNOWN } from '../../heatmap/figures.js';
 import { printable } from '../../model/printable.js';
-import { formatBytes, formatDuration } from '../../model/units.js';
+import { formatBytes, formatBytesUp, formatDuration } from '../../model/units.js';
 import { breakdownLines } from '../../terminal/breakdown.js';
 import { table } from '../../terminal/text.js';
 import { describeEnd, type Row, rowIfKnown, unobservedRows } from '../target-output.js';
@@ -32,7 +32,7 @@ export function reportText({ command, targets: [target], check, baseline }: RunR
   const shown = words.length > LONGEST_COMMAND ? `${words.slice(0, LONGEST_COMMAND - 1)}…` : words;
   const traffic = `it read ${formatBytes(command.readBytes)} from storage and wrote ${formatBytes(command.writtenBytes)}`;
   const rows: Row[] = [
-    ['peak resident', formatBytes(target.peakResidentBytes), whatThePeakCovers(target)],
+    ['peak resident', formatBytesUp(target.peakResidentBytes), whatThePeakCovers(target)],
     ...workingSetRows(target),
     ...growthRows(target.growth, target.breakdown),
     ...unobservedRows(target.peakUnobservedByReason, target.peakResidentBytes),
@@ -103,7 +103,7 @@ function workingSetRows({ workingSets, whyNoWorkingSet }: Target): Row[] {
       window.peakBytes,
       window.peakMostBytes ?? window.peakHighBytes,
       window.typicalBytes,
-    ].map(formatBytes);
+    ].map(formatBytesUp);
     return window.mostlyUnobserved
       ? [name, UNKNOWN, `most memory was unobserved; ${peak} was seen in use`]
       : [name, peak, `at most ${most} (95%); typically ${typical}`];

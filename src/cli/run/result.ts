@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { totalOf } from '../../model/memory.js';
 import type { TargetSnapshot } from '../../model/snapshot.js';
-import { formatBytes, formatDuration } from '../../model/units.js';
+import { formatBytesUp, formatDuration } from '../../model/units.js';
 import type { CommandEnd } from '../../targets/launcher.js';
 import { type Comparison, compare } from './baseline.js';
 import type { WindowSummary } from './history.js';
@@ -111,12 +111,12 @@ function check(result: RunResult, limitBytes: number): Check {
   const isAbove = bytes > limitBytes;
   const tested =
     figure === 'resident'
-      ? `the resident peak${failOn === figure ? '' : ' (there is no working set)'}, ${formatBytes(bytes)},`
-      : `the peak working set, at most ${formatBytes(bytes)},`;
+      ? `the resident peak${failOn === figure ? '' : ' (there is no working set)'}, ${formatBytesUp(bytes)},`
+      : `the peak working set, at most ${formatBytesUp(bytes)},`;
   const verdict =
     trouble !== undefined && !isAbove
       ? `FAILED: --fail-above cannot be checked: ${trouble}`
-      : `${isAbove ? 'FAILED' : 'passed'}: ${tested} is ${isAbove ? 'above' : 'within'} ${formatBytes(limitBytes)}${isAbove || figure !== 'resident' ? '' : unseenBy(result, limitBytes)}`;
+      : `${isAbove ? 'FAILED' : 'passed'}: ${tested} is ${isAbove ? 'above' : 'within'} ${formatBytesUp(limitBytes)}${isAbove || figure !== 'resident' ? '' : unseenBy(result, limitBytes)}`;
   return { figure, bytes, limitBytes, passed: !isAbove && trouble === undefined, verdict };
 }
 

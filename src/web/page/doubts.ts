@@ -1,6 +1,7 @@
 // Why a figure may mislead: it is old, or wide, or counts memory that has gone.
 import { formatTime, totalsOf } from '../../heatmap/figures.js';
 import { totalOf } from '../../model/memory.js';
+import { narrowingFor } from '../../model/names.js';
 import { formatBytes } from '../../model/units.js';
 import { WIDENING_CAUSES, type WindowEstimate, type WorkingSetView } from '../../model/views.js';
 
@@ -46,7 +47,12 @@ function causesOf(figure: WindowEstimate, sampledPages: number): string[] {
   const causes = Object.entries(wideningBytes)
     .filter(([, bytes]) => bytes > NOTABLE_SHARE * widthBytes)
     .sort(([, a], [, b]) => b - a)
-    .map(([cause, bytes]) => `${formatBytes(bytes)} ${words[cause] ?? `is put down to ${cause}`}`);
+    .map(([cause, bytes]) => {
+      const why = words[cause]
+        ? `${words[cause]} (${narrowingFor(cause)})`
+        : `is put down to ${cause}`;
+      return `${formatBytes(bytes)} ${why}`;
+    });
   if (totalOf(wideningBytes) > widthBytes / 2) return causes;
   const pages = Math.round(sampledPages).toLocaleString('en');
   return [
