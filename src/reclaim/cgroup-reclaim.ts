@@ -5,6 +5,21 @@ import { counterIn, readWholeIfThere, unlessUnreadable } from '../targets/kernel
 import { numberAt } from '../targets/memory/cgroup-files.js';
 import type { Moved } from './stretch.js';
 
+/** The kernel may choose the wrong kind of page, so it is asked for this much at a time, and checked. */
+const PIECE_BYTES = 256 * 1024;
+
+export interface Wanted {
+  /** In swap already, and still charged. */
+  readonly swapCached: number;
+  readonly shared: number;
+  readonly files: number;
+}
+
+export interface Taken extends Moved {
+  /** Asked for files, the kernel swapped. What it found to swap is likely to be in use. */
+  readonly swappedForFiles: boolean;
+}
+
 export class CgroupReclaim {
   constructor(private readonly directory: string) {}
 
@@ -18,28 +33,71 @@ export class CgroupReclaim {
   }
 
   /** What left the cgroup beyond its swap cache. Undefined if the file is missing or may not be written. */
-  take(bytes: number): Moved | undefined {
+  take(wanted: Wanted): Taken | undefined {
     const fd = unlessUnreadable(() =>
       openSync(`${this.directory}/memory.reclaim`, constants.O_WRONLY),
     );
     if (fd === undefined) return undefined;
-    const [heldBefore, swappedBefore] = this.amounts();
+    const [heldBefore, swappedBefore] = [this.heldBytes(), this.swappedBytes()];
+    let swappedForFiles;
     try {
-      writeSync(fd, String(Math.floor(bytes)));
-    } catch (error) {
-      // It found less than was asked for.
-      if (errnoOf(error) !== 'EAGAIN') throw error;
+      swappedForFiles = askInPieces(
+        wanted,
+        (text) => request(fd, text),
+        () => this.swappedBytes(),
+      );
     } finally {
       closeSync(fd);
     }
-    const [held, swapped] = this.amounts();
-    const swapBytes = Math.max(0, swapped - swappedBefore);
-    return { bytes: Math.max(heldBefore - held, swapBytes), swapBytes };
+    const swapBytes = Math.max(0, this.swappedBytes() - swappedBefore);
+    return {
+      bytes: Math.max(heldBefore - this.heldBytes(), swapBytes),
+      swapBytes,
+      swappedForFiles,
+    };
   }
 
-  private amounts(): [held: number, swapped: number] {
+  private heldBytes(): number {
     const stat = readWholeIfThere(`${this.directory}/memory.stat`) ?? '';
-    const held = (counterIn(stat, 'anon') ?? 0) + (counterIn(stat, 'file') ?? 0);
-    return [held, numberAt(`${this.directory}/memory.swap.current`) ?? 0];
+    return (counterIn(stat, 'anon') ?? 0) + (counterIn(stat, 'file') ?? 0);
+  }
+
+  private swappedBytes(): number {
+    return numberAt(`${this.directory}/memory.swap.current`) ?? 0;
+  }
+}
+
+type Answer = 'done' | 'short' | 'unknown option';
+
+/** Stops swapping once as much as is wanted has gone there. True if it had to give up on the files for that. */
+export function askInPieces(
+  { swapCached, shared, files }: Wanted,
+  ask: (text: string) => Answer,
+  swappedBytes: () => number,
+): boolean {
+  const mostSwapped = swappedBytes() + shared;
+  for (let left = swapCached + shared; left > 0; left -= PIECE_BYTES)
+    if (swappedBytes() > mostSwapped || ask(String(PIECE_BYTES)) !== 'done') break;
+
+  // Linux 6.11 can be told not to swap.
+  if (files < PIECE_BYTES || ask(`${Math.floor(files)} swappiness=0`) !== 'unknown option')
+    return false;
+  const swapped = swappedBytes();
+  for (let left = files; left >= PIECE_BYTES; left -= PIECE_BYTES) {
+    const answer = ask(String(PIECE_BYTES));
+    if (swappedBytes() > swapped) return true;
+    if (answer !== 'done') break;
+  }
+  return false;
+}
+
+function request(fd: number, text: string): Answer {
+  try {
+    writeSync(fd, text);
+    return 'done';
+  } catch (error) {
+    if (errnoOf(error) === 'EAGAIN') return 'short';
+    if (errnoOf(error) === 'EINVAL') return 'unknown option';
+    throw error;
   }
 }

@@ -63,9 +63,12 @@ export class Comebacks {
     this.takenBytes += bytes;
   }
 
-  noteReadBack(bytes: number, nowMs: number, { idleMs }: ReclaimRule): void {
+  noteReadBack(bytes: number, nowMs: number, rule: ReclaimRule): void {
     this.backBytes += bytes;
-    if (this.takenBytes === 0 || this.backBytes < this.takenBytes / 4) return;
+    if (this.takenBytes > 0 && this.backBytes >= this.takenBytes / 4) this.rest(nowMs, rule);
+  }
+
+  rest(nowMs: number, { idleMs }: ReclaimRule): void {
     [this.takenBytes, this.backBytes] = [0, 0];
     this.restsUntilMs = ++this.count > 1 ? Infinity : nowMs + REST_IN_IDLE_TIMES * idleMs;
   }

@@ -49,14 +49,14 @@ export class Reclaimer {
   private readonly stretches = new WeakMap<ProcessMemory, Map<number, Stretch>>();
   private readonly cgroup?: CgroupReclaim;
   private readonly cgroupComebacks = new Comebacks();
+  private readonly fileComebacks = new Comebacks();
   private readonly totals = { taken: 0, readBack: 0, inSwap: 0 };
   private pass?: Pass;
   private nextPassMs = 0;
   private holding?: HoldReason = 'watching';
   private found: Pick<ReclaimStatus, 'swapWouldAddBytes' | 'mappings'> = { swapWouldAddBytes: 0 };
   /** What is left to ask of the cgroup: cold memory without a name, and the swap cache of what had one. */
-  private unnamedBytes = 0;
-  private swapCachedBytes = 0;
+  private left = { swapCached: 0, shared: 0, files: 0 };
   private refaults?: { first: number; bytes: number };
   private readonly startedMs = systemClock.nowMs();
 
@@ -187,7 +187,7 @@ export class Reclaimer {
     }
     const taken = stretch.pageOut(cold.runs, walk);
     this.count(taken, 'taken');
-    this.swapCachedBytes += taken.swapBytes;
+    this.left.swapCached += taken.swapBytes;
     pass.refusedBytes += coldBytes - taken.bytes;
     if (taken.bytes > 0) this.holding = undefined;
   }
@@ -197,13 +197,16 @@ export class Reclaimer {
     this.nextPassMs = nowMs + this.rule.idleMs / PASSES;
     if (!hadQuota) return;
     const unmapped = this.coldUnmapped(nowMs);
-    const unnamedBytes = Math.floor((pass.sharedBytes + unmapped.evictableBytes) * UNNAMED_SHARE);
-    const swapWouldAddBytes = Math.round(pass.withoutSwapBytes + unmapped.withoutSwapBytes);
+    const shmemBytes = this.target.space.evictable.includes('shmem') ? unmapped.shmem : 0;
+    const shared = Math.floor((pass.sharedBytes + shmemBytes) * UNNAMED_SHARE);
+    const files = Math.floor(unmapped.file * UNNAMED_SHARE);
+    const unnamedBytes = shared + files;
+    const swapWouldAddBytes = Math.round(pass.withoutSwapBytes + unmapped.shmem - shmemBytes);
     const mappings = this.rule.isDryRun
       ? byMapping(pass.dryRuns, this.cgroup ? unnamedBytes : 0)
       : undefined;
     this.found = { swapWouldAddBytes, ...(mappings && { mappings }) };
-    this.unnamedBytes = this.rule.isDryRun ? 0 : unnamedBytes;
+    if (!this.rule.isDryRun) this.left = { ...this.left, shared, files };
     const left: [HoldReason, number][] = [
       ['read_back', pass.restingBytes],
       ['not_taken', pass.refusedBytes],
@@ -215,7 +218,7 @@ export class Reclaimer {
   }
 
   /** Page cache and tmpfs that the hooks have seen no use of. Without them it is unobserved, and stays. */
-  private coldUnmapped(nowMs: number): { evictableBytes: number; withoutSwapBytes: number } {
+  private coldUnmapped(nowMs: number): { file: number; shmem: number } {
     const { space, cache } = this.target;
     const { windowsMs } = this.options;
     const used = cache?.estimate(windowsMs, nowMs)[
@@ -223,29 +226,31 @@ export class Reclaimer {
     ];
     const coldOf = (kind: 'file' | 'shmem'): number =>
       used ? Math.max(0, (space.unmappedPages?.[kind] ?? 0) * PAGE_BYTES - used.highBytes) : 0;
-    return space.evictable.includes('shmem')
-      ? { evictableBytes: coldOf('file') + coldOf('shmem'), withoutSwapBytes: 0 }
-      : { evictableBytes: coldOf('file'), withoutSwapBytes: coldOf('shmem') };
+    return { file: coldOf('file'), shmem: coldOf('shmem') };
   }
 
   /** Only between passes, so that what the last one measured is asked for once. */
   private askCgroup(quotaBytes: number, nowMs: number): void {
-    const { cgroup, cgroupComebacks } = this;
+    const { cgroup, cgroupComebacks, fileComebacks, left } = this;
     if (cgroup === undefined) return;
-    const cachedBytes =
-      this.swapCachedBytes && Math.min(this.swapCachedBytes, cgroup.swapCachedBytes());
-    const unnamedBytes = cgroupComebacks.isResting(nowMs) ? 0 : this.unnamedBytes;
-    const bytes = Math.min(cachedBytes + unnamedBytes, quotaBytes);
-    this.swapCachedBytes = Math.max(0, cachedBytes - bytes);
-    this.unnamedBytes = unnamedBytes - Math.max(0, bytes - cachedBytes);
-    if (bytes < NOTABLE_BYTES) return;
+    left.swapCached &&= Math.min(left.swapCached, cgroup.swapCachedBytes());
+    if (cgroupComebacks.isResting(nowMs)) left.shared = left.files = 0;
+    if (fileComebacks.isResting(nowMs)) left.files = 0;
+    if (left.swapCached + left.shared + left.files < NOTABLE_BYTES) return;
+    const wanted = { ...left };
+    for (const part of ['swapCached', 'shared', 'files'] as const) {
+      wanted[part] = Math.min(left[part], quotaBytes);
+      left[part] -= wanted[part];
+      quotaBytes -= wanted[part];
+    }
     this.target.space.whileReclaiming(() => {
-      const taken = cgroup.take(bytes);
-      if (taken === undefined) return void (this.unnamedBytes = this.swapCachedBytes = 0);
+      const taken = cgroup.take(wanted);
+      if (taken === undefined) return void (left.swapCached = left.shared = left.files = 0);
       this.count(taken, 'taken');
       cgroupComebacks.noteTaken(taken.bytes);
+      if (taken.swappedForFiles) fileComebacks.rest(nowMs, this.rule);
       // What the kernel has just unmapped may be on its way to a disk.
-      this.swapCachedBytes += taken.swapBytes;
+      left.swapCached += taken.swapBytes;
       this.holding = undefined;
       this.nextPassMs = Math.max(this.nextPassMs, nowMs + this.rule.idleMs / PASSES);
     });
