@@ -8,7 +8,7 @@ import { makeCgroup } from '../../test/vm/cgroup.js';
 import { refuseOutsideGuest } from '../../test/vm/inside.js';
 import { run } from './services.js';
 
-const DISK = '/run/disk';
+export const DISK = '/run/disk';
 const PATIENCE_MS = 180_000;
 
 /** Turns the guest's swap device into a file system, with a directory for each copy of the service. */
@@ -64,6 +64,15 @@ export class Container {
     }
   }
 
+  /** A counter of its memory.stat. */
+  stat(name) {
+    return counterIn(this.#read('memory.stat'), name);
+  }
+
+  get pids() {
+    return this.#read('cgroup.procs').match(/\d+/g) ?? [];
+  }
+
   #read = (file) => readFileSync(`${this.cgroup}/${file}`, 'utf8');
 
   get oomKills() {
@@ -76,14 +85,12 @@ export class Container {
   }
 
   get readBackBytes() {
-    return counterIn(this.#read('memory.stat'), 'workingset_refault_file') * PAGE_BYTES;
+    return this.stat('workingset_refault_file') * PAGE_BYTES;
   }
 
   /** cAdvisor's container_memory_working_set_bytes. */
   get kubernetesBytes() {
-    return (
-      Number(this.#read('memory.current')) - counterIn(this.#read('memory.stat'), 'inactive_file')
-    );
+    return Number(this.#read('memory.current')) - this.stat('inactive_file');
   }
 
   limit(bytes) {

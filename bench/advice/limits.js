@@ -2,26 +2,14 @@
 //   (no option)          a limit works if there is no OOM kill and little is read back
 //   --timed              a limit works if there is no OOM kill and 95% of the throughput is kept
 //   --no-bisect          tries only the advised limit; NAME=MIB tries that limit instead
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { chmodSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { eventually } from '../../test/support/eventually.js';
 import { MIB } from '../../test/support/sizes.js';
 import { runInGuest } from '../../test/vm/guest.js';
-import { ownEnvironment } from '../support/programs.js';
 import { chosenEntries, goal, mib, startTable } from '../support/results.js';
-import {
-  AS_NOBODY,
-  BUILT,
-  CACHE_BOUND,
-  postgres,
-  POSTGRES_SETTINGS,
-  run,
-  SERVICES,
-} from './services.js';
+import { buildDatabase } from './database.js';
+import { BUILT, CACHE_BOUND, run, SERVICES } from './services.js';
 
 /** Each adds 15% to the peak of Kubernetes' figure, and has a least value. */
 const KRR = (peakBytes) => Math.max(1.15 * peakBytes, 100 * MIB);
@@ -30,50 +18,6 @@ const VPA = (peakBytes) => Math.max(1.15 * peakBytes, 250 * MIB);
 const throughputText = ({ kept, timesAtLimit }) => `${kept.text}, ${timesAtLimit}`;
 
 const sourceOf = (name) => fileURLToPath(new URL(name, import.meta.url));
-
-/** Made on the host, since it would take minutes under emulation. */
-async function buildDatabase() {
-  const directory = mkdtempSync(`${tmpdir()}/memheat-postgres-`);
-  const connection = ['-h', directory, '-U', 'bench'];
-  chmodSync(directory, 0o777);
-  await run(
-    ...AS_NOBODY,
-    postgres('initdb'),
-    '-D',
-    `${directory}/data`,
-    '-U',
-    'bench',
-    '--no-sync',
-    '--no-locale',
-  );
-  const settings = [...POSTGRES_SETTINGS, 'wal_level=minimal', 'max_wal_senders=0'].flatMap(
-    (one) => ['-c', one],
-  );
-  const [program, ...args] = [
-    ...AS_NOBODY,
-    postgres('postgres'),
-    '-D',
-    'data',
-    '-k',
-    directory,
-    ...settings,
-  ];
-  const server = spawn(program, args, {
-    cwd: directory,
-    env: ownEnvironment(directory),
-    stdio: 'ignore',
-  });
-  try {
-    await eventually(() => run(postgres('pg_isready'), ...connection));
-    await run(postgres('pgbench'), ...connection, '-i', '-q', '-s', 8, 'postgres');
-    await run(postgres('psql'), ...connection, '-c', 'create extension pg_prewarm', 'postgres');
-  } finally {
-    if (server.kill('SIGINT')) await once(server, 'exit');
-  }
-  await run('tar', '-cf', `${BUILT}/partial.tar`, '-C', directory, 'data');
-  renameSync(`${BUILT}/partial.tar`, `${BUILT}/postgres.tar`);
-  rmSync(directory, { recursive: true });
-}
 
 /** The kernel logs each OOM kill as a warning, so callInGuest would take those for faults. */
 async function trial(input) {
@@ -165,7 +109,7 @@ await run(
   sourceOf('service.c'),
 );
 if (names.includes('jvm')) await run('javac', '-d', BUILT, sourceOf('Service.java'));
-if (names.includes('postgres') && !existsSync(`${BUILT}/postgres.tar`)) await buildDatabase();
+if (names.includes('postgres')) await buildDatabase();
 
 const services = names.filter((name) => name in SERVICES);
 if (services.length > 0)

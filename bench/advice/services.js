@@ -81,7 +81,7 @@ function redis(compression) {
 }
 
 /** Starting redis-cli for each command would cost more than the command, under emulation. */
-async function redisClient(path) {
+export async function redisClient(path) {
   const socket = connect(path).setEncoding('utf8');
   await once(socket, 'connect');
   // A later error comes back from the iterator.

@@ -11,7 +11,8 @@ const TICKS_PER_SECOND = 100;
 const set = (path, value) => writeFile(`${KDAMONDS}/${path}`, String(value));
 const get = async (path) => Number(await readFile(`${KDAMONDS}/${path}`, 'utf8'));
 
-async function configure(pids, { sampleMs, aggregationMs }) {
+async function configure(pids, { sampleMs, aggregationMs }, { action, accesses, leastAge }) {
+  refuseOutsideGuest();
   await set('nr_kdamonds', 1);
   await set('0/contexts/nr_contexts', 1);
   await set(`${CONTEXT}/operations`, 'vaddr');
@@ -25,18 +26,28 @@ async function configure(pids, { sampleMs, aggregationMs }) {
     await set(`${CONTEXT}/targets/${index}/pid_target`, pid);
   }
 
-  // A scheme that does nothing to the regions with an access, so that sysfs can list them.
   await set(`${CONTEXT}/schemes/nr_schemes`, 1);
-  await set(`${SCHEME}/action`, 'stat');
+  await set(`${SCHEME}/action`, action);
   await set(`${SCHEME}/access_pattern/sz/max`, 2n ** 64n - 1n);
-  await set(`${SCHEME}/access_pattern/nr_accesses/min`, 1);
-  await set(`${SCHEME}/access_pattern/nr_accesses/max`, 2 ** 32 - 1);
+  await set(`${SCHEME}/access_pattern/nr_accesses/min`, accesses[0]);
+  await set(`${SCHEME}/access_pattern/nr_accesses/max`, accesses[1]);
+  await set(`${SCHEME}/access_pattern/age/min`, leastAge);
   await set(`${SCHEME}/access_pattern/age/max`, 2 ** 32 - 1);
 }
 
+/** Pages out the regions that have had no access for `idleMs`. Resolves to the way to stop. */
+export async function startPageOut(pids, idleMs) {
+  // An aggregation must see the hot pages used, or it merges them with the cold and no region ages.
+  const intervals = { sampleMs: 100, aggregationMs: 2000 };
+  const leastAge = idleMs / intervals.aggregationMs;
+  await configure(pids, intervals, { action: 'pageout', accesses: [0, 0], leastAge });
+  await set('0/state', 'on');
+  return () => set('0/state', 'off');
+}
+
 export async function startKernelDamon(pids, intervals) {
-  refuseOutsideGuest();
-  await configure(pids, intervals);
+  // A scheme that does nothing to the regions with an access, so that sysfs can list them.
+  await configure(pids, intervals, { action: 'stat', accesses: [1, 2 ** 32 - 1], leastAge: 0 });
   await set('0/state', 'on');
   const kdamond = await get('0/pid');
 

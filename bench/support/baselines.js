@@ -7,7 +7,7 @@ import { counterIn, readIfThere } from '../../dist/targets/kernel-files.js';
  * cAdvisor's referenced bytes: clear every bit, wait, and add up smaps. Only with `flush` is it
  * exact. A file or shared mapping that several processes have counts as the largest of them.
  */
-export async function referencedBytes(pids, windowMs, { flush }) {
+export async function referencedBytes(pids, windowMs, { flush, skipsFiles = false }) {
   for (const pid of pids) {
     writeFileSync(`/proc/${pid}/clear_refs`, '1');
     if (flush) writeFileSync(`/proc/${pid}/clear_refs`, '4');
@@ -16,9 +16,10 @@ export async function referencedBytes(pids, windowMs, { flush }) {
   const byMapping = new Map();
   for (const pid of pids) {
     const smaps = readFileSync(`/proc/${pid}/smaps`, 'latin1');
-    for (const [, range, inode, kib] of smaps.matchAll(
-      /^([\da-f]+-[\da-f]+) \S+ \S+ \S+ (\d+).*?^Referenced: +(\d+)/gms,
+    for (const [, range, inode, name, kib] of smaps.matchAll(
+      /^([\da-f]+-[\da-f]+) \S+ \S+ \S+ (\d+) *([^\n]*).*?^Referenced: +(\d+)/gms,
     )) {
+      if (skipsFiles && /^\/(?!dev\/|SYSV)/.test(name)) continue;
       const key = inode === '0' ? `${pid} ${range}` : `${inode} ${range}`;
       byMapping.set(key, Math.max(byMapping.get(key) ?? 0, kib * 1024));
     }

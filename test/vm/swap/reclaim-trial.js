@@ -1,11 +1,15 @@
 // Runs in a guest: one agent reclaims from several workloads, each in a cgroup of its own.
-import { execSync, spawn } from 'node:child_process';
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Sampler } from '../../../dist/index.js';
+import { eventually } from '../../support/eventually.js';
+import { spawnCli } from '../../support/cli.js';
 import { makeCgroup } from '../cgroup.js';
 import { serveCall } from '../inside.js';
+import { swapOnZram } from './zram.js';
 
 async function start(name, { mode = 'private', sizeMib, hotMib, wakeSeconds = 0, settings }) {
   const { directory, procs } = makeCgroup(name, settings);
@@ -17,9 +21,24 @@ async function start(name, { mode = 'private', sizeMib, hotMib, wakeSeconds = 0,
   return { name, directory, child, workingSets: [] };
 }
 
+const bytesIn = (directory, file) => Number(readFileSync(`${directory}/memory.${file}`, 'utf8'));
+const statusOf = async (child) => child.kill() && (await once(child, 'exit'))[0];
+
+/** Kills the command as soon as its first pages are in swap. */
+async function interrupt(workload) {
+  const { directory, child } = await start('interrupted', workload);
+  const flags = '--idle 3s --duration 5m --cpu-budget 50% --sweep always --page-cache off';
+  const memheat = spawnCli(['reclaim', '--cgroup', directory, ...flags.split(' ')]);
+  await eventually(() => assert.ok(bytesIn(directory, 'swap.current') > 0), {
+    timeoutMs: 120_000,
+    everyMs: 2,
+  });
+  await memheat.stop('SIGKILL');
+  return { swapBytes: bytesIn(directory, 'swap.current'), status: await statusOf(child) };
+}
+
 await serveCall(async ({ zram, idleMs, seconds, workloads }) => {
-  if (zram)
-    execSync('echo 1G >/sys/block/zram0/disksize && mkswap -q /dev/zram0 && swapon /dev/zram0');
+  if (zram) swapOnZram();
   const running = [];
   for (const [name, workload] of Object.entries(workloads))
     running.push(await start(name, workload));
@@ -42,13 +61,13 @@ await serveCall(async ({ zram, idleMs, seconds, workloads }) => {
       workingSets.push(...(targetOf(name).workingSet?.windows.map(({ bytes }) => bytes) ?? []));
 
   const results = running.map(({ name, directory, workingSets }) => {
-    const chargedBytes = Number(readFileSync(`${directory}/memory.current`, 'utf8'));
+    const chargedBytes = bytesIn(directory, 'current');
     return { ...targetOf(name).reclaim, chargedBytes, workingSets };
   });
   await sampler.stop();
-  for (const [i, { child }] of running.entries()) {
-    child.kill();
-    [results[i].status] = await once(child, 'exit');
-  }
-  return Object.fromEntries(running.map(({ name }, i) => [name, results[i]]));
+  for (const [i, { child }] of running.entries()) results[i].status = await statusOf(child);
+  return {
+    ...Object.fromEntries(running.map(({ name }, i) => [name, results[i]])),
+    interrupted: await interrupt(workloads.block),
+  };
 });

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { MIB } from '../../support/sizes.js';
 import { callInGuest } from '../call.js';
 import { LONGEST_GUEST_MS } from '../guest.js';
+import { guestWith } from './zram.js';
 
 const [SIZE_MIB, HOT_MIB] = [64, 16];
 const COLD_BYTES = (SIZE_MIB - HOT_MIB) * MIB;
@@ -28,11 +29,12 @@ for (const [kernel, swap] of [
       const guest = {
         kernel,
         timeoutMs: LONGEST_GUEST_MS,
-        ...(zram ? { modules: ['zram'] } : { swapMib: 1024 }),
+        parallel: true,
+        ...guestWith(swap),
       };
       results = await callInGuest(
         'test/vm/swap/reclaim-trial.js',
-        { zram, idleMs: 10_000, seconds: 130, workloads },
+        { zram, idleMs: 10_000, seconds: 110, workloads },
         guest,
       );
     });
@@ -77,6 +79,10 @@ for (const [kernel, swap] of [
         'full-swap',
         ({ holding, takenBytes }) => holding === 'not_taken' && takenBytes < 10 * MIB,
       );
+    });
+
+    it('leaves all data whole when it is killed midway', () => {
+      check('interrupted', ({ swapBytes, status }) => swapBytes < COLD_BYTES / 2 && status === 0);
     });
 
     it('leaves a target without a rule as it is, and all data whole', () => {
