@@ -3,7 +3,7 @@
 // The hooks sit where the kernel serves a range of a file from the page cache. They run in every
 // process of the node, and change nothing. A page is named by its file and index, not by its frame,
 // so the sample is the same whatever the size of folios, and wherever eviction or migration puts
-// them. docs/page-cache.md gives the reasons.
+// them. README.md gives the reasons.
 #include "memheat.h"
 #include "page_cache.h"
 #include "page_cache_lookup.h"

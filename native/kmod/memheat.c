@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 // One kfunc, with which a BPF program tests and clears the accessed bit of a process's pages.
-// docs/module.md argues why its locking and its TLB flush are right.
+// README.md argues why its locking and its TLB flush are right.
 #include <linux/bpf.h>
 #include <linux/btf.h>
 #include <linux/btf_ids.h>
