@@ -10,7 +10,7 @@ import { chosenEntries, goal, mib, percent, startTable } from '../support/result
 
 const IDLE_SECONDS = 12;
 /** Time to watch and to take, and then five idle times. */
-const SECONDS = 10 * IDLE_SECONDS;
+const SECONDS = 12 * IDLE_SECONDS;
 
 const trial = (kernel, swap, input) =>
   callInGuest(

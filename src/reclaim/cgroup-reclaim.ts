@@ -6,7 +6,7 @@ import { numberAt } from '../targets/memory/cgroup-files.js';
 import type { Moved } from './stretch.js';
 
 /** The kernel may choose the wrong kind of page, so it is asked for this much at a time, and checked. */
-const PIECE_BYTES = 256 * 1024;
+export const PIECE_BYTES = 256 * 1024;
 
 export interface Wanted {
   /** In swap already, and still charged. */

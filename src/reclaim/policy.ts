@@ -34,6 +34,7 @@ export class Pace {
     this.readBackBytes = readBackBytes;
     const isComingBack =
       backBytes > Math.max(this.quotaBytes * mostReadBackShare, NOTABLE_READ_BACK_BYTES);
+    if (takenBytes === 0) this.quotaBytes = QUOTA.least / 2;
     this.quotaBytes = isPressed
       ? QUOTA.least / 2
       : Math.min(this.quotaBytes * (isComingBack ? 1 / 4 : 2), mostBytesPerSecond);

@@ -13,7 +13,7 @@ import type { Probe } from '../probe/probe.js';
 import type { ProcessMemory } from '../probe/process/process-memory.js';
 import { unlessGone } from '../probe/process/unless-gone.js';
 import type { VirtualSpace } from '../probe/spaces/virtual-space.js';
-import { CgroupReclaim } from './cgroup-reclaim.js';
+import { CgroupReclaim, PIECE_BYTES } from './cgroup-reclaim.js';
 import { coldPagesOf, type Sieve } from './cold-pages.js';
 import { byMapping } from './dry-run.js';
 import { Comebacks, Pace } from './policy.js';
@@ -57,6 +57,8 @@ export class Reclaimer {
   private found: Pick<ReclaimStatus, 'swapWouldAddBytes' | 'mappings'> = { swapWouldAddBytes: 0 };
   /** What is left to ask of the cgroup: cold memory without a name, and the swap cache of what had one. */
   private left = { swapCached: 0, shared: 0, files: 0 };
+  /** The kernel takes the oldest pages first, used or not, until it has seen them used again. So this starts small. */
+  private sharedQuotaBytes = PIECE_BYTES;
   private refaults?: { first: number; bytes: number };
   private readonly startedMs = systemClock.nowMs();
 
@@ -239,10 +241,16 @@ export class Reclaimer {
     if (left.swapCached + left.shared + left.files < NOTABLE_BYTES) return;
     const wanted = { ...left };
     for (const part of ['swapCached', 'shared', 'files'] as const) {
-      wanted[part] = Math.min(left[part], quotaBytes);
+      wanted[part] = Math.min(
+        left[part],
+        quotaBytes,
+        part === 'shared' ? this.sharedQuotaBytes : Infinity,
+      );
       left[part] -= wanted[part];
       quotaBytes -= wanted[part];
     }
+    this.sharedQuotaBytes =
+      left.shared > 0 ? Math.max(2 * wanted.shared, PIECE_BYTES) : PIECE_BYTES;
     this.target.space.whileReclaiming(() => {
       const taken = cgroup.take(wanted);
       if (taken === undefined) return void (left.swapCached = left.shared = left.files = 0);

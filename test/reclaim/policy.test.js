@@ -24,6 +24,13 @@ describe('the pace of reclaim', () => {
     assert.deepEqual(simulate({ ...RULE, mostBytesPerSecond: 10 * MIB }, 4), [4, 8, 10, 10]);
   });
 
+  it('is still small after a long wait for the first cold page', () => {
+    const pace = new Pace(RULE);
+    const quotaAt = (_, second) =>
+      pace.next({ nowMs: second * 1000, takenBytes: 0, readBackBytes: 0, isPressed: false }).bytes;
+    assert.equal(Array.from({ length: 120 }, quotaAt).at(-1), 4 * MIB);
+  });
+
   it('ends at the most that is allowed', () => {
     assert.deepEqual(simulate({ ...RULE, mostBytes: 20 * MIB }, 4), [4, 8, 8, 'limit']);
   });
