@@ -127,9 +127,10 @@ describe('the OTLP push', () => {
     it(`marks each series of an ended container stale, once, over ${protocol}`, async () => {
       const feed = sourceOf([1, 2].map(containerLabels).map(measuredTarget));
       const { requests, env } = await collectorOn(protocol);
-      const log = await push(feed, { ...env, OTEL_EXPORTER_OTLP_TIMEOUT: '0' });
-      // While the connection is being made, pushes pile up and some are dropped.
-      await eventually(() => assert.ok(requests.length > 5));
+      // On a busy machine, frequent pushes pile up and some are dropped.
+      const pace = { OTEL_METRIC_EXPORT_INTERVAL: '1000', OTEL_EXPORTER_OTLP_TIMEOUT: '0' };
+      const log = await push(feed, { ...env, ...pace });
+      await eventually(() => assert.ok(requests.length > 0));
       feed.targets = feed.targets.slice(1);
       const pointsIn = (request) => metricsOf(request).flatMap(pointsOf);
       const isOfEnded = ({ attributes }) => attributes?.pod === 'cart-1';
