@@ -6,7 +6,7 @@ import {
   ProtobufMetricsSerializer,
 } from '@opentelemetry/otlp-transformer';
 import type { PushMetricExporter, ResourceMetrics } from '@opentelemetry/sdk-metrics';
-import type { OtlpSettings } from './otlp-settings.js';
+import { LONGEST_TIMER_MS, type OtlpSettings } from './otlp-settings.js';
 import { flagEndingsInJson, flagEndingsInProtobuf } from './otlp-stale.js';
 
 /** Beyond these a push is dropped, not queued: the next one carries newer values anyway. */
@@ -25,7 +25,9 @@ export async function createExporter({
       return request && (isJson ? flagEndingsInJson : flagEndingsInProtobuf)(request);
     },
   };
-  const config = { concurrencyLimit: UNANSWERED_REQUESTS, timeoutMillis: requestTimeoutMs };
+  // gRPC rounds a long deadline up to seconds. If that overflows a server's timer, it fires at once.
+  const timeoutMillis = Math.min(requestTimeoutMs, LONGEST_TIMER_MS - 1000);
+  const config = { concurrencyLimit: UNANSWERED_REQUESTS, timeoutMillis };
 
   if (protocol === 'grpc') {
     const grpc = await import('@opentelemetry/otlp-grpc-exporter-base');

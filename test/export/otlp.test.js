@@ -127,15 +127,11 @@ describe('the OTLP push', () => {
     it(`marks each series of an ended container stale, once, over ${protocol}`, async () => {
       const feed = sourceOf([1, 2].map(containerLabels).map(measuredTarget));
       const { requests, env } = await collectorOn(protocol);
-      // On a busy machine, frequent pushes pile up and some are dropped.
-      const pace = { OTEL_METRIC_EXPORT_INTERVAL: '1000', OTEL_EXPORTER_OTLP_TIMEOUT: '0' };
-      const log = await push(feed, { ...env, ...pace });
+      const log = await push(feed, { ...env, OTEL_EXPORTER_OTLP_TIMEOUT: '0' });
       await eventually(() => assert.ok(requests.length > 0));
       feed.targets = feed.targets.slice(1);
       const pointsIn = (request) => metricsOf(request).flatMap(pointsOf);
       const isOfEnded = ({ attributes }) => attributes?.pod === 'cart-1';
-      // Requests that are in flight together can arrive in any order.
-      await eventually(() => assert.ok(requests.flatMap(pointsIn).some(hasEnded)));
       await eventually(() => assert.ok(!pointsIn(requests.at(-1)).some(isOfEnded)));
 
       const ended = requests.flatMap(pointsIn).filter(hasEnded);
