@@ -109,9 +109,9 @@ export class MemoryGauge {
   private takeCharge(reading: Reading): void {
     const { controller, files } = this.charged!;
     this.chargeReadMs = this.node.nowMs();
-    // A cgroup that has gone keeps its last charge.
-    if (reading.stat === '' && !existsSync(this.directory ?? '')) return;
     const isOwn = files !== undefined && files === this.own;
+    // A cgroup that has gone keeps its last charge, though the reading may be of the one above by now.
+    if ((reading.stat === '' || !isOwn) && !existsSync(this.directory ?? '')) return;
     const charge = isOwn ? controller.charge(reading) : undefined;
     const floor =
       charge && (this.floor ??= new FloorMeter(files!)).read(reading.stat, this.wasReclaimed);

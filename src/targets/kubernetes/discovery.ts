@@ -147,8 +147,14 @@ class Discovery {
   #reportPods(): void {
     if (performance.now() < this.#podsDueMs) return;
     this.#podsDueMs = performance.now() + this.#containers.size * POD_PAUSE_MS;
+    const all = [...this.#containers.values()];
+    // A deleted pod's sandbox can linger. Its series end with its last container.
+    const isAlive = ({ labels, podUid }: Container): unknown =>
+      labels ?? (!this.pods?.isCurrent || this.pods.pod(podUid));
+    const alive = new Set(all.filter(isAlive).map(({ podUid }) => podUid));
+    const containers = all.filter(({ podUid }) => alive.has(podUid));
     this.registry.reportPods?.(
-      podSnapshots(this.#containers.values(), this.settings.kubernetes, this.#isVersion2),
+      podSnapshots(containers, this.settings.kubernetes, this.#isVersion2),
     );
   }
 

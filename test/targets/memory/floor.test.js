@@ -113,6 +113,17 @@ describe("a cgroup's floor", () => {
     );
   });
 
+  it("keeps its last charge when it has gone, and does not take its parent's", () => {
+    machine.write('cgroup/pod', { 'memory.stat': { pgscan: 0 }, 'memory.current': MIB });
+    const directory = writeVersion2(CALM);
+    const cgroup = new CgroupProcesses(directory, machine.node);
+    cgroup.readCharge();
+    const { chargedBytes } = cgroup.charge;
+    rmSync(directory, { recursive: true });
+    cgroup.conditions({ anon: 0, file: 0, shmem: 0 });
+    assert.equal(cgroup.charge?.chargedBytes, chargedBytes);
+  });
+
   it("keeps the kills that went with its cgroup, and takes none of another's", () => {
     machine.write('cgroup/pod', { 'memory.events': { oom_kill: 5 } });
     machine.write(APP, { 'memory.events': { oom_kill: 1 } });
