@@ -5,7 +5,7 @@ import { chmodSync, existsSync, mkdtempSync, renameSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os';
 import { eventually } from '../../test/support/eventually.js';
 import { ownEnvironment } from '../support/programs.js';
-import { AS_NOBODY, BUILT, postgres, POSTGRES_SETTINGS, run } from './services.js';
+import { AS_NOBODY, BUILT, postgres, postgresServer, run } from './services.js';
 
 /** Made on the host, since it would take minutes under emulation. */
 export async function buildDatabase() {
@@ -23,18 +23,7 @@ export async function buildDatabase() {
     '--no-sync',
     '--no-locale',
   );
-  const settings = [...POSTGRES_SETTINGS, 'wal_level=minimal', 'max_wal_senders=0'].flatMap(
-    (one) => ['-c', one],
-  );
-  const [program, ...args] = [
-    ...AS_NOBODY,
-    postgres('postgres'),
-    '-D',
-    'data',
-    '-k',
-    directory,
-    ...settings,
-  ];
+  const [program, ...args] = postgresServer(directory, 'wal_level=minimal', 'max_wal_senders=0');
   const server = spawn(program, args, {
     cwd: directory,
     env: ownEnvironment(directory),

@@ -12,7 +12,7 @@ import { ownEnvironment } from '../support/programs.js';
 
 export const BUILT = fileURLToPath(new URL('../../build/advice', import.meta.url));
 export const AS_NOBODY = ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'];
-export const POSTGRES_SETTINGS = [
+const POSTGRES_SETTINGS = [
   'listen_addresses=',
   'shared_buffers=160MB',
   'autovacuum=off',
@@ -33,16 +33,27 @@ export function postgres(program) {
   return `/usr/lib/postgresql/${readdirSync('/usr/lib/postgresql').at(-1)}/bin/${program}`;
 }
 
-/** For a program that answers each line with a line. */
-async function lineByLine(child) {
+/** The server's command, for a data directory below its working directory. */
+export function postgresServer(socketDirectory, ...moreSettings) {
+  const settings = [...POSTGRES_SETTINGS, ...moreSettings].flatMap((one) => ['-c', one]);
+  return [...AS_NOBODY, postgres('postgres'), '-D', 'data', '-k', socketDirectory, ...settings];
+}
+
+/** For a program that answers each line with a line. Without a question, it reads the next one. */
+export function askerOf(child) {
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-  const answer = async () => {
+  return async (question) => {
+    if (question !== undefined) child.stdin.write(`${question}\n`);
     const { done, value } = await lines.next();
-    if (done) throw new Error('the service has ended');
+    if (done) throw new Error(`${child.spawnargs.join(' ')} has ended`);
     return value;
   };
-  await answer();
-  return () => (child.stdin.write('\n'), answer());
+}
+
+async function lineByLine(child) {
+  const ask = askerOf(child);
+  await ask();
+  return () => ask('');
 }
 
 function onFile(mode, mib) {
@@ -104,15 +115,7 @@ export const SERVICES = {
       const { directory } = container;
       const connection = ['-h', directory, '-U', 'bench'];
       await run('rm', '-f', `${directory}/data/postmaster.pid`, `${directory}/.s.PGSQL.5432.lock`);
-      container.start(
-        ...AS_NOBODY,
-        postgres('postgres'),
-        '-D',
-        'data',
-        '-k',
-        directory,
-        ...POSTGRES_SETTINGS.flatMap((one) => ['-c', one]),
-      );
+      container.start(...postgresServer(directory));
       await container.until(() => run(postgres('pg_isready'), ...connection));
       const warmUp = "select pg_prewarm('pgbench_accounts'), pg_prewarm('pgbench_accounts_pkey')";
       await run(postgres('psql'), ...connection, '-c', warmUp, 'postgres');

@@ -2,23 +2,11 @@
 // that, and `isWhole()`, which checks it all.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { BUILT, postgres, redisClient, SERVICES } from '../advice/services.js';
+import { askerOf, BUILT, postgres, redisClient, SERVICES } from '../advice/services.js';
 import { ownEnvironment } from '../support/programs.js';
 
 const CHECKED = fileURLToPath(new URL('../../build/test-targets/checked', import.meta.url));
-
-/** For a program that answers each line with a line. */
-function askerOf(child) {
-  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-  return async (question) => {
-    if (question !== undefined) child.stdin.write(`${question}\n`);
-    const { done, value } = await lines.next();
-    if (done) throw new Error(`${child.spawnargs.join(' ')} has ended`);
-    return value;
-  };
-}
 
 /** It works by itself, and checks its own data when it is told to end. */
 export async function startChecked(container, mode, sizeMib, hotMib) {
