@@ -28,7 +28,10 @@ export class ProcfsPeaks {
   private readonly family = new Descendants('/proc');
   private readonly listings = new Allowance(SHARE_OF_TIME, LISTINGS_BURST_MS, performance.now());
   private reaperPid?: number;
-  private hasCgroup = false;
+  /** At the last reading of the command's cgroup, if it has one. */
+  private floorBytes?: number;
+  /** What all the processes of `atPeak` held. */
+  private listedBytes = 0;
 
   constructor(private readonly log: Log) {}
 
@@ -45,11 +48,11 @@ export class ProcfsPeaks {
 
   /** The command's cgroup holds this much now. */
   noteFloor(bytes: number): void {
-    this.hasCgroup = true;
+    this.floorBytes = bytes;
     const rise = this.listings.readyMs > performance.now() ? RISE.ifDear : RISE.notable;
     if (bytes <= (this.atPeak?.bytes ?? 0) * rise) return;
     this.listings.spend(
-      this.timed(() => this.read(bytes)),
+      this.timed(() => this.read(true)),
       performance.now(),
     );
   }
@@ -65,7 +68,7 @@ export class ProcfsPeaks {
     return performance.now() - startedMs;
   }
 
-  private read(floorBytes?: number): void {
+  private read(hasRisen = false): void {
     const pids = this.family.of([this.reaperPid!]);
     if (pids.length === 0) return;
     const statuses = pids.map((pid) => textOf(`/proc/${pid}/status`));
@@ -74,9 +77,12 @@ export class ProcfsPeaks {
       pid,
       bytes: bytesIn([statuses[i]], 'Rss(?:Anon|Shmem)'),
     }));
-    const bytes = floorBytes ?? (this.hasCgroup ? 0 : bytesIn(statuses, 'Rss(?:Anon|Shmem)'));
-    if (bytes > (this.atPeak?.bytes ?? 0)) this.atPeak = listLargest(sizes, bytes);
-    if (!this.wantsProportional || this.hasCgroup) return;
+    const heldBytes = sizes.reduce((sum, size) => sum + size.bytes, 0);
+    const bytes = this.floorBytes ?? heldBytes;
+    // The last rise is listed too, however small, if the processes are still there to show it.
+    if (hasRisen || (bytes >= (this.atPeak?.bytes ?? 0) && heldBytes > this.listedBytes))
+      [this.atPeak, this.listedBytes] = [listLargest(sizes, bytes), heldBytes];
+    if (!this.wantsProportional || this.floorBytes !== undefined) return;
     const rollups = pids.map((pid) => textOf(`/proc/${pid}/smaps_rollup`));
     this.proportionalBytes = Math.max(this.proportionalBytes ?? 0, bytesIn(rollups, 'Pss'));
   }

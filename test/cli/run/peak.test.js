@@ -68,9 +68,13 @@ describe('memheat run in a cgroup (skipped where none can be made below our own)
   });
 
   it('names the largest processes at the peak', async () => {
-    const script = `${BURST} 1 100 1500 & ${BURST} 1 40 1500; wait`;
+    const script = `${BURST} 1 100 4000 & ${BURST} 1 40 4000; wait`;
     const { stderr } = await runCli(['run', 'sh', '-c', script], inCaller);
-    assert.match(stderr, /at the peak:\n +burst 1 100 1500 +100\.\d MiB\n +burst 1 40 1500 +40\./);
+    const listed = /at the peak:\n +burst 1 100 4000 +(\S+) MiB\n +burst 1 40 4000 +(\S+) MiB/;
+    assert.match(stderr, listed);
+    const [larger, smaller] = stderr.match(listed).slice(1).map(Number);
+    assertNear(larger, 100, 0.01);
+    assertNear(smaller, 40, 0.02);
   });
 
   it('checks the peak without the probe', async () => {
