@@ -40,6 +40,7 @@ export interface Measure {
   readonly cause: WideningCause;
   /** Observed, but not throughout the window. */
   readonly partlyWatched: ByKind;
+  /** Idle throughout, and gone since the peak. */
   readonly vanishedIdle: number;
   readonly usage: WindowUsage;
   readonly sampling?: SamplingError;
@@ -92,8 +93,7 @@ export function measureWindow(
 
   const since = (age: number): Signs[] => signsSince(count, age);
   const [sinceOuter, sinceInner] = [since(outer), since(inner)];
-  const vanishedIdle = vanishedIdlePages * PAGE_BYTES;
-  const movedIdle = idleMoves(sinceOuter[0].arrived, vanishedIdle, usage);
+  const movedIdle = idleMoves(sinceOuter[0].arrived, vanishedIdlePages * PAGE_BYTES, usage);
   const provenBy = (age: number, { accessed, arrived }: Signs, kind: MemoryKind): number => {
     const longestSpan = inner < outer ? EXACT_SPAN : LONGEST_PROVING_SPAN;
     if (mostSpan(age) > longestSpan || !sweeps[age].kinds.includes(kind)) return 0;
@@ -127,7 +127,7 @@ export function measureWindow(
     partlyWatched: byKind((kind, i) =>
       oursAlone.includes(kind) ? sinceOuter[i].unwatched : Infinity,
     ),
-    vanishedIdle: vanishedIdle - movedIdle,
+    vanishedIdle: Math.max(0, vanishedSincePeak(sweeps, outer, usage) - movedIdle),
     usage,
   };
 }
@@ -208,6 +208,13 @@ export function sweepBefore(
     first,
     sweeps.findIndex(({ flushedTlb }, age) => age >= first && flushedTlb),
   );
+}
+
+/** The polls' window is not the sweeps', so their peak can lie on either side of the outer sweep. */
+function vanishedSincePeak(sweeps: readonly Sweep[], outer: number, usage: WindowUsage): number {
+  const before = sweeps.findIndex(({ beganMs }) => beganMs <= usage.peakFromMs);
+  const [ofWindow, ofPeak] = [sweeps[outer], sweeps.at(before)!].map((of) => of.vanishedIdlePages);
+  return (before >= 0 && before < outer ? Math.min : Math.max)(ofWindow, ofPeak) * PAGE_BYTES;
 }
 
 /** By kind. */

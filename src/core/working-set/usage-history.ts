@@ -10,6 +10,8 @@ export interface WindowUsage {
   readonly fallen: number;
   readonly mostFallen: number;
   readonly nonFileFallen: number;
+  /** The likely peak was last reached no sooner than this. */
+  readonly peakFromMs: number;
   /** The largest growth of anonymous memory. All of that was accessed, and resident at once. */
   readonly risen: number;
   /** How much of the anonymous memory that is resident now has come, at least. */
@@ -21,6 +23,7 @@ export interface WindowUsage {
 
 class Bucket {
   peak = 0;
+  peakFromMs = 0;
   mostPeak = 0;
   nonFilePeak = 0;
   leastAnon = Infinity;
@@ -32,9 +35,9 @@ class Bucket {
 
   constructor(readonly firstMs: number) {}
 
-  add(usage: Usage, nowMs: number): void {
+  add(usage: Usage, fromMs: number, nowMs: number): void {
     const { distinctPages, errorPages, tracelessPages } = usage;
-    this.peak = Math.max(this.peak, usage.peakPages);
+    if (usage.peakPages >= this.peak) [this.peak, this.peakFromMs] = [usage.peakPages, fromMs];
     this.mostPeak = Math.max(this.mostPeak, usage.mostPeakPages);
     this.nonFilePeak = Math.max(this.nonFilePeak, usage.nonFilePeakPages);
     this.leastAnon = Math.min(this.leastAnon, distinctPages.anon + errorPages);
@@ -87,9 +90,10 @@ export class UsageHistory {
     this.highest = Math.max(this.highest, usage.peakPages);
     this.windowsMs.forEach((windowMs, window) => {
       const buckets = this.buckets[window];
+      const fromMs = buckets.at(-1)?.lastMs ?? -Infinity;
       if (nowMs - (buckets.at(-1)?.firstMs ?? -Infinity) >= windowMs / BUCKETS)
         buckets.push(new Bucket(nowMs));
-      buckets.at(-1)!.add(usage, nowMs);
+      buckets.at(-1)!.add(usage, fromMs, nowMs);
       while (buckets[0].lastMs < nowMs - windowMs) buckets.shift();
     });
 
@@ -103,9 +107,10 @@ export class UsageHistory {
     const startMs = nowMs - this.windowsMs[window];
     const traceless = { anon: 0, file: 0, shmem: 0 };
     let [peak, mostPeak, nonFilePeak, leastAnon, risen, faults] = [0, 0, 0, Infinity, 0, 0];
+    let peakFromMs = startMs;
     for (const bucket of this.buckets[window]) {
       if (bucket.lastMs < startMs) continue;
-      peak = Math.max(peak, bucket.peak);
+      if (bucket.peak >= peak) ({ peak, peakFromMs } = bucket);
       mostPeak = Math.max(mostPeak, bucket.mostPeak);
       nonFilePeak = Math.max(nonFilePeak, bucket.nonFilePeak);
       faults += bucket.faults;
@@ -123,6 +128,7 @@ export class UsageHistory {
       fallen: Math.max(0, peak - totalOf(now) - errorPages),
       mostFallen: Math.max(0, mostPeak - totalOf(now)),
       nonFileFallen: Math.max(0, nonFilePeak - now.anon - now.shmem - errorPages),
+      peakFromMs,
       risen,
       grown: Math.max(0, now.anon - errorPages - leastAnon),
       faults: this.last ? faults : Infinity,
