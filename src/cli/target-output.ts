@@ -1,11 +1,12 @@
 // A target's figures, as `wss` and `run` print them.
 import { constants } from 'node:os';
 import { formatTime } from '../heatmap/figures.js';
+import { formatPart, type Footprint } from '../heatmap/footprint.js';
 import type { CgroupCharge } from '../model/charge.js';
 import { totalOf } from '../model/memory.js';
 import { explainUnobserved, remedyFor } from '../model/names.js';
 import type { TargetSnapshot } from '../model/snapshot.js';
-import { formatBytes, formatBytesUp } from '../model/units.js';
+import { formatBytes } from '../model/units.js';
 import { isUnknown } from '../model/unknown.js';
 import type { CommandEnd } from '../targets/launcher.js';
 
@@ -86,13 +87,23 @@ export function targetJson(target: TargetSnapshot, end?: CommandEnd): object {
 }
 
 /** A row, or none if the amount is not known. */
-export function rowIfKnown(name: string, bytes: number | undefined, note = ''): Row[] {
-  return bytes === undefined ? [] : [[name, formatBytes(bytes), note]];
+export function rowIfKnown(
+  name: string,
+  bytes: number | undefined,
+  note = '',
+  format = formatBytes,
+): Row[] {
+  return bytes === undefined ? [] : [[name, format(bytes), note]];
 }
 
-/** The same for a size that someone may type into a limit. */
-export function roundedUpRow(name: string, bytes: number | undefined, note = ''): Row[] {
-  return bytes === undefined ? [] : [[name, formatBytesUp(bytes), note]];
+/** The same for a size from which a limit is chosen, rounded as it is everywhere. */
+export function footprintRow(
+  part: keyof Footprint,
+  name: string,
+  bytes: number | undefined,
+  note?: string,
+): Row[] {
+  return rowIfKnown(name, bytes, note, (known) => formatPart(part, known));
 }
 
 /** Each reason in plain words, and below it the remedy if it hides much of what is resident. */
@@ -110,13 +121,19 @@ export function unobservedRows(
 
 export function chargeRows(charge: CgroupCharge | undefined): Row[] {
   return [
-    ...roundedUpRow('charged', charge?.chargedBytes, "all that counts against the cgroup's limit"),
-    ...rowIfKnown(
+    ...footprintRow(
+      'charged',
+      'charged',
+      charge?.chargedBytes,
+      "all that counts against the cgroup's limit",
+    ),
+    ...footprintRow(
+      'kernel',
       'kernel',
       charge?.kernelBytes,
       'of the charge: slab, page tables, stacks, sockets',
     ),
-    ...rowIfKnown('swapped out', charge?.swapBytes),
-    ...roundedUpRow('limit', charge?.limitBytes),
+    ...footprintRow('swap', 'swapped out', charge?.swapBytes),
+    ...footprintRow('limit', 'limit', charge?.limitBytes),
   ];
 }

@@ -26,10 +26,10 @@ import {
   chargeRows,
   commandJson,
   describeEnd,
+  footprintRow,
   peakResidentOf,
   type Row,
   rowIfKnown,
-  roundedUpRow,
   SHARE_WORTH_A_REMEDY,
   targetJson,
   unobservedRows,
@@ -83,7 +83,7 @@ export function wssText(result: WssResult): string {
 function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: WssResult): Row[] {
   const shortest = formatDuration(result.shortestWindowMs);
   const { workingSet: view, charge } = target;
-  const peak = roundedUpRow('peak resident', peakResidentOf(target, end));
+  const peak = footprintRow('peak', 'peak resident', peakResidentOf(target, end));
   if (view === undefined && charge === undefined) return peak;
   if (view === undefined) return [['working set', '-', 'not measured'], ...chargeRows(charge)];
 
@@ -93,7 +93,12 @@ function rowsOf(target: TargetSnapshot, end: CommandEnd | undefined, result: Wss
     ['resident', formatBytes(totalOf(view.residentBytes)), ''],
     ...peak,
     ...(isPending ? [pending] : workingSetRows(view)),
-    ...roundedUpRow('peak working set', knownPeakOf(view), `the highest figure over ${shortest}`),
+    ...footprintRow(
+      'peakWorkingSet',
+      'peak working set',
+      knownPeakOf(view),
+      `the highest figure over ${shortest}`,
+    ),
     ...growthRows(target.growth, target.breakdown),
     // Before the first figure, memory that no sample has reached is merely waiting its turn.
     ...unobservedRows(

@@ -1,6 +1,8 @@
 // How much may be taken now, and what is left alone. Pure.
 import type { HoldReason, ReclaimRule } from '../model/reclaim.js';
 
+export const STEP_MS = 1000;
+
 const MIB = 2 ** 20;
 const QUOTA = { least: 4 * MIB, most: 64 * MIB };
 const DEFAULT_READ_BACK_SHARE = 0.02;

@@ -13,17 +13,14 @@ import type { Probe } from '../probe/probe.js';
 import type { ProcessMemory } from '../probe/process/process-memory.js';
 import { unlessGone } from '../probe/process/unless-gone.js';
 import type { VirtualSpace } from '../probe/spaces/virtual-space.js';
-import { CgroupReclaim, PIECE_BYTES } from './cgroup-reclaim.js';
+import { CgroupReclaim } from './cgroup-reclaim.js';
+import { CgroupRequests, isJustSwept, NOTABLE_BYTES } from './cgroup-requests.js';
 import { coldPagesOf, type Sieve } from './cold-pages.js';
 import { byMapping } from './dry-run.js';
-import { Comebacks, Pace } from './policy.js';
+import { Pace } from './policy.js';
 import { Stretch, type Moved } from './stretch.js';
 import { swapCost } from './swap-cost.js';
 
-/** Less than this is not worth a call to the cgroup, or a reason of its own. */
-const NOTABLE_BYTES = 2 * 2 ** 20;
-/** The kernel chooses among all a cgroup's pages, so it is asked for a little less than is cold. */
-const UNNAMED_SHARE = 0.95;
 /** In an idle time, so many passes over the target's tables look for what is cold or has come back. */
 const PASSES = 8;
 
@@ -48,17 +45,12 @@ export class Reclaimer {
   private readonly pace: Pace;
   private readonly stretches = new WeakMap<ProcessMemory, Map<number, Stretch>>();
   private readonly cgroup?: CgroupReclaim;
-  private readonly cgroupComebacks = new Comebacks();
-  private readonly fileComebacks = new Comebacks();
+  private readonly requests: CgroupRequests;
   private readonly totals = { taken: 0, readBack: 0, inSwap: 0 };
   private pass?: Pass;
   private nextPassMs = 0;
   private holding?: HoldReason = 'watching';
   private found: Pick<ReclaimStatus, 'swapWouldAddBytes' | 'mappings'> = { swapWouldAddBytes: 0 };
-  /** What is left to ask of the cgroup: cold memory without a name, and the swap cache of what had one. */
-  private left = { swapCached: 0, shared: 0, files: 0 };
-  /** The kernel takes the oldest pages first, used or not, until it has seen them used again. So this starts small. */
-  private sharedQuotaBytes = PIECE_BYTES;
   private refaults?: { first: number; bytes: number };
   private readonly startedMs = systemClock.nowMs();
 
@@ -69,6 +61,7 @@ export class Reclaimer {
     private readonly options: Pick<SamplerOptions, 'paths' | 'windowsMs'>,
   ) {
     this.pace = new Pace(rule);
+    this.requests = new CgroupRequests(rule);
     this.cgroup = target.directory === undefined ? undefined : new CgroupReclaim(target.directory);
   }
 
@@ -97,17 +90,18 @@ export class Reclaimer {
     const { bytes: quotaBytes, holding } = this.pace.next(feedback);
     const mostTaken = totals.taken + (typeof sieve === 'string' ? 0 : quotaBytes);
     if (holding ?? typeof sieve === 'string') this.holding = holding ?? (sieve as HoldReason);
-    if (mostTaken > totals.taken && this.pass === undefined) this.askCgroup(quotaBytes, nowMs);
+    if (mostTaken > totals.taken && !rule.isDryRun && this.pass === undefined)
+      this.askCgroup(quotaBytes, nowMs);
 
     if (nowMs < this.nextPassMs || (mostTaken === 0 && totals.taken === 0)) return;
     const pass = (this.pass ??= this.beginPass());
-    const hadQuota = mostTaken > totals.taken;
-    while (systemClock.cpuMs() < endCpuMs && (!hadQuota || totals.taken < mostTaken)) {
+    const hasQuota = mostTaken > totals.taken;
+    while (systemClock.cpuMs() < endCpuMs && (!hasQuota || totals.taken < mostTaken)) {
       const { done, value: stretch } = pass.stretches.next();
-      if (done) return this.endPass(pass, nowMs, hadQuota);
+      if (done) return this.endPass(pass, nowMs, hasQuota);
       unlessGone(() => {
         this.count(stretch.findReadBack(nowMs, rule), 'readBack');
-        if (hadQuota) this.takeFrom(stretch, sieve as Sieve, pass, nowMs);
+        if (hasQuota) this.takeFrom(stretch, sieve as Sieve, pass, nowMs);
       });
     }
   }
@@ -123,7 +117,7 @@ export class Reclaimer {
     if (this.totals.taken === 0 || this.refaults === undefined)
       this.refaults = { first: now, bytes: 0 };
     const bytes = now - this.refaults.first;
-    this.cgroupComebacks.noteReadBack(bytes - this.refaults.bytes, nowMs, this.rule);
+    this.requests.noteReadBack(bytes - this.refaults.bytes, nowMs);
     this.refaults.bytes = bytes;
   }
 
@@ -189,7 +183,7 @@ export class Reclaimer {
     }
     const taken = stretch.pageOut(cold.runs, walk);
     this.count(taken, 'taken');
-    this.left.swapCached += taken.swapBytes;
+    this.requests.noteSwapped(taken.swapBytes);
     pass.refusedBytes += coldBytes - taken.bytes;
     if (taken.bytes > 0) this.holding = undefined;
   }
@@ -200,15 +194,13 @@ export class Reclaimer {
     if (!hadQuota) return;
     const unmapped = this.coldUnmapped(nowMs);
     const shmemBytes = this.target.space.evictable.includes('shmem') ? unmapped.shmem : 0;
-    const shared = Math.floor((pass.sharedBytes + shmemBytes) * UNNAMED_SHARE);
-    const files = Math.floor(unmapped.file * UNNAMED_SHARE);
-    const unnamedBytes = shared + files;
+    const shared = pass.sharedBytes + shmemBytes;
+    const unnamedBytes = this.requests.noteCold({ shared, files: unmapped.file });
     const swapWouldAddBytes = Math.round(pass.withoutSwapBytes + unmapped.shmem - shmemBytes);
     const mappings = this.rule.isDryRun
       ? byMapping(pass.dryRuns, this.cgroup ? unnamedBytes : 0)
       : undefined;
     this.found = { swapWouldAddBytes, ...(mappings && { mappings }) };
-    if (!this.rule.isDryRun) this.left = { ...this.left, shared, files };
     const left: [HoldReason, number][] = [
       ['read_back', pass.restingBytes],
       ['not_taken', pass.refusedBytes],
@@ -231,34 +223,17 @@ export class Reclaimer {
     return { file: coldOf('file'), shmem: coldOf('shmem') };
   }
 
-  /** Only between passes, so that what the last one measured is asked for once. */
+  /** Only between passes, as one that is under way would measure the same memory again. */
   private askCgroup(quotaBytes: number, nowMs: number): void {
-    const { cgroup, cgroupComebacks, fileComebacks, left } = this;
-    if (cgroup === undefined) return;
-    left.swapCached &&= Math.min(left.swapCached, cgroup.swapCachedBytes());
-    if (cgroupComebacks.isResting(nowMs)) left.shared = left.files = 0;
-    if (fileComebacks.isResting(nowMs)) left.files = 0;
-    if (left.swapCached + left.shared + left.files < NOTABLE_BYTES) return;
-    const wanted = { ...left };
-    for (const part of ['swapCached', 'shared', 'files'] as const) {
-      wanted[part] = Math.min(
-        left[part],
-        quotaBytes,
-        part === 'shared' ? this.sharedQuotaBytes : Infinity,
-      );
-      left[part] -= wanted[part];
-      quotaBytes -= wanted[part];
-    }
-    this.sharedQuotaBytes =
-      left.shared > 0 ? Math.max(2 * wanted.shared, PIECE_BYTES) : PIECE_BYTES;
+    const { cgroup, requests } = this;
+    if (cgroup === undefined || isJustSwept(this.target.space.census!.sweeps, nowMs)) return;
+    const wanted = requests.next(quotaBytes, nowMs, () => cgroup.swapCachedBytes());
+    if (wanted === undefined) return;
     this.target.space.whileReclaiming(() => {
       const taken = cgroup.take(wanted);
-      if (taken === undefined) return void (left.swapCached = left.shared = left.files = 0);
+      requests.noteAnswer(taken, nowMs);
+      if (taken === undefined) return;
       this.count(taken, 'taken');
-      cgroupComebacks.noteTaken(taken.bytes);
-      if (taken.swappedForFiles) fileComebacks.rest(nowMs, this.rule);
-      // What the kernel has just unmapped may be on its way to a disk.
-      left.swapCached += taken.swapBytes;
       this.holding = undefined;
       this.nextPassMs = Math.max(this.nextPassMs, nowMs + this.rule.idleMs / PASSES);
     });

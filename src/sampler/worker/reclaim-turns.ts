@@ -1,7 +1,7 @@
 import { systemClock } from '../../probe/native/clock.js';
+import { STEP_MS } from '../../reclaim/policy.js';
 import type { Reclaimer } from '../../reclaim/reclaimer.js';
 
-const INTERVAL_MS = 1000;
 /** Reclaim has this much of a core beside the budget, or as much as the budget if that is more. */
 const LEAST_CPU_SHARE = 0.05;
 
@@ -25,8 +25,8 @@ export class ReclaimTurns {
   }
 
   take(): { id: string; step: () => void }[] {
-    this.nextMs = systemClock.nowMs() + INTERVAL_MS;
-    const endCpuMs = systemClock.cpuMs() + Math.max(this.cpuBudget, LEAST_CPU_SHARE) * INTERVAL_MS;
+    this.nextMs = systemClock.nowMs() + STEP_MS;
+    const endCpuMs = systemClock.cpuMs() + Math.max(this.cpuBudget, LEAST_CPU_SHARE) * STEP_MS;
     const turns = [...this.reclaimers];
     this.remove(turns[0][0]);
     this.add(...turns[0]);

@@ -1,0 +1,78 @@
+// What to ask of a cgroup: cold memory without a name, and the swap cache of what had one. Pure.
+import type { Period } from '../core/rounds/sweep-log.js';
+import type { ReclaimRule } from '../model/reclaim.js';
+import { PIECE_BYTES, type Taken, type Wanted } from './cgroup-reclaim.js';
+import { Comebacks, STEP_MS } from './policy.js';
+
+/** Less than this is not worth a call to the cgroup, or a reason of its own. */
+export const NOTABLE_BYTES = 2 * 2 ** 20;
+/** The kernel turns to pages in use as the cold ones run out, so this share of those is left to it. */
+const RESERVED_SHARE = 0.05;
+
+type Unnamed = Omit<Wanted, 'swapCached'>;
+
+/**
+ * The kernel chooses by the accessed bits, so after a sweep all pages look alike to it. It is asked
+ * only about halfway to the next, which leaves room for a step. `sweeps` are newest first.
+ */
+export function isJustSwept([last, before]: readonly Period[], nowMs: number): boolean {
+  return (
+    before !== undefined && nowMs - last.endedMs < (last.beganMs - before.endedMs - STEP_MS) / 2
+  );
+}
+
+export class CgroupRequests {
+  private readonly comebacks = new Comebacks();
+  private readonly fileComebacks = new Comebacks();
+  private readonly left = { swapCached: 0, shared: 0, files: 0 };
+  private readonly mostCold = { shared: 0, files: 0 };
+  /** The kernel takes the oldest pages first, used or not, until it has seen them used again. So this starts small. */
+  private sharedQuotaBytes = PIECE_BYTES;
+
+  constructor(private readonly rule: ReclaimRule) {}
+
+  /** Returns how much of it may be asked for. */
+  noteCold(cold: Unnamed): number {
+    const { left, mostCold } = this;
+    for (const part of ['shared', 'files'] as const) {
+      mostCold[part] = Math.max(mostCold[part], cold[part]);
+      left[part] = Math.max(0, Math.floor(cold[part] - mostCold[part] * RESERVED_SHARE));
+    }
+    return left.shared + left.files;
+  }
+
+  /** What has just been unmapped may be on its way to a disk. */
+  noteSwapped(bytes: number): void {
+    this.left.swapCached += bytes;
+  }
+
+  noteReadBack(bytes: number, nowMs: number): void {
+    this.comebacks.noteReadBack(bytes, nowMs, this.rule);
+  }
+
+  /** What was measured is asked for once. */
+  next(quotaBytes: number, nowMs: number, swapCachedBytes: () => number): Wanted | undefined {
+    const { left } = this;
+    left.swapCached &&= Math.min(left.swapCached, swapCachedBytes());
+    if (this.comebacks.isResting(nowMs)) left.shared = left.files = 0;
+    if (this.fileComebacks.isResting(nowMs)) left.files = 0;
+    if (left.swapCached + left.shared + left.files < NOTABLE_BYTES) return undefined;
+    const wanted = { ...left, shared: Math.min(left.shared, this.sharedQuotaBytes) };
+    for (const part of ['swapCached', 'shared', 'files'] as const) {
+      wanted[part] = Math.min(wanted[part], quotaBytes);
+      left[part] -= wanted[part];
+      quotaBytes -= wanted[part];
+    }
+    this.sharedQuotaBytes = Math.max(left.shared > 0 ? 2 * wanted.shared : 0, PIECE_BYTES);
+    return wanted;
+  }
+
+  /** Undefined where the cgroup cannot reclaim. */
+  noteAnswer(taken: Taken | undefined, nowMs: number): void {
+    const { left } = this;
+    if (taken === undefined) return void (left.swapCached = left.shared = left.files = 0);
+    this.comebacks.noteTaken(taken.bytes);
+    if (taken.swappedForFiles) this.fileComebacks.rest(nowMs, this.rule);
+    this.noteSwapped(taken.swapBytes);
+  }
+}
