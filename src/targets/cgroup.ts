@@ -7,6 +7,7 @@ import type { MemoryConditions, ProcessSet } from '../probe/process/process-set.
 import { counterIn, linksOf, numbersIn, readIfThere, subdirectoriesOf } from './kernel-files.js';
 import { MemoryGauge } from './memory-gauge.js';
 import { FloorHistory } from './memory/floor-history.js';
+import { HeldFiles } from './memory/held-files.js';
 import type { NodeReclaim } from './node-reclaim.js';
 
 /** The kernel gives the first pid namespace a fixed number. */
@@ -34,6 +35,7 @@ export class CgroupProcesses implements ProcessSet {
   readonly floors: FloorHistory;
 
   private readonly gauge: MemoryGauge;
+  private readonly held: HeldFiles;
   private watcher?: FSWatcher;
   /** The cgroups below it, as of the last listing. */
   private descendants?: string[];
@@ -44,7 +46,8 @@ export class CgroupProcesses implements ProcessSet {
     longestWindowMs = 0,
   ) {
     this.floors = new FloorHistory(longestWindowMs);
-    this.gauge = new MemoryGauge(directory, node, this.floors);
+    this.held = new HeldFiles(directory);
+    this.gauge = new MemoryGauge(directory, node, this.floors, this.held);
   }
 
   pids(): readonly number[] {
@@ -104,6 +107,7 @@ export class CgroupProcesses implements ProcessSet {
   close(): void {
     this.watcher?.close();
     this.gauge.close();
+    this.held.close();
   }
 
   private hasHiddenProcesses(): boolean {

@@ -10,6 +10,7 @@ import { ancestorsOf, CgroupFiles, totalIn } from './memory/cgroup-files.js';
 import type { MemoryController, Reading, Reclaim } from './memory/controller.js';
 import type { FloorHistory } from './memory/floor-history.js';
 import { FloorMeter } from './memory/floor-meter.js';
+import type { HeldFiles } from './memory/held-files.js';
 import { killsIn, killsSince } from './memory/last-kills.js';
 import { UnknownCgroup } from './memory/unknown-cgroup.js';
 import { unmappedCache } from './memory/unmapped-cache.js';
@@ -52,6 +53,7 @@ export class MemoryGauge {
     private readonly directory: string | undefined,
     private readonly node: NodeReclaim,
     private readonly floors?: FloorHistory,
+    private readonly held?: HeldFiles,
   ) {}
 
   /** For a target that is only a part of the cgroup, and so has no charge of its own. */
@@ -146,7 +148,7 @@ export class MemoryGauge {
     const { directory, node } = this;
     this.close();
     if (directory === undefined) return { controller: new UnknownCgroup(node) };
-    const own = (this.own = new CgroupFiles(directory, node.reads));
+    const own = (this.own = new CgroupFiles(directory, node.reads, this.held));
     const charged = [directory, ...ancestorsOf(directory)].find(hasController);
     if (charged === undefined) return { controller: new UnknownCgroup(node) };
     const files = charged === directory ? own : new CgroupFiles(charged, node.reads);

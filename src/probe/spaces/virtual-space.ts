@@ -141,7 +141,7 @@ export class VirtualSpace implements AddressSpace {
   }
 
   ranges(): readonly PageRange[] {
-    this.refresh();
+    this.refreshIfDue();
     return this.numbering.join(
       this.group.members,
       (process) =>
@@ -152,7 +152,8 @@ export class VirtualSpace implements AddressSpace {
   }
 
   survey(): Survey {
-    this.refresh();
+    this.refreshIfDue();
+    this.readConditions();
     const { members, epoch } = this.group;
     const parts = members.map((process) => process.extents);
     if (
@@ -245,11 +246,10 @@ export class VirtualSpace implements AddressSpace {
     return this.meter.take();
   }
 
-  private refresh(): void {
+  private refreshIfDue(): void {
     if (!this.groupThrottle.isDue(SURVEY_INTERVAL_MS) && this.hasChangedSinceListing())
       this.groupThrottle.hurry();
     this.groupThrottle.run(SURVEY_INTERVAL_MS, () => this.refreshGroup());
-    this.readConditions();
   }
 
   /**

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { PAGE_BYTES } from '../../model/memory.js';
 import { counterIn, readWholeIfThere } from '../kernel-files.js';
+import type { HeldFiles } from './held-files.js';
 import type { SharedReads } from './shared-reads.js';
 
 /** Version 1 writes "no limit" as a number just under 2^63. */
@@ -47,11 +48,12 @@ export class CgroupFiles {
   constructor(
     readonly directory: string,
     private readonly shared: SharedReads,
+    private readonly held?: HeldFiles,
   ) {}
 
   text(name: string): string | undefined {
     if (this.missing.has(name)) return undefined;
-    const text = readWholeIfThere(`${this.directory}/${name}`);
+    const text = this.held ? this.held.read(name) : readWholeIfThere(`${this.directory}/${name}`);
     if (text === undefined) this.missing.add(name);
     return text;
   }
