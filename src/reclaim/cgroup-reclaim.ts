@@ -1,6 +1,7 @@
 // Cgroup v2's own reclaim, for memory that cannot be named. The kernel chooses the pages.
 import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import { errnoOf } from '../model/errors.js';
+import { PAGE_BYTES } from '../model/memory.js';
 import { counterIn, readWholeIfThere, unlessUnreadable } from '../targets/kernel-files.js';
 import { numberAt } from '../targets/memory/cgroup-files.js';
 import type { Moved } from './stretch.js';
@@ -20,16 +21,27 @@ export interface Taken extends Moved {
   readonly swappedForFiles: boolean;
 }
 
+export interface SwapCache {
+  /** Written out, and mapped by nobody. */
+  readonly idleBytes: number;
+  /** From swap, in the cgroup's whole life. */
+  readonly readBackBytes: number;
+}
+
 export class CgroupReclaim {
   constructor(private readonly directory: string) {}
 
   /** Pages that were written to a swap disk stay charged until reclaim comes by again. */
-  swapCachedBytes(): number {
+  swapCache(): SwapCache {
     const stat = readWholeIfThere(`${this.directory}/memory.stat`) ?? '';
-    return Math.max(
-      0,
-      (counterIn(stat, 'swapcached') ?? 0) - (counterIn(stat, 'file_writeback') ?? 0),
-    );
+    const sumOf = (...names: string[]): number =>
+      names.reduce((sum, name) => sum + (counterIn(stat, name) ?? 0), 0);
+    // A page that was read back is in the swap cache too, but mapped.
+    const unmapped = sumOf('inactive_anon', 'active_anon', 'unevictable') - sumOf('anon', 'shmem');
+    return {
+      idleBytes: Math.max(0, Math.min(sumOf('swapcached'), unmapped) - sumOf('file_writeback')),
+      readBackBytes: sumOf('workingset_refault_anon') * PAGE_BYTES,
+    };
   }
 
   /** What left the cgroup beyond its swap cache. Undefined if the file is missing or may not be written. */

@@ -1,8 +1,8 @@
 // What to ask of a cgroup: cold memory without a name, and the swap cache of what had one. Pure.
 import type { Period } from '../core/rounds/sweep-log.js';
 import type { ReclaimRule } from '../model/reclaim.js';
-import { PIECE_BYTES, type Taken, type Wanted } from './cgroup-reclaim.js';
-import { Comebacks, STEP_MS } from './policy.js';
+import { PIECE_BYTES, type SwapCache, type Taken, type Wanted } from './cgroup-reclaim.js';
+import { Comebacks, DEFAULT_READ_BACK_SHARE, STEP_MS } from './policy.js';
 
 /** Less than this is not worth a call to the cgroup, or a reason of its own. */
 export const NOTABLE_BYTES = 2 * 2 ** 20;
@@ -24,10 +24,13 @@ export function isJustSwept([last, before]: readonly Period[], nowMs: number): b
 export class CgroupRequests {
   private readonly comebacks = new Comebacks();
   private readonly fileComebacks = new Comebacks();
-  private readonly left = { swapCached: 0, shared: 0, files: 0 };
+  private readonly left = { shared: 0, files: 0 };
   private readonly mostCold = { shared: 0, files: 0 };
   /** The kernel takes the oldest pages first, used or not, until it has seen them used again. So this starts small. */
   private sharedQuotaBytes = PIECE_BYTES;
+  private swappedBytes = 0;
+  /** What the cgroup had read back before any of ours was swapped. */
+  private earlierReadBackBytes?: number;
 
   constructor(private readonly rule: ReclaimRule) {}
 
@@ -43,36 +46,45 @@ export class CgroupRequests {
 
   /** What has just been unmapped may be on its way to a disk. */
   noteSwapped(bytes: number): void {
-    this.left.swapCached += bytes;
+    this.swappedBytes += bytes;
   }
 
   noteReadBack(bytes: number, nowMs: number): void {
     this.comebacks.noteReadBack(bytes, nowMs, this.rule);
   }
 
-  /** What was measured is asked for once. */
-  next(quotaBytes: number, nowMs: number, swapCachedBytes: () => number): Wanted | undefined {
+  /** Cold memory is asked for once each time that it is measured. */
+  next(quotaBytes: number, nowMs: number, swapCache: () => SwapCache): Wanted | undefined {
     const { left } = this;
-    left.swapCached &&= Math.min(left.swapCached, swapCachedBytes());
+    const swapCached = this.swappedBytes && this.toDrop(swapCache());
     if (this.comebacks.isResting(nowMs)) left.shared = left.files = 0;
     if (this.fileComebacks.isResting(nowMs)) left.files = 0;
-    if (left.swapCached + left.shared + left.files < NOTABLE_BYTES) return undefined;
-    const wanted = { ...left, shared: Math.min(left.shared, this.sharedQuotaBytes) };
-    for (const part of ['swapCached', 'shared', 'files'] as const) {
-      wanted[part] = Math.min(wanted[part], quotaBytes);
-      left[part] -= wanted[part];
-      quotaBytes -= wanted[part];
-    }
-    this.sharedQuotaBytes = Math.max(left.shared > 0 ? 2 * wanted.shared : 0, PIECE_BYTES);
-    return wanted;
+    if (swapCached + left.shared + left.files < NOTABLE_BYTES) return undefined;
+    const shared = Math.min(left.shared, quotaBytes, this.sharedQuotaBytes);
+    const files = Math.min(left.files, quotaBytes - shared);
+    left.shared -= shared;
+    left.files -= files;
+    this.sharedQuotaBytes = Math.max(left.shared > 0 ? 2 * shared : 0, PIECE_BYTES);
+    return { swapCached: Math.min(swapCached, quotaBytes), shared, files };
   }
 
   /** Undefined where the cgroup cannot reclaim. */
   noteAnswer(taken: Taken | undefined, nowMs: number): void {
     const { left } = this;
-    if (taken === undefined) return void (left.swapCached = left.shared = left.files = 0);
+    if (taken === undefined) return void (this.swappedBytes = left.shared = left.files = 0);
     this.comebacks.noteTaken(taken.bytes);
     if (taken.swappedForFiles) this.fileComebacks.rest(nowMs, this.rule);
     this.noteSwapped(taken.swapBytes);
+  }
+
+  /**
+   * Other pages can lie before the swap cache on the kernel's list, and each call swaps a few of
+   * them. So it is asked for again until it has gone, unless too much comes back.
+   */
+  private toDrop({ idleBytes, readBackBytes }: SwapCache): number {
+    const { mostReadBackShare = DEFAULT_READ_BACK_SHARE } = this.rule;
+    const backBytes = readBackBytes - (this.earlierReadBackBytes ??= readBackBytes);
+    const mayGoOn = backBytes <= this.swappedBytes * mostReadBackShare;
+    return mayGoOn ? Math.min(idleBytes, this.swappedBytes) : 0;
   }
 }

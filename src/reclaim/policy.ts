@@ -5,7 +5,7 @@ export const STEP_MS = 1000;
 
 const MIB = 2 ** 20;
 const QUOTA = { least: 4 * MIB, most: 64 * MIB };
-const DEFAULT_READ_BACK_SHARE = 0.02;
+export const DEFAULT_READ_BACK_SHARE = 0.02;
 /** A process touches a few old pages now and then, and the kernel reads ahead. */
 const NOTABLE_READ_BACK_BYTES = MIB;
 /** After a first comeback a stretch is left for this many idle times, and after a second for good. */

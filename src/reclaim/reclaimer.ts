@@ -227,7 +227,7 @@ export class Reclaimer {
   private askCgroup(quotaBytes: number, nowMs: number): void {
     const { cgroup, requests } = this;
     if (cgroup === undefined || isJustSwept(this.target.space.census!.sweeps, nowMs)) return;
-    const wanted = requests.next(quotaBytes, nowMs, () => cgroup.swapCachedBytes());
+    const wanted = requests.next(quotaBytes, nowMs, () => cgroup.swapCache());
     if (wanted === undefined) return;
     this.target.space.whileReclaiming(() => {
       const taken = cgroup.take(wanted);

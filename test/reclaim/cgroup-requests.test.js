@@ -7,7 +7,11 @@ const answer = (bytes, more) => ({ bytes, swapBytes: 0, swappedForFiles: false, 
 
 describe('what a cgroup is asked to reclaim', () => {
   let requests;
-  const next = (nowMs = 0, swapCached = 0) => requests.next(64 * MIB, nowMs, () => swapCached);
+  const next = (nowMs = 0, idleMib = 0, readBackMib = 0) =>
+    requests.next(64 * MIB, nowMs, () => ({
+      idleBytes: idleMib * MIB,
+      readBackBytes: readBackMib * MIB,
+    }));
   beforeEach(() => (requests = new CgroupRequests(RULE)));
 
   it('starts small, and never takes in the last 5% of cold memory, however often that is measured', () => {
@@ -26,10 +30,22 @@ describe('what a cgroup is asked to reclaim', () => {
     assert.deepEqual([...waits, isJustSwept(sweeps.slice(1), 20_000)], [true, true, false, false]);
   });
 
-  it('is no more swap cache than it has, nor than was paged out', () => {
+  it('is its swap cache until that has gone, but no more than was paged out', () => {
     requests.noteSwapped(10 * MIB);
-    assert.deepEqual(next(0, 6 * MIB), { swapCached: 6 * MIB, shared: 0, files: 0 });
-    assert.equal(next(0, 6 * MIB), undefined);
+    const askedMib = [30, 6, 6, 1].map((idleMib) => (next(0, idleMib)?.swapCached ?? 0) / MIB);
+    assert.deepEqual(askedMib, [10, 6, 6, 0]);
+  });
+
+  it('is no swap cache once over 2% has come back', () => {
+    requests.noteSwapped(100 * MIB);
+    const asks = [500, 502, 503].map((readBackMib) => next(0, 50, readBackMib) !== undefined);
+    assert.deepEqual(asks, [true, true, false]);
+  });
+
+  it('has cold memory beside any amount of swap cache', () => {
+    requests.noteSwapped(100 * MIB);
+    requests.noteCold({ shared: 20 * MIB, files: 0 });
+    assert.deepEqual(next(0, 100), { swapCached: 64 * MIB, shared: MIB / 4, files: 0 });
   });
 
   for (const [cause, follow] of [
