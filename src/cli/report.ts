@@ -83,7 +83,7 @@ async function showRunReport(input: string, format: string, output?: string): Pr
       'a report of memheat run can only be printed as text: leave out the options',
     );
   const [{ readReport }, { reportText }] = await Promise.all([
-    import('./run/report.js'),
+    import('./run/read-report.js'),
     import('./run/output.js'),
   ]);
   process.stdout.write(reportText(readReport(input)));
@@ -96,7 +96,7 @@ async function report(input: string, flags: Flags): Promise<void> {
   if (format === 'damo' && output === undefined && process.stdout.isTTY) {
     throw new UsageError("damo's format is binary: name a file with --output");
   }
-  const { isRunReport } = await import('./run/report.js');
+  const { isRunReport } = await import('./run/read-report.js');
   if (isRunReport(input)) return showRunReport(input, format, output);
   const { runReport } = await import('../report/run.js');
   await runReport({ input, format, output, force, skip, target, allRegions, by }, (message) =>

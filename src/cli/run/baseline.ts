@@ -1,6 +1,6 @@
 // Did a change make it worse? Sets a run's peak beside that of an earlier report.
 import { formatBytesUp } from '../../model/units.js';
-import type { RunReport } from './report.js';
+import type { RunReport } from './read-report.js';
 import type { Figure, RunResult } from './result.js';
 
 export interface Comparison {

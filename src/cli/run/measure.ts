@@ -18,12 +18,11 @@ import { planWindows } from '../wss-plan.js';
 import { endLike, passSignalsTo, raise } from './job-control.js';
 import { runJson, runText } from './output.js';
 import { ReportFile } from './report-file.js';
-import { readReport } from './report.js';
 import { type Figure, resultOf } from './result.js';
 import { CommandWatch } from './watch.js';
 
 /** From memheat's own start. On a machine too slow or busy for this, sampling joins a little late. */
-const LONGEST_WAIT_MS = 400;
+const LONGEST_WAIT_MS = 360;
 
 export interface RunRequest {
   readonly words: readonly string[];
@@ -40,7 +39,10 @@ export interface RunRequest {
 export async function runCommand(request: RunRequest, settings: Settings): Promise<never> {
   const { words, output, failAbove, failGrowth, json = /\.json$/i.test(output ?? '') } = request;
   // First, so that a command is never run for a report that cannot be made.
-  const baseline = request.baseline === undefined ? undefined : readReport(request.baseline);
+  const baseline =
+    request.baseline === undefined
+      ? undefined
+      : (await import('./read-report.js')).readReport(request.baseline);
   const file = new ReportFile(output);
   const log = holdingLog(createLog(settings));
   const launcher = new Launcher(words, { descriptors: INHERITED_DESCRIPTORS, stopLikewise: raise });

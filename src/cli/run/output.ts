@@ -7,7 +7,8 @@ import { table } from '../../terminal/text.js';
 import { describeEnd, type Row, rowIfKnown, unobservedRows } from '../target-output.js';
 import { higherOf, type Point } from './history.js';
 import { shortName } from './largest-processes.js';
-import { reportOf, type RunReport } from './report.js';
+import type { RunReport } from './read-report.js';
+import { reportOf } from './report.js';
 import type { RunResult } from './result.js';
 
 const BARS = '▁▂▃▄▅▆▇█';

@@ -6,7 +6,7 @@ import type { CommandEnd } from '../../targets/launcher.js';
 import { type Comparison, compare } from './baseline.js';
 import type { WindowSummary } from './history.js';
 import { peakOf, type Peak } from './peak.js';
-import type { RunReport } from './report.js';
+import type { RunReport } from './read-report.js';
 import type { Watched } from './watch.js';
 
 export type Figure = 'resident' | 'working-set';
