@@ -15,11 +15,11 @@ const SCRIPT = `
   for node in 0 1; do echo $node >both/$node/cpuset.mems; done; cd - >/dev/null
   mkfifo /tmp/said; exec 3<>/tmp/said
   start() { sh -c 'echo $$ >/sys/fs/cgroup/$0/cgroup.procs; exec "$@"' "$@" >&3 & read -r _ <&3; }
-  start both/0 ${WORKLOAD_PATH} --size-mib 64 --hot-mib 48 --pause-ms 500
-  start both/1 ${WORKLOAD_PATH} --size-mib 96 --hot-mib 24 --pause-ms 500
+  start both/0 ${WORKLOAD_PATH} --size-mib 64 --hot-mib 48 --pattern scattered --pause-ms 500
+  start both/1 ${WORKLOAD_PATH} --size-mib 96 --hot-mib 24 --pattern scattered --pause-ms 500
   start files ${reader('hot', `repeat 1000 ${range('read', 0, 32)}`)}
   start files ${reader('cold', 'repeat 1000')}
-  # A count needs a TLB flush, for which both CPUs must run at once. A busy host may not let them.
+  # A count needs a TLB flush. These CPUs run in turns, so it takes hot pages near a mapping's end.
   divide() {
     for _ in 1 2 3 4 5 6; do
       ${WSS} --by "$@" >$EXCHANGE/$1
