@@ -29,6 +29,8 @@ export class CgroupRequests {
   /** The kernel takes the oldest pages first, used or not, until it has seen them used again. So this starts small. */
   private sharedQuotaBytes = PIECE_BYTES;
   private swappedBytes = 0;
+  /** As of the last call for swap cache. */
+  private asked = { swapCached: 0, swappedBytes: 0 };
   /** What the cgroup had read back before any of ours was swapped. */
   private earlierReadBackBytes?: number;
 
@@ -56,12 +58,14 @@ export class CgroupRequests {
   /** Cold memory is asked for once each time that it is measured. */
   next(quotaBytes: number, nowMs: number, swapCache: () => SwapCache): Wanted | undefined {
     const { left } = this;
-    const swapCached = this.swappedBytes && this.toDrop(swapCache());
+    const { swappedBytes } = this;
+    const swapCached = swappedBytes && this.toDrop(swapCache());
     if (this.comebacks.isResting(nowMs)) left.shared = left.files = 0;
     if (this.fileComebacks.isResting(nowMs)) left.files = 0;
     if (swapCached + left.shared + left.files < NOTABLE_BYTES) return undefined;
     const shared = Math.min(left.shared, quotaBytes, this.sharedQuotaBytes);
     const files = Math.min(left.files, quotaBytes - shared);
+    if (swapCached > 0) this.asked = { swapCached, swappedBytes };
     left.shared -= shared;
     left.files -= files;
     this.sharedQuotaBytes = Math.max(left.shared > 0 ? 2 * shared : 0, PIECE_BYTES);
@@ -79,12 +83,15 @@ export class CgroupRequests {
 
   /**
    * Other pages can lie before the swap cache on the kernel's list, and each call swaps a few of
-   * them. So it is asked for again until it has gone, unless too much comes back.
+   * them. So it is asked for again until it has gone, unless too much comes back or a call
+   * moves nothing: with swap full, the kernel drops only page cache.
    */
   private toDrop({ idleBytes, readBackBytes }: SwapCache): number {
     const { mostReadBackShare = DEFAULT_READ_BACK_SHARE } = this.rule;
     const backBytes = readBackBytes - (this.earlierReadBackBytes ??= readBackBytes);
-    const mayGoOn = backBytes <= this.swappedBytes * mostReadBackShare;
-    return mayGoOn ? Math.min(idleBytes, this.swappedBytes) : 0;
+    const { asked, swappedBytes } = this;
+    const bytes = Math.min(idleBytes, swappedBytes);
+    const isStuck = swappedBytes === asked.swappedBytes && bytes >= asked.swapCached;
+    return isStuck || backBytes > swappedBytes * mostReadBackShare ? 0 : bytes;
   }
 }

@@ -32,13 +32,25 @@ describe('what a cgroup is asked to reclaim', () => {
 
   it('is its swap cache until that has gone, but no more than was paged out', () => {
     requests.noteSwapped(10 * MIB);
-    const askedMib = [30, 6, 6, 1].map((idleMib) => (next(0, idleMib)?.swapCached ?? 0) / MIB);
-    assert.deepEqual(askedMib, [10, 6, 6, 0]);
+    const askedMib = [30, 6, 4, 1].map((idleMib) => (next(0, idleMib)?.swapCached ?? 0) / MIB);
+    assert.deepEqual(askedMib, [10, 6, 4, 0]);
+  });
+
+  it('is its swap cache again only if the last call dropped some, or swapped what lay before it', () => {
+    requests.noteSwapped(10 * MIB);
+    const askedMib = [0, MIB, 0].map((swapBytes) => {
+      const wanted = next(0, 8);
+      requests.noteAnswer(answer(MIB, { swapBytes }), 0);
+      return (wanted?.swapCached ?? 0) / MIB;
+    });
+    assert.deepEqual(askedMib, [8, 0, 8]);
   });
 
   it('is no swap cache once over 2% has come back', () => {
     requests.noteSwapped(100 * MIB);
-    const asks = [500, 502, 503].map((readBackMib) => next(0, 50, readBackMib) !== undefined);
+    const asks = [500, 502, 503].map(
+      (readBackMib, i) => next(0, 50 - i, readBackMib) !== undefined,
+    );
     assert.deepEqual(asks, [true, true, false]);
   });
 
