@@ -70,11 +70,7 @@ describe('memheat run in a cgroup (skipped where none can be made below our own)
   it('names the largest processes at the peak', async () => {
     const script = `${BURST} 1 100 4000 & ${BURST} 1 40 4000; wait`;
     const { stderr } = await runCli(['run', 'sh', '-c', script], inCaller);
-    const listed = /at the peak:\n +burst 1 100 4000 +(\S+) MiB\n +burst 1 40 4000 +(\S+) MiB/;
-    assert.match(stderr, listed);
-    const [larger, smaller] = stderr.match(listed).slice(1).map(Number);
-    assertNear(larger, 100, 0.01);
-    assertNear(smaller, 40, 0.02);
+    assert.match(stderr, /at the peak:\n +burst 1 100 4000 +100\.\d MiB\n +burst 1 40 4000 +40\./);
   });
 
   it('checks the peak without the probe', async () => {
