@@ -79,7 +79,10 @@ export function measureWindow(
   // Each process was watched for at least the one span, and at most the other.
   const leastSpan = (age: number): number => (beganMs - sweeps[age].endedMs) / windowMs;
   const mostSpan = (age: number): number => (endedMs - sweeps[age].beganMs) / windowMs;
-  const inner = Math.max(outer - 1, 0);
+  const newer = Math.max(outer - 1, 0);
+  // A sweep without a flush can prove an access, but misses too many to measure by.
+  const flushed = sweeps.findLastIndex(({ flushedTlb }, age) => age < outer && flushedTlb);
+  const inner = flushed < 0 ? outer : flushed;
   const innerWeight =
     inner < outer && leastSpan(outer) > 1 && leastSpan(inner) < 1
       ? (leastSpan(outer) - 1) / (leastSpan(outer) - leastSpan(inner))
@@ -91,11 +94,12 @@ export function measureWindow(
   const innerMisfit =
     leastSpan(outer) > LONGEST_FITTING_SPAN ? Infinity : Math.abs(leastSpan(inner) - 1);
 
-  const since = (age: number): Signs[] => signsSince(count, age);
-  const [sinceOuter, sinceInner] = [since(outer), since(inner)];
+  const sinceOuter = signsSince(count, outer);
+  const sinceInner = inner === outer ? sinceOuter : signsSince(count, inner);
+  const sinceNewer = newer === inner ? sinceInner : signsSince(count, newer);
   const movedIdle = idleMoves(sinceOuter[0].arrived, vanishedIdlePages * PAGE_BYTES, usage);
   const provenBy = (age: number, { accessed, arrived }: Signs, kind: MemoryKind): number => {
-    const longestSpan = inner < outer ? EXACT_SPAN : LONGEST_PROVING_SPAN;
+    const longestSpan = newer < outer ? EXACT_SPAN : LONGEST_PROVING_SPAN;
     if (mostSpan(age) > longestSpan || !sweeps[age].kinds.includes(kind)) return 0;
     const mappedAhead = (sweeps[age].mappedAheadPages + count.mappedAheadPages) * PAGE_BYTES;
     const proven =
@@ -116,7 +120,7 @@ export function measureWindow(
     observed: byKind((_, i) => totalOf({ ...sinceOuter[i] })),
     accessed,
     proven: byKind((kind, i) =>
-      Math.max(provenBy(outer, sinceOuter[i], kind), provenBy(inner, sinceInner[i], kind)),
+      Math.max(provenBy(outer, sinceOuter[i], kind), provenBy(newer, sinceNewer[i], kind)),
     ),
     surelyCold: byKind((kind, i) =>
       flushedTlb && oursAlone.includes(kind)

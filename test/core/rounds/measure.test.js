@@ -59,6 +59,16 @@ describe('a window of a count', () => {
       [100, 300, 300],
     ],
     [
+      'does not let a newer sweep without a flush pull the figure down',
+      [sweepAt(9000, { flushedTlb: false }), sweepAt(15_000)],
+      [100, 300, 300],
+    ],
+    [
+      'lies between the flushed sweeps on both sides',
+      [sweepAt(5000), sweepAt(9000, { flushedTlb: false }), sweepAt(15_000)],
+      [300, 550, 1000],
+    ],
+    [
       'calls nothing cold with no flush',
       [sweepAt(10_000, { flushedTlb: false })],
       [100, 100, 1000],
