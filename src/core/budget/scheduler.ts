@@ -66,8 +66,7 @@ export class Scheduler {
   /** Saving up is cheaper, but among many jobs it gives each a turn only once in seconds. */
   mayGather = true;
 
-  private accounts: Account[] = [];
-  private readonly accountOf = new Map<Job, Account>();
+  private readonly accounts = new Map<Job, Account>();
   private readonly budget: Allowance;
   private readonly assured: Allowance;
   private chargedCpuMs: number;
@@ -91,20 +90,19 @@ export class Scheduler {
   add(job: Job, handicapMs = 0): void {
     const used = this.usedFloor + handicapMs;
     const account = { job, dueMs: 0, deadlineMs: 0, used, lastStep: 0, lastCostMs: handicapMs };
-    this.accounts.push(noteTimes(account));
-    this.accountOf.set(job, account);
+    this.accounts.set(job, noteTimes(account));
   }
 
   /** To be called when anything but a job's own action has brought one of its times forward. */
   reschedule(job: Job): void {
-    const account = this.accountOf.get(job);
+    const account = this.accounts.get(job);
     if (account) noteTimes(account);
   }
 
   /** Its first turn comes at the next step. That, and what was spent to open it, is not charged. */
   addAtStartUp(job: Job): void {
     this.add(job);
-    this.toSetUp.push(this.accounts.at(-1)!);
+    this.toSetUp.push(this.accounts.get(job)!);
   }
 
   /** Counts CPU time that was spent outside the stepping thread. */
@@ -121,13 +119,12 @@ export class Scheduler {
 
   /** Lets a job whose weight has risen leave the place in the queue that it earned before. */
   moveToFront(job: Job): void {
-    const account = this.accountOf.get(job);
+    const account = this.accounts.get(job);
     if (account) account.used = this.usedFloor;
   }
 
   remove(job: Job): void {
-    this.accountOf.delete(job);
-    this.accounts = this.accounts.filter((account) => account.job !== job);
+    this.accounts.delete(job);
     this.toSetUp = this.toSetUp.filter((account) => account.job !== job);
   }
 
@@ -154,8 +151,10 @@ export class Scheduler {
       this.run(account, 'takeTurn');
     }
 
-    for (const account of this.accounts.filter(({ deadlineMs }) => deadlineMs <= horizonMs))
-      if (noteTimes(account).deadlineMs <= horizonMs) this.run(account, 'meetDeadline');
+    this.accounts.forEach((account) => {
+      if (account.deadlineMs <= horizonMs && noteTimes(account).deadlineMs <= horizonMs)
+        this.run(account, 'meetDeadline');
+    });
 
     const { dueMs, deadlineMs } = this.soonest(horizonMs);
     if (isOnBeat) this.nextBeatMs = this.beatAfter(Math.max(dueMs, horizonMs));
@@ -171,15 +170,12 @@ export class Scheduler {
 
   /** Of all jobs. Any turn that is due by `horizonMs` is as good as the soonest. */
   private soonest(horizonMs: number): Pick<Account, 'dueMs' | 'deadlineMs'> {
-    const { accounts } = this;
-    let dueMs = Infinity;
-    let deadlineMs = Infinity;
-    for (let i = 0; i < accounts.length; i++) {
-      const account = accounts[i];
+    let [dueMs, deadlineMs] = [Infinity, Infinity];
+    this.accounts.forEach((account) => {
       if (dueMs > horizonMs && account.dueMs < dueMs)
         dueMs = Math.min(dueMs, noteTimes(account).dueMs);
       deadlineMs = Math.min(deadlineMs, account.deadlineMs);
-    }
+    });
     return { dueMs, deadlineMs };
   }
 
@@ -192,7 +188,7 @@ export class Scheduler {
   }
 
   private beatMs(): number {
-    const jobs = this.accounts.length;
+    const jobs = this.accounts.size;
     return jobs >= CROWDED_JOBS
       ? CROWDED_BEAT_MS
       : Math.min(jobs * GATHER_MS_PER_JOB, FULL_BEAT_MS);
@@ -213,12 +209,11 @@ export class Scheduler {
 
   private nextInTurn(horizonMs: number, step: number): Account | undefined {
     let next: Account | undefined;
-    for (let i = 0; i < this.accounts.length; i++) {
-      const account = this.accounts[i];
-      if (account.dueMs > horizonMs || account.lastStep === step) continue;
-      if (next !== undefined && account.used >= next.used) continue;
+    this.accounts.forEach((account) => {
+      if (account.dueMs > horizonMs || account.lastStep === step) return;
+      if (next !== undefined && account.used >= next.used) return;
       if (noteTimes(account).dueMs <= horizonMs) next = account;
-    }
+    });
     return next;
   }
 
