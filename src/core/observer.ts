@@ -26,6 +26,8 @@ export interface Observation extends Judgement {
   readonly stallMs: number;
   /** How long the target's allowance takes to pay for it. */
   readonly paidMs: number;
+  /** A clear of these pages also takes the bits of others in their folios. */
+  readonly wipesOthers: boolean;
 }
 
 export interface ProbeCounts {
@@ -116,8 +118,8 @@ export class Observer {
     const setBitMs = pays ? (this.space.sources?.pages.setBitMs ?? 0) : 0;
     const setBitsMs = setBitMs && setBitMs * bitsSetAgain(evidence, judgement);
     const paidMs = allowance.spendOnPages(stallMs, setBitsMs, scope === 'both');
-    const { outcomes, proofs, traits, mappings } = judgement;
-    return { outcomes, proofs, traits, units: judgement.units, mappings, serial, stallMs, paidMs };
+    const wipesOthers = clearedTogether?.some((size, i) => size > 0 && !obstacles?.[i]) ?? false;
+    return Object.assign(judgement, { serial, stallMs, paidMs, wipesOthers });
   }
 
   private isSwept({ obstacles, traits }: Evidence, i: number): boolean {

@@ -132,6 +132,9 @@ export class Panel {
     const due =
       purpose !== 'clear' ? [] : isFinal ? sample.slices : pace.toClear(sample.slices, nowMs);
     if (due.length > 0) this.realPeriodMs = Math.max(nowMs - due[0].clearedMs, pace.periodMs);
+    // Each slice is read just before its own clear, so the first needs no saving.
+    if (due.some(({ wipesOthers }) => wipesOthers))
+      for (const slice of sample.slices.slice(1)) slice.saveSamples(survey);
     const usages = windowsMs.map((_, window) => this.usage.over(window, nowMs));
     const readings = sample.slices.map((slice) =>
       slice.visit(survey, usages, purpose === 'clear' && !due.includes(slice) ? 'read' : purpose),

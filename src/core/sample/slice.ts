@@ -40,6 +40,7 @@ export class Slice {
   markedOverMs = 0;
   /** How long the target's allowance takes to pay for a clear, where that is known. */
   paidMs?: number;
+  wipesOthers = false;
 
   private readonly log: SweepLog;
   private pages = new PageAges(new Float64Array());
@@ -75,6 +76,7 @@ export class Slice {
     const request = this.request(beganMs);
     const seen = this.observer[action === 'clear' ? 'clear' : 'read'](addresses, request);
     const [endedMs, share, { pages }] = [clock.nowMs(), shareOf(this.grid), this];
+    this.wipesOthers = seen.wipesOthers;
     pages.note(seen, this.vanished);
     this.logVanished(this.vanished, share);
     this.vanished = noneVanished();
@@ -105,7 +107,7 @@ export class Slice {
     return { tallies, entries, huge, stretches, share, windows, stallMs: seen.stallMs };
   }
 
-  /** Keeps its pages' signs through a sweep. */
+  /** Keeps its pages' signs through a sweep, or through another slice's clear of their folios. */
   saveSamples(survey: Survey): void {
     this.observer.save(this.pagesIn(survey), { scope: 'paged', countMappings: false });
   }
