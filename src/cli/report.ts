@@ -96,7 +96,7 @@ async function report(input: string, flags: Flags): Promise<void> {
   if (format === 'damo' && output === undefined && process.stdout.isTTY) {
     throw new UsageError("damo's format is binary: name a file with --output");
   }
-  const { isRunReport } = await import('./run/read-report.js');
+  const { isRunReport } = await import('./run/is-report.js');
   if (isRunReport(input)) return showRunReport(input, format, output);
   const { runReport } = await import('../report/run.js');
   await runReport({ input, format, output, force, skip, target, allRegions, by }, (message) =>

@@ -1,6 +1,7 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { ageSecondsOf, type Snapshot, type TargetSnapshot } from '../model/snapshot.js';
 import { VERSION } from '../model/version.js';
+import { openFilesLimit } from '../targets/kernel-files.js';
 import type { MetricDefinition } from './definition.js';
 
 export interface SamplerState extends Snapshot {
@@ -177,8 +178,7 @@ export const PROCESS_METRICS: readonly MetricDefinition<NodeJS.Process>[] = [
     unit: '{file_descriptor}',
     type: 'gauge',
     help: 'Limit on open file descriptors.',
-    read: (_agent, emit) =>
-      emit(Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1])),
+    read: (_agent, emit) => emit(openFilesLimit() ?? NaN),
   },
   {
     name: 'process_start_time_seconds',

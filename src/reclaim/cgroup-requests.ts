@@ -3,6 +3,7 @@ import type { Period } from '../core/rounds/sweep-log.js';
 import type { ReclaimRule } from '../model/reclaim.js';
 import { PIECE_BYTES, type SwapCache, type Taken, type Wanted } from './cgroup-reclaim.js';
 import { Comebacks, DEFAULT_READ_BACK_SHARE, STEP_MS } from './policy.js';
+import { SwapCacheDrain } from './swap-cache-drain.js';
 
 /** Less than this is not worth a call to the cgroup, or a reason of its own. */
 export const NOTABLE_BYTES = 2 * 2 ** 20;
@@ -28,13 +29,11 @@ export class CgroupRequests {
   private readonly mostCold = { shared: 0, files: 0 };
   /** The kernel takes the oldest pages first, used or not, until it has seen them used again. So this starts small. */
   private sharedQuotaBytes = PIECE_BYTES;
-  private swappedBytes = 0;
-  /** As of the last call for swap cache. */
-  private asked = { swapCached: 0, swappedBytes: 0 };
-  /** What the cgroup had read back before any of ours was swapped. */
-  private earlierReadBackBytes?: number;
+  private readonly drain: SwapCacheDrain;
 
-  constructor(private readonly rule: ReclaimRule) {}
+  constructor(private readonly rule: ReclaimRule) {
+    this.drain = new SwapCacheDrain(rule.mostReadBackShare ?? DEFAULT_READ_BACK_SHARE);
+  }
 
   /** Returns how much of it may be asked for. */
   noteCold(cold: Unnamed): number {
@@ -48,7 +47,7 @@ export class CgroupRequests {
 
   /** What has just been unmapped may be on its way to a disk. */
   noteSwapped(bytes: number): void {
-    this.swappedBytes += bytes;
+    this.drain.noteSwapped(bytes);
   }
 
   noteReadBack(bytes: number, nowMs: number): void {
@@ -58,14 +57,13 @@ export class CgroupRequests {
   /** Cold memory is asked for once each time that it is measured. */
   next(quotaBytes: number, nowMs: number, swapCache: () => SwapCache): Wanted | undefined {
     const { left } = this;
-    const { swappedBytes } = this;
-    const swapCached = swappedBytes && this.toDrop(swapCache());
+    const swapCached = this.drain.bytesToDrop(swapCache);
     if (this.comebacks.isResting(nowMs)) left.shared = left.files = 0;
     if (this.fileComebacks.isResting(nowMs)) left.files = 0;
     if (swapCached + left.shared + left.files < NOTABLE_BYTES) return undefined;
     const shared = Math.min(left.shared, quotaBytes, this.sharedQuotaBytes);
     const files = Math.min(left.files, quotaBytes - shared);
-    if (swapCached > 0) this.asked = { swapCached, swappedBytes };
+    this.drain.noteAsked(swapCached);
     left.shared -= shared;
     left.files -= files;
     this.sharedQuotaBytes = Math.max(left.shared > 0 ? 2 * shared : 0, PIECE_BYTES);
@@ -74,24 +72,12 @@ export class CgroupRequests {
 
   /** Undefined where the cgroup cannot reclaim. */
   noteAnswer(taken: Taken | undefined, nowMs: number): void {
-    const { left } = this;
-    if (taken === undefined) return void (this.swappedBytes = left.shared = left.files = 0);
+    if (taken === undefined) {
+      this.left.shared = this.left.files = 0;
+      return this.drain.giveUp();
+    }
     this.comebacks.noteTaken(taken.bytes);
     if (taken.swappedForFiles) this.fileComebacks.rest(nowMs, this.rule);
     this.noteSwapped(taken.swapBytes);
-  }
-
-  /**
-   * Other pages can lie before the swap cache on the kernel's list, and each call swaps a few of
-   * them. So it is asked for again until it has gone, unless too much comes back or a call
-   * moves nothing: with swap full, the kernel drops only page cache.
-   */
-  private toDrop({ idleBytes, readBackBytes }: SwapCache): number {
-    const { mostReadBackShare = DEFAULT_READ_BACK_SHARE } = this.rule;
-    const backBytes = readBackBytes - (this.earlierReadBackBytes ??= readBackBytes);
-    const { asked, swappedBytes } = this;
-    const bytes = Math.min(idleBytes, swappedBytes);
-    const isStuck = swappedBytes === asked.swappedBytes && bytes >= asked.swapCached;
-    return isStuck || backBytes > swappedBytes * mostReadBackShare ? 0 : bytes;
   }
 }

@@ -1,8 +1,10 @@
-import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readSync, statfsSync, statSync } from 'node:fs';
 import { errnoOf } from '../model/errors.js';
 
 /** The thing that the file describes has gone, or never had such a file. */
 const NOT_THERE = new Set(['ENOENT', 'ENODEV', 'ENOTDIR', 'EOPNOTSUPP', 'ENOTSUP', 'ESRCH']);
+/** Of versions 1 and 2. */
+const CGROUP_MAGICS = [0x27e0eb, 0x63677270];
 const buffer = Buffer.allocUnsafe(16_384);
 
 export function isNotThere(error: unknown): boolean {
@@ -17,6 +19,12 @@ export function readIfThere(path: string): string | undefined {
 /** The same in one call less, for a file that the kernel hands over whole, as it does memory.*. */
 export function readWholeIfThere(path: string): string | undefined {
   return readUntil(path, (bytes) => bytes < buffer.length);
+}
+
+/** The same from a file that is open. Undefined if it is too long for one call. */
+export function readOpen(fd: number): string | undefined {
+  const bytes = readSync(fd, buffer, 0, buffer.length, 0);
+  return bytes < buffer.length ? buffer.toString('latin1', 0, bytes) : undefined;
 }
 
 function readUntil(path: string, isLast: (bytes: number) => boolean): string | undefined {
@@ -57,13 +65,23 @@ export function linksOf(path: string): number {
   }
 }
 
+/** False for a copy of a cgroup's tree. */
+export function isInCgroupfs(directory: string): boolean {
+  return CGROUP_MAGICS.includes(unlessUnreadable(() => statfsSync(directory).type) ?? 0);
+}
+
+/** This process's soft limit. */
+export function openFilesLimit(): number | undefined {
+  return counterIn(readIfThere('/proc/self/limits') ?? '', 'Max open files');
+}
+
 /** The number on the line that starts with `name`, as in memory.stat and vmstat. */
 export function counterIn(text: string, name: string): number | undefined {
   // A search that began with the newline would stop at every line.
   for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + 1)) {
     const end = at + name.length;
     if (text[end] === ' ' && (at === 0 || text[at - 1] === '\n')) {
-      return parseInt(text.slice(end, end + 24), 10);
+      return parseInt(text.slice(end, end + 40), 10);
     }
   }
   return undefined;

@@ -1,5 +1,5 @@
 // Reads a report of `run` back. Its schema takes long to load, so a command does not wait for it.
-import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { MemheatError } from '../../model/errors.js';
 import { quoted } from '../../model/printable.js';
@@ -65,22 +65,6 @@ const reportSchema = z.object({
 });
 
 export type RunReport = z.infer<typeof reportSchema>;
-
-/** Goes by its first key. Only a plain file is looked at, as that leaves it as it was. */
-export function isRunReport(path: string): boolean {
-  let fd;
-  try {
-    if (!statSync(toRawBytes(path)).isFile()) return false;
-    const head = Buffer.alloc(64);
-    readSync((fd = openSync(toRawBytes(path), 'r')), head);
-    return /^\s*\{\s*"route"/.test(head.toString('latin1'));
-  } catch {
-    // Whoever reads it next says why that cannot be done.
-    return false;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
-}
 
 export function readReport(path: string): RunReport {
   const refuse = (why: string): never => {

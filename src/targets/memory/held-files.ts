@@ -1,18 +1,15 @@
 // Opening a cgroup's file costs more than reading it, so a target's files stay open.
-import { closeSync, openSync, readSync, statfsSync } from 'node:fs';
-import { isNotThere, readIfThere, readWholeIfThere, unlessUnreadable } from '../kernel-files.js';
+import { closeSync, openSync } from 'node:fs';
+import { isInCgroupfs, isNotThere, openFilesLimit, readOpen } from '../kernel-files.js';
+import { readWholeIfThere, unlessUnreadable } from '../kernel-files.js';
 
-/** Of versions 1 and 2. In a copy of the tree, an open file would not show that it was replaced. */
-const CGROUP_MAGICS = [0x27e0eb, 0x63677270];
 /** Each takes a page of the kernel's memory. Processes need the rest of the descriptors. */
 const MOST_HELD = { files: 1024, ofLimit: 1 / 8 };
-const buffer = Buffer.allocUnsafe(16_384);
 /** How many more this thread may hold. */
 let room: number | undefined;
 
 function mostHeld(): number {
-  const limit = /^Max open files +(\d+)/m.exec(readIfThere('/proc/self/limits') ?? '')?.[1];
-  return Math.min(MOST_HELD.files, Math.floor(Number(limit ?? 0) * MOST_HELD.ofLimit));
+  return Math.min(MOST_HELD.files, Math.floor((openFilesLimit() ?? 0) * MOST_HELD.ofLimit));
 }
 
 export class HeldFiles {
@@ -20,15 +17,16 @@ export class HeldFiles {
   private mayHold: boolean;
 
   constructor(private readonly directory: string) {
-    this.mayHold = CGROUP_MAGICS.includes(unlessUnreadable(() => statfsSync(directory).type) ?? 0);
+    // In a copy of the tree, an open file would not show that it was replaced.
+    this.mayHold = isInCgroupfs(directory);
   }
 
   /** As `readWholeIfThere` does. */
   read(name: string): string | undefined {
     const fd = this.descriptors.get(name) ?? this.open(name);
     try {
-      const bytes = fd === undefined ? Infinity : readSync(fd, buffer, 0, buffer.length, 0);
-      if (bytes < buffer.length) return buffer.toString('latin1', 0, bytes);
+      const text = fd === undefined ? undefined : readOpen(fd);
+      if (text !== undefined) return text;
     } catch (error) {
       if (!isNotThere(error)) throw error;
       // The cgroup was removed, and another may have its name by now.

@@ -1,13 +1,11 @@
-import { closeSync, openSync, readSync, statfsSync, writeSync } from 'node:fs';
+import { closeSync, openSync, writeSync } from 'node:fs';
 import { errnoOf } from '../../model/errors.js';
-import { isNotThere } from '../kernel-files.js';
+import { isInCgroupfs, isNotThere, readOpen } from '../kernel-files.js';
 import type { CgroupFiles } from './cgroup-files.js';
 
-const CGROUP2_MAGIC = 0x63677270;
 const [VERSION_1, VERSION_2] = ['memory.max_usage_in_bytes', 'memory.peak'];
 /** A mark this far above the charge can hide a burst. */
 const STALE_BYTES = 2 ** 20;
-const buffer = Buffer.alloc(32);
 
 export interface Mark {
   readonly bytes: number;
@@ -36,7 +34,7 @@ export class PeakCounter {
 
   /** Undefined if the kernel keeps none, or the cgroup has gone. The first is of its whole life. */
   take(chargedBytes: number): Mark | undefined {
-    const bytes = this.fd === undefined ? this.files.number(this.name) : this.readOpen(this.fd);
+    const bytes = this.fd === undefined ? this.files.number(this.name) : this.readMark(this.fd);
     if (bytes === undefined) return undefined;
     const isNew = bytes > this.lastBytes;
     // A peak between the read and the reset would be lost, so a charge that is rising is left alone.
@@ -51,9 +49,9 @@ export class PeakCounter {
     this.mayReset = false;
   }
 
-  private readOpen(fd: number): number | undefined {
+  private readMark(fd: number): number | undefined {
     try {
-      return parseInt(buffer.toString('latin1', 0, readSync(fd, buffer, 0, buffer.length, 0)), 10);
+      return parseInt(readOpen(fd)!, 10);
     } catch (error) {
       if (!isNotThere(error)) throw error;
       return void this.close();
@@ -65,7 +63,7 @@ export class PeakCounter {
     try {
       if (this.fd === undefined) {
         // In a copy of the tree, the write would replace the number.
-        this.mayReset = this.name === VERSION_1 || statfsSync(directory).type === CGROUP2_MAGIC;
+        this.mayReset = this.name === VERSION_1 || isInCgroupfs(directory);
         if (!this.mayReset) return false;
         this.fd = openSync(`${directory}/${this.name}`, 'r+');
       }
