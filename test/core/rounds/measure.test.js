@@ -220,6 +220,37 @@ describe('a window of a count', () => {
       }
     });
 
+    const partOf = (more) =>
+      countedPart(
+        { ...measure, ...more },
+        {
+          windowMs: WINDOW_MS,
+          nowMs: NOW_MS,
+          countedMs: NOW_MS,
+          usage: QUIET,
+          coverage: counted.coverage,
+          kinds: MEMORY_KINDS,
+        },
+      );
+
+    it('proves what was faulted in and has gone again, beside what has stayed', () => {
+      assert.equal(pagesOf(partOf({ usage: { ...QUIET, risen: 70, grown: 20 } }).proven), 150);
+    });
+
+    it('leaves room for what cached translations may hide from a sample', () => {
+      const sampling = { below: NONE, above: NONE, hiddenInTlb: 30 * PAGE_BYTES };
+      assert.equal(pagesOf(partOf({ sampling }).widening.tlb), 30);
+    });
+
+    it('takes growth for unobserved where none of its kind could be seen', () => {
+      const blind = readingOf([sweepAt(10_000)], [tally(0, 1000, { obstacle: 'pressure' })]);
+      const [{ observedBytes, unobservedBytes }] = coverageNow(
+        { ...counted, coverage: coverageOf(blind, WINDOW_MS) },
+        { distinctPages: { ...NONE, anon: 1500 }, errorPages: 0 },
+      );
+      assert.deepEqual([observedBytes, unobservedBytes.pressure].map(pagesOf), [0, 1500]);
+    });
+
     it('ignores a change of size within the error of the polls', () => {
       assert.deepEqual(partAt(1000, 1040, 50), [100, 100, 0, 0]);
     });

@@ -38,6 +38,19 @@ describe('a target that can be counted, in simulation', () => {
     assert.equal(view().sampledPages, PAGES);
   });
 
+  it('is read between rare sweeps, so that its upper end follows a step within a window', () => {
+    const lastAccessMs = (page, nowMs) => (page < (nowMs < 30_000 ? 1000 : 9000) ? nowMs : 0);
+    const { run, view, process } = watch({
+      lastAccessMs,
+      isShared: () => true,
+      sweepMs: 5,
+      setBitMs: 1,
+    });
+    run(33_000);
+    assert.equal(process.sweepsMs.length, 1);
+    assert.ok(view().windows[0].highBytes >= 9000 * PAGE_BYTES);
+  });
+
   it('loses no access to the clears of the regions', () => {
     const lastAccessMs = (page, nowMs) => (page < PAGES / 2 ? every(9000, nowMs) : 0);
     const { run, pagesOf, monitor } = watch({ lastAccessMs }, { regions: true });
