@@ -11,6 +11,7 @@ import type { ClearResult, Evidence } from './source.js';
 /** The pages that a reader answers for: those that are cleared one by one, or the swept ones too. */
 export type Scope = 'paged' | 'both';
 
+/** Each reads. A clear then clears the bits that are set, and a save logs them, as they are about to be taken. */
 type Action = 'read' | 'clear' | 'save';
 
 export interface Request {
@@ -62,22 +63,7 @@ export class Observer {
     return this.space.survey?.() ?? { extents: checkRanges(this.space.ranges()) };
   }
 
-  /** Leaves the bits as they are. */
-  read(pages: Float64Array, request: Request): Observation {
-    return this.observe('read', pages, request);
-  }
-
-  /** Reads, and clears the bits that are set. */
-  clear(pages: Float64Array, request: Request): Observation {
-    return this.observe('clear', pages, request);
-  }
-
-  /** Reads, and logs the bits that are set, as a sweep is about to take them. */
-  save(pages: Float64Array, request: Request): Observation {
-    return this.observe('save', pages, request);
-  }
-
-  private observe(action: Action, pages: Float64Array, request: Request): Observation {
+  observe(action: Action, pages: Float64Array, request: Request): Observation {
     const { scope, countMappings, last } = request;
     const { log, counts, allowance } = this.surroundings;
     const pastObstacles = scope !== 'paged' && (action === 'save' || this.sweptKinds.length > 0);

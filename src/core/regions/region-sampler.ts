@@ -101,7 +101,7 @@ export class RegionSampler implements Work {
     }
     this.wasInBackground ||= this.spacingMs() > 0;
     const pages = this.aggregation.drawPages();
-    const atClear = this.observer.clear(pages, SAMPLE);
+    const atClear = this.observer.observe('clear', pages, SAMPLE);
     this.armed = { pages, atClear, atMs: nowMs };
     this.turn = { atMs: nowMs, nextMs: nowMs + this.intervals.sampleMs };
     // An interval that the user fixed is kept, and the budget then leaves gaps between samples.
@@ -115,7 +115,8 @@ export class RegionSampler implements Work {
     if (armed === undefined || aggregation === undefined) return;
 
     const last = { found: armed.atClear, serial: armed.atClear.serial, ageMs: nowMs - armed.atMs };
-    aggregation.count(armed.pages, this.observer.read(armed.pages, { last, ...SAMPLE }).outcomes);
+    const { outcomes } = this.observer.observe('read', armed.pages, { last, ...SAMPLE });
+    aggregation.count(armed.pages, outcomes);
     this.watchedMs += nowMs - armed.atMs;
 
     const timeIsUp = nowMs - this.startMs >= intervals.aggregationMs - intervals.sampleMs / 2;
@@ -128,7 +129,7 @@ export class RegionSampler implements Work {
   }
 
   saveSamples(): void {
-    if (this.armed) this.observer.save(this.armed.pages, SAMPLE);
+    if (this.armed) this.observer.observe('save', this.armed.pages, SAMPLE);
   }
 
   abandon(): void {

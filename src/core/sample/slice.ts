@@ -13,6 +13,7 @@ import { runsSince, tally, type MarkedRuns, type Tallied } from './tally.js';
 const EARLY_READ_AFTER_MS = 500;
 /** What a route cannot vouch for, the outcomes and the survey say already. */
 const CLEAR = { sweep: { blindMs: 0, flushedTlb: true }, mappedAheadPages: 0 };
+const UNCOUNTED = { scope: 'paged', countMappings: false } as const;
 const NO_DOUBT = (): undefined => undefined;
 
 export type Visit = 'read' | 'clear' | 'catchUp';
@@ -74,7 +75,7 @@ export class Slice {
     const { log, clock } = this;
     const [addresses, beganMs] = [this.pagesIn(survey), clock.nowMs()];
     const request = this.request(beganMs);
-    const seen = this.observer[action === 'clear' ? 'clear' : 'read'](addresses, request);
+    const seen = this.observer.observe(action === 'clear' ? action : 'read', addresses, request);
     const [endedMs, share, { pages }] = [clock.nowMs(), shareOf(this.grid), this];
     this.wipesOthers = seen.wipesOthers;
     pages.note(seen, this.vanished);
@@ -109,7 +110,7 @@ export class Slice {
 
   /** Keeps its pages' signs through a sweep, or through another slice's clear of their folios. */
   saveSamples(survey: Survey): void {
-    this.observer.save(this.pagesIn(survey), { scope: 'paged', countMappings: false });
+    this.observer.observe('save', this.pagesIn(survey), UNCOUNTED);
   }
 
   /** Which runs were accessed. A new slice is read early, rather than wait for the next round. */
@@ -117,7 +118,7 @@ export class Slice {
     const ageMs = nowMs - this.clearedMs;
     if (this.marks === undefined && ageMs >= EARLY_READ_AFTER_MS) {
       const [{ runs }, last] = [this.pages, { serial: this.serial, ageMs }];
-      const { outcomes } = this.observer.read(runs, { scope: 'paged', countMappings: false, last });
+      const { outcomes } = this.observer.observe('read', runs, { last, ...UNCOUNTED });
       this.marks = markRuns(runs, outcomes, 1);
       this.markedOverMs = ageMs;
     }

@@ -58,7 +58,7 @@ export class WorkingSet {
       census &&
       new Rounds(census, observer, allowance, host, {
         usage: this.usage,
-        panelHasFigure: () => this.panelWindows() > 0,
+        panelHasFigure: () => measuredWindows(this.panel.sampled) > 0,
         needs: () => this.needs(),
         beforeSweep: (processes) => {
           this.panel.saveSamples();
@@ -154,21 +154,14 @@ export class WorkingSet {
 
   private countedKinds(): readonly MemoryKind[] {
     const { census, choice } = this.rounds ?? {};
-    if (census === undefined || this.panelWindows() === 0) return census?.sweptKinds ?? [];
+    const [counted, sampled] = [census?.counted, this.panel.sampled].map(measuredWindows);
+    if (census === undefined || sampled === 0) return census?.sweptKinds ?? [];
     return census.sweptKinds.filter((kind) => {
-      if (!choice?.plan.kinds.includes(kind) || this.countedWindows() === 0) return false;
+      if (!choice?.plan.kinds.includes(kind) || counted === 0) return false;
       const of = this.panel.sampled!.coverage[MEMORY_KINDS.indexOf(kind)];
-      const leads = choice.isRoutine && this.countedWindows() >= this.panelWindows();
+      const leads = choice.isRoutine && counted >= sampled;
       return leads || this.blockedBytes(of) > of.mappedBytes * BLOCKED_SHARE;
     });
-  }
-
-  private panelWindows(): number {
-    return measuredWindows(this.panel.sampled);
-  }
-
-  private countedWindows(): number {
-    return measuredWindows(this.rounds?.census?.counted);
   }
 
   private blockedBytes({ unobservedBytes }: Coverage): number {

@@ -33,11 +33,11 @@ describe('two samples on one private page', () => {
   /** The first clears, the workload touches the pages and stops, and the second takes the bits. */
   async function accessedDespite(second, first, scope) {
     const request = { scope, countMappings: false };
-    const found = first.observer.clear(first.pages, request);
+    const found = first.observer.observe('clear', first.pages, request);
     const last = { found, serial: found.serial, ageMs: 1000 };
     const accessed = () =>
       first.observer
-        .read(first.pages, { ...request, last })
+        .observe('read', first.pages, { ...request, last })
         .outcomes.filter((outcome) => outcome === Outcome.Accessed).length;
     await eventually(() => assert.equal(accessed(), PAGES));
     process.kill(workload.pid, 'SIGSTOP');
@@ -45,7 +45,7 @@ describe('two samples on one private page', () => {
       await eventually(() =>
         assert.match(readFileSync(`/proc/${workload.pid}/status`, 'utf8'), /^State:\s+T/m),
       );
-      second.observer.clear(second.pages, { scope: 'paged', countMappings: false });
+      second.observer.observe('clear', second.pages, { scope: 'paged', countMappings: false });
       return accessed();
     } finally {
       process.kill(workload.pid, 'SIGCONT');
