@@ -77,8 +77,8 @@ for (const [name, workload] of workloads) {
   );
   if (damon && kfunc && ['block', 'moving', 'huge'].includes(name))
     goals.push([
-      kfunc.convergedSeconds <= 2 * damon.convergedSeconds,
-      `${name}: kfunc converges within twice DAMON's time`,
+      kfunc.convergedSeconds <= 1.5 * damon.convergedSeconds,
+      `${name}: kfunc converges within 1.5 times DAMON's time`,
     ]);
   if (madvise && name === 'small')
     goals.push([madvise.convergedSeconds <= 10, 'small: madvise converges within 10 s']);
