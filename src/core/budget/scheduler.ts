@@ -15,11 +15,8 @@ const FIRST_TURN_MS = 0.001;
 const LONGEST_OVERHEAD_DEBT_MS = 10_000;
 /** With many jobs waiting, it pays to save up and run several while the caches are warm. */
 const GATHER_MS_PER_JOB = 10;
-/** These divide the usual windows, so the reads that end a window fall on a later beat as well. */
-const FULL_BEAT_MS = 2500;
-const CROWDED_BEAT_MS = 5000;
-/** With this many jobs, each waits for minutes anyway. */
-const CROWDED_JOBS = 1000;
+/** With this many, each waits long anyway. The beat divides the usual windows, so the reads that end one fall on a beat too. */
+const FULL_NODE = { jobs: 200, beatMs: 5000 };
 
 export interface Clock {
   /** Monotonic. */
@@ -189,9 +186,7 @@ export class Scheduler {
 
   private beatMs(): number {
     const jobs = this.accounts.size;
-    return jobs >= CROWDED_JOBS
-      ? CROWDED_BEAT_MS
-      : Math.min(jobs * GATHER_MS_PER_JOB, FULL_BEAT_MS);
+    return jobs >= FULL_NODE.jobs ? FULL_NODE.beatMs : jobs * GATHER_MS_PER_JOB;
   }
 
   private mostSavedMs(): number {
