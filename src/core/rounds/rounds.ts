@@ -24,6 +24,8 @@ const ASSURED_AFTER_MS = 4000;
 const FILLING = { growth: 1.1, withinMs: 500 };
 /** Its processes share pages if they have this many entries for each. */
 const SHARING_ENTRIES = 1.25;
+/** A pool is this much shared memory. It has no figure without sweeps, and is dear to sample. */
+const POOL_SHARE = 0.75;
 
 /** What the target's panel knows of its memory. */
 export interface Needs {
@@ -48,8 +50,8 @@ export class Rounds {
   dueMs = Infinity;
   deadlineMs = Infinity;
   census?: Census;
-  /** What is to be swept. It is routine if it was chosen for being affordable, and not out of need. */
-  choice?: { readonly plan: SweepPlan; readonly isRoutine: boolean };
+  /** What is to be swept. A routine sweep replaces the panel; a needed one is made at any CPU cost. */
+  choice?: { readonly plan: SweepPlan; readonly isRoutine: boolean; readonly isNeeded: boolean };
 
   private readonly pace: SweepPace;
   private round?: Round;
@@ -121,23 +123,25 @@ export class Rounds {
     if (this.round) this.goOn(this.round);
   }
 
-  choose({ mappedPages, distinctPages }: Survey, nowMs: number): void {
+  choose({ mappedPages, distinctPages: distinct }: Survey, nowMs: number): void {
     const { source, host, partner, pace } = this;
     const wasRoutine = this.choice?.isRoutine === true;
     const needs = partner.needs();
-    const isSharing =
-      partner.usage.hasForked ||
-      totalOf(mappedPages ?? {}) > totalOf(distinctPages ?? { all: Infinity }) * SHARING_ENTRIES;
+    const repeats = (of: (pages: ByKind) => number): boolean =>
+      !!mappedPages && !!distinct && of(mappedPages) > of(distinct) * SHARING_ENTRIES;
+    const isSharing = partner.usage.hasForked || repeats(totalOf);
+    const isPool = repeats((of) => of.shmem) && distinct!.shmem > totalOf(distinct!) * POOL_SHARE;
     const affords = (plan: SweepPlan): boolean =>
       source.isWanted === true ||
       pace.isOneOff(nowMs) ||
       this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine, isSharing));
     this.mappedPages = mappedPages;
     // Most targets of a crowded node are not worth the asking.
-    const all = mappedPages && affords(NO_SWEEP) ? source.planAll(affords) : undefined;
+    const wants = (plan: SweepPlan): boolean => isPool || affords(plan);
+    const all = mappedPages && wants(NO_SWEEP) ? source.planAll(wants) : undefined;
     const plan = all ?? (needs && source.plan(needs.blockedBytes, needs.residentBytes));
     const isRoutine = all !== undefined;
-    this.choice = plan && { plan, isRoutine };
+    this.choice = plan && { plan, isRoutine, isNeeded: !(all && affords(all)) };
     const waitMs = Math.min((nowMs - this.startMs) * RETRY.ofAge, RETRY.mostMs);
     this.askMs =
       plan && host.turnSize().isShort
@@ -201,7 +205,7 @@ export class Rounds {
     const costs = this.costsOf(this.swept ?? choice.plan, needs, this.swept && this.sweptEntries);
     // The scheduler holds the budget, so the lesser CPU time will do, and none for what is needed.
     const cheaper = costs.reduce((a, b) => (b.sweepCpuMs < a.sweepCpuMs ? b : a));
-    const cost = { ...(choice.isRoutine ? cheaper : FREE), paidMs: costs[0].paidMs };
+    const cost = { ...(choice.isNeeded ? FREE : cheaper), paidMs: costs[0].paidMs };
     const soonestMs = Math.max(this.startMs, this.filling.untilMs);
     return this.pace.next(cost, census?.sweeps.at(0), nowMs, soonestMs);
   }

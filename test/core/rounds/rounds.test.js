@@ -51,6 +51,29 @@ describe('a target that can be counted, in simulation', () => {
     assert.ok(view().windows[0].highBytes >= 9000 * PAGE_BYTES);
   });
 
+  for (const [what, shmem, repeats, isCounted] of [
+    ['is never sampled if it is a pool, however dear its sweeps', 0.8, 20, true],
+    ['is sampled if much of it lies outside its pool', 0.7, 20, false],
+    ['is sampled if its shared memory is mapped once', 0.8, 1, false],
+  ]) {
+    it(what, () => {
+      const { run, clock, monitor } = simulate([], { windowsMs: [10_000], regions: false });
+      const process = new FakeProcess(clock, { ...HEAP, sweepMs: 80 });
+      const space = twoSources(process, { countsAll: () => true });
+      const pages = (times) => ({
+        anon: PAGES * (1 - shmem),
+        file: 0,
+        shmem: PAGES * shmem * times,
+      });
+      const survey = { ...space.survey(), mappedPages: pages(repeats), distinctPages: pages(1) };
+      monitor.add('0', { ...space, survey: () => survey });
+      run(15_000);
+      assert.equal(monitor.counts.pagesRead === 0, isCounted);
+      assert.equal(process.sweepsMs.length > 0, isCounted);
+      if (isCounted) assert.equal(monitor.workingSet('0').windows[0].bytes, 1000 * PAGE_BYTES);
+    });
+  }
+
   it('loses no access to the clears of the regions', () => {
     const lastAccessMs = (page, nowMs) => (page < PAGES / 2 ? every(9000, nowMs) : 0);
     const { run, pagesOf, monitor } = watch({ lastAccessMs }, { regions: true });
