@@ -57,7 +57,7 @@ export type TargetState = Omit<TargetSnapshot, 'labels' | 'regions'> & {
 };
 
 export type Report =
-  | { readonly type: 'ready'; readonly route: RouteName }
+  | { readonly type: 'ready'; readonly route: RouteName; readonly thread?: string }
   | { readonly type: 'failed'; readonly error: PackedError }
   | {
       readonly type: 'answer';

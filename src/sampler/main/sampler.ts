@@ -12,13 +12,12 @@ import { checkSamplerOptions, LIMITS, type SamplerOptions } from '../../model/sa
 import type { NamedMapping, Snapshot, TargetLabels, TargetSnapshot } from '../../model/snapshot.js';
 import type { TargetRegistry, TargetSpec } from '../../model/specs.js';
 import type { Report, RunPlan, WorkerData } from '../protocol.js';
+import { isRunnable, Silence } from './silence.js';
 import { SnapshotStore } from './snapshot-store.js';
 import { WorkerLink } from './worker-link.js';
 
 const RESTART_DELAY_MS = 1000;
 const LONGEST_RESTART_DELAY_MS = 60_000;
-/** The thread reports every few seconds at least. */
-const SILENCE_MS = 15_000;
 /** A thread that has died is told nothing: its successor starts from `specs`. */
 const IGNORE_DEATH = (): void => undefined;
 
@@ -29,7 +28,7 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
   private readonly regionsListeners = new Set<RegionsListener>();
   private readonly goneListeners = new Set<(last: TargetSnapshot) => void>();
   private link!: WorkerLink;
-  private heardMs = performance.now();
+  private readonly silence = new Silence(() => isRunnable(this.link.thread));
   private trouble?: string;
   private restartTimer?: NodeJS.Timeout;
   private restartDelayMs = RESTART_DELAY_MS;
@@ -137,7 +136,9 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     const { faults } = this.store;
     const reason =
       this.trouble ??
-      (this.isSilent() ? 'the sampling thread has stopped reporting' : undefined) ??
+      (this.isSilent() && this.silence.isStuck
+        ? 'the sampling thread has stopped reporting'
+        : undefined) ??
       (faults.size > 0 && faults.size === this.specs.size ? [...faults.values()][0] : undefined);
     return reason === undefined ? { ok: true } : { ok: false, reason };
   }
@@ -161,7 +162,7 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
   }
 
   private isSilent(): boolean {
-    return !this.stopped && performance.now() - this.heardMs > SILENCE_MS;
+    return !this.stopped && this.silence.isLong;
   }
 
   private async startWorker(): Promise<void> {
@@ -170,7 +171,7 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
       died: (cause) => this.onDeath(cause),
     });
     this.store.setRoute(await this.link.ready);
-    this.heardMs = performance.now();
+    this.silence.end();
   }
 
   private onUpdate({
@@ -181,7 +182,7 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     decisions,
     stats,
   }: Extract<Report, { type: 'update' }>): void {
-    this.heardMs = performance.now();
+    this.silence.end();
     this.store.update(targets, stats);
     for (const decision of decisions) this.log.debug?.(decision);
     for (const [topic, message] of warnings) this.log.warn(topic, message);

@@ -16,6 +16,8 @@ export interface LinkEvents {
 export class WorkerLink {
   /** Resolves once the probe is loaded and a route has passed its self-test. */
   readonly ready: Promise<RouteName>;
+  /** Its path below /proc, once that is known. */
+  thread = 'unknown';
 
   private readonly worker: Worker;
   private readonly waiting = new Map<
@@ -42,6 +44,7 @@ export class WorkerLink {
         else if (report.type === 'failed') reject(unpackError(report.error));
         else if (this.state === 'starting') {
           this.state = 'running';
+          this.thread = report.thread ?? this.thread;
           resolve(report.route);
         }
       });

@@ -1,6 +1,8 @@
 // The entry point of the sampling thread.
+import { readlinkSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
 import { Probe } from '../../probe/probe.js';
+import { unlessUnreadable } from '../../targets/kernel-files.js';
 import { packError, type Call, type Report, type WorkerData } from '../protocol.js';
 import { SamplingLoop } from './sampling-loop.js';
 
@@ -21,7 +23,8 @@ try {
       send({ type: 'answer', serial, error: packError(error) });
     }
   });
-  send({ type: 'ready', route: probe.route.name });
+  const thread = unlessUnreadable(() => readlinkSync('/proc/thread-self'));
+  send({ type: 'ready', route: probe.route.name, thread });
 } catch (error) {
   send({ type: 'failed', error: packError(error) });
 }
