@@ -1,9 +1,11 @@
 // In a guest: watches physical memory while a workload runs, and asks pagemap for its frames.
 import { openSync, readSync } from 'node:fs';
 import { runCli } from '../support/cli.js';
+import { snapshotsIn } from '../support/recorded.js';
 import { startWorkload } from '../support/workload.js';
 import { serveCall } from './inside.js';
 
+const WANTED_AGGREGATIONS = 10;
 const FRAME_MASK = (1n << 55n) - 1n;
 
 function framesOf(pid, { start, end }) {
@@ -25,10 +27,16 @@ await serveCall(async (flags) => {
   const [[mapped], [hot]] = [workload.truth.mapped, workload.truth.hot];
   const watch = ['--cpu-budget', '100%'];
 
-  await succeed([
-    ...['record', '--physical', 'all', ...watch, '--duration', '25s', '--output', '/tmp/all'],
-    ...['--sample-interval', '100ms', '--aggregation-interval', '1s'],
-  ]);
+  // The regions home in with each aggregation, and a guest on a busy host gets few in a given time.
+  const aggregations = [];
+  for (const duration of ['25s', '75s', '225s']) {
+    await succeed([
+      ...['record', '--physical', 'all', ...watch, '--duration', duration, '--force'],
+      ...['--output', '/tmp/all', '--sample-interval', '100ms', '--aggregation-interval', '1s'],
+    ]);
+    aggregations.push(snapshotsIn('/tmp/all').length);
+    if (aggregations.at(-1) >= WANTED_AGGREGATIONS) break;
+  }
   const [{ regions }] = JSON.parse(await succeed(['report', '/tmp/all', '--json'])).targets;
   const hotFrames = framesOf(workload.pid, hot);
   const coldFrames = [
@@ -44,5 +52,5 @@ await serveCall(async (flags) => {
     ...['--duration', '10s', '--windows', '3s', '--json'],
   ]);
   await workload.stop();
-  return { regions, hotFrames, coldFrames, range, wss: JSON.parse(wss) };
+  return { regions, aggregations, hotFrames, coldFrames, range, wss: JSON.parse(wss) };
 });

@@ -27,7 +27,10 @@ describe('physical addresses, against the frames that pagemap gives', () => {
 
   it('leaves the cold frames out', () => {
     const share = shareCalledAccessed(trial.coldFrames);
-    assert.ok(share <= 0.1, `${share} of the cold frames lie in accessed regions`);
+    assert.ok(
+      share <= 0.1,
+      `${share} of the cold frames lie in accessed regions, after ${trial.aggregations} aggregations`,
+    );
   });
 
   it('counts the hot frames within a given range, and no others', () => {
