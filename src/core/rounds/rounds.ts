@@ -50,7 +50,7 @@ export class Rounds {
   dueMs = Infinity;
   deadlineMs = Infinity;
   census?: Census;
-  /** What is to be swept. A routine sweep replaces the panel; a needed one is made at any CPU cost. */
+  /** What is to be swept. A routine sweep replaces the panel; a needed one may exceed the target's share of the budget. */
   choice?: { readonly plan: SweepPlan; readonly isRoutine: boolean; readonly isNeeded: boolean };
 
   private readonly pace: SweepPace;
@@ -136,8 +136,8 @@ export class Rounds {
       pace.isOneOff(nowMs) ||
       this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine, isSharing));
     this.mappedPages = mappedPages;
-    // Most targets of a crowded node are not worth the asking.
     const wants = (plan: SweepPlan): boolean => isPool || affords(plan);
+    // Most targets of a crowded node are not worth the asking.
     const all = mappedPages && wants(NO_SWEEP) ? source.planAll(wants) : undefined;
     const plan = all ?? (needs && source.plan(needs.blockedBytes, needs.residentBytes));
     const isRoutine = all !== undefined;
