@@ -5,6 +5,7 @@
 
 #include "kernel.h"
 #include "memheat.h"
+#include "pagetable.h"
 #include "process.h"
 
 // Two nested loops of this many rounds reach 65,536 threads, and each is verified only once.
@@ -187,6 +188,9 @@ static __always_inline void read_counters(struct task_struct *task, struct mm_st
   current.fork_sequence = bpf_core_field_exists(mm->write_protect_seq)
                               ? (__s64)BPF_CORE_READ(mm, write_protect_seq.sequence)
                               : UNKNOWN;
+  current.vdso_page = bpf_core_field_exists(mm->context.vdso)
+                          ? (__u64)BPF_CORE_READ(mm, context.vdso) >> page_bits
+                          : 0;
   current.start_ns = BPF_CORE_READ(task, start_time);
   current.threads = BPF_CORE_READ(signal, nr_threads);
   current.table_bytes = BPF_CORE_READ(mm, pgtables_bytes.counter);

@@ -73,6 +73,7 @@ struct mmu_notifier_subscriptions {
 
 typedef struct {
   __u64 ctx_id;
+  void *vdso;
 } mm_context_t;
 
 struct seqcount {

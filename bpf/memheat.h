@@ -125,6 +125,7 @@ struct process_info {
   __s64 syscall_read_bytes;
   __s64 has_secondary_mmu;
   __s64 fork_sequence;
+  __s64 vdso_page;
 };
 
 struct table_bitmaps {

@@ -3,6 +3,7 @@
 
 #include <napi.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
@@ -33,5 +34,13 @@ Napi::TypedArrayOf<Element> ArrayArgument(const Napi::CallbackInfo &info, size_t
     throw Napi::RangeError::New(info.Env(), std::string(name) + " must hold at least " +
                                                 std::to_string(least_length) + " elements");
   }
+  return array;
+}
+
+// For a result.
+template <typename Values>
+Napi::Float64Array ToArray(Napi::Env env, const Values &values) {
+  Napi::Float64Array array = Napi::Float64Array::New(env, std::size(values));
+  std::copy(std::begin(values), std::end(values), array.Data());
   return array;
 }

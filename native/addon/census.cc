@@ -17,13 +17,6 @@ Napi::Float64Array BoundsArgument(const Napi::CallbackInfo &info, size_t index) 
   return bounds;
 }
 
-template <typename Values>
-Napi::Float64Array ToArray(Napi::Env env, const Values &values) {
-  Napi::Float64Array array = Napi::Float64Array::New(env, std::size(values));
-  std::copy(std::begin(values), std::end(values), array.Data());
-  return array;
-}
-
 Napi::Float64Array RowsOf(Napi::Env env, const PartTallies &tallies) {
   std::vector<uint64_t> rows;
   for (const auto &[key, pages] : tallies)
@@ -76,11 +69,13 @@ Napi::Value Census::Read(const Napi::CallbackInfo &info) {
   probe_bpf &programs = Walker::ProgramsArgument(info, 0);
   TableReader reader(env, programs, Process::PidfdArgument(info, 1), Round(env), options);
   reader.Read(bounds.Data(), bounds.ElementLength() / 2);
-  FolioReader(env, programs, Round(env), options.referenced_kinds).Read(reader.new_keys, ages_);
+  FolioReader folios(env, programs, Round(env), options.referenced_kinds);
+  folios.Read(reader.new_keys, ages_);
 
   Napi::Object result = Napi::Object::New(env);
   result.Set("pages", static_cast<double>(reader.pages));
   result.Set("setEntries", static_cast<double>(reader.set_entries));
+  result.Set("showsUse", reader.set_entries || reader.found_flags || folios.found_flags);
   result.Set("marks", ToArray(env, reader.marks));
   return result;
 }

@@ -92,7 +92,7 @@ void FolioReader::ReadQueued() {
       const uint32_t alike = *flags;
       uint64_t bits = 0;
       for (; flags < end && *flags == alike; flags++, bit <<= 1) bits |= bit;
-      group.Describe(bits, alike, referenced_kinds_);
+      found_flags |= group.Describe(bits, alike, referenced_kinds_);
     }
   }
   queued_runs_ = queued_frames_ = 0;

@@ -20,6 +20,9 @@ class FolioReader {
   // frames that were plain in the last round it reads one, and the rest only if any such has news.
   void Read(const std::vector<uint64_t> &keys, const FrameAges &earlier);
 
+  // As in TableReader.
+  bool found_flags = false;
+
  private:
   void Queue(uint64_t key, uint64_t bits);
   void ReadQueued();

@@ -4,7 +4,7 @@
 
 #include "memheat.h"
 
-void FrameGroup::Describe(uint64_t bits, uint32_t flags, unsigned referenced_kinds) {
+bool FrameGroup::Describe(uint64_t bits, uint32_t flags, unsigned referenced_kinds) {
   described |= bits;
   if (!(flags & PAGE_PRESENT)) foreign |= bits;
   if (flags & (PAGE_ANON | PAGE_HUGETLB)) anon |= bits;
@@ -12,19 +12,20 @@ void FrameGroup::Describe(uint64_t bits, uint32_t flags, unsigned referenced_kin
   if (flags & PAGE_LAZYFREE) lazy_free |= bits;
   if (flags & PAGE_PINNED) pinned |= bits;
   if (flags & PAGE_HUGETLB) hugetlb |= bits;
-  NoteSigns(bits, flags, referenced_kinds);
+  return NoteSigns(bits, flags, referenced_kinds);
 }
 
 // A young folio is an access that another monitor saw before us, and a referenced one is an access
 // by the kernel. Either is this very page's only if the folio has no other, nor other users.
-void FrameGroup::NoteSigns(uint64_t bits, uint32_t flags, unsigned referenced_kinds) {
+bool FrameGroup::NoteSigns(uint64_t bits, uint32_t flags, unsigned referenced_kinds) {
   const unsigned kind = flags & PAGE_ANON ? 0 : flags & PAGE_SHMEM ? 2 : 1;
   const bool is_referenced = flags & PAGE_REFERENCED && referenced_kinds >> kind & 1;
-  if (!(flags & PAGE_YOUNG) && !is_referenced) return;
+  if (!(flags & PAGE_YOUNG) && !is_referenced) return false;
   if (flags >> FOLIO_ORDER_SHIFT > OrderOf(key))
     (is_referenced ? hinted : wiped) |= bits;
   else
     (flags & PAGE_ANON ? accessed : hinted) |= bits;
+  return true;
 }
 
 uint32_t &FrameSet::PlaceOf(uint64_t key) {

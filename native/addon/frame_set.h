@@ -16,9 +16,9 @@ struct FrameGroup {
   uint64_t FirstFrame() const { return key % (1ULL << kOrderShift) << 6 << OrderOf(key); }
 
   // Takes in the flags of memheat.h that these frames' folios have. 0 means that they are nobody's.
-  void Describe(uint64_t bits, uint32_t flags, unsigned referenced_kinds);
-  // Takes in only the signs of use among such flags.
-  void NoteSigns(uint64_t bits, uint32_t flags, unsigned referenced_kinds);
+  bool Describe(uint64_t bits, uint32_t flags, unsigned referenced_kinds);
+  // Takes in only the signs of use among such flags. Both return whether there was one.
+  bool NoteSigns(uint64_t bits, uint32_t flags, unsigned referenced_kinds);
   // The index in MEMORY_KINDS.
   unsigned KindOf(uint64_t bit) const { return anon & bit ? 0 : shmem & bit ? 2 : 1; }
 

@@ -32,6 +32,7 @@ constexpr struct Column {
     {"syscallReadBytes", &process_info::syscall_read_bytes},
     {"hasSecondaryMmu", &process_info::has_secondary_mmu, Unit::kBoolean},
     {"forkSequence", &process_info::fork_sequence},
+    {"vdsoPage", &process_info::vdso_page},
 };
 
 double ValueOf(const process_info &info, const Column &column) {

@@ -108,7 +108,7 @@ void TableReader::Walk(Stretch stretch, uint64_t step) {
       FrameGroup *group = Add(FrameGroup::KeyOf(io_.frames[i], order), bit, is_set ? bit : 0,
                               flags & PAGE_DIRTY ? bit : 0);
       if (group && !(group->described & bit))
-        group->Describe(bit, flags, options_.referenced_kinds);
+        found_flags |= group->Describe(bit, flags, options_.referenced_kinds);
       pages += step;
       set_entries += is_set;
       if (!(io_.pages[i] & (options_.mark_stride - 1))) marks.push_back(io_.pages[i] + is_set);

@@ -29,6 +29,8 @@ class TableReader {
 
   // The resident pages that it has come across, and the entries whose accessed bit was set.
   uint64_t pages = 0, set_entries = 0;
+  // A folio that it described has a flag that is a sign of use.
+  bool found_flags = false;
   // Page numbers, plus one if accessed.
   std::vector<double> marks;
   // Of the groups in which it has found frames that are not described yet.

@@ -7,6 +7,7 @@
 
 #include "arguments.h"
 #include "calibrate.h"
+#include "extents.h"
 #include "page_size.h"
 #include "probe.skel.h"
 #include "process.h"
@@ -37,7 +38,9 @@ Napi::Function Walker::Class(Napi::Env env) {
        InstanceMethod<&Walker::Inspect>("inspect"),
        InstanceMethod<&Walker::InspectAll>("inspectAll"), InstanceMethod<&Walker::Walk>("walk"),
        InstanceMethod<&Walker::DescribeFrames>("describeFrames"),
-       InstanceMethod<&Walker::ScanTables>("scanTables"), InstanceMethod<&Walker::Close>("close")});
+       InstanceMethod<&Walker::ScanTables>("scanTables"),
+       InstanceMethod<&Walker::ScanExtents>("scanExtents"),
+       InstanceMethod<&Walker::Close>("close")});
 }
 
 Walker::Walker(const Napi::CallbackInfo &info)
@@ -160,6 +163,16 @@ void Walker::ScanTables(const Napi::CallbackInfo &info) {
       next = std::copy_n(io->tables[i].huge, words, next);
     }
   }
+}
+
+// scanExtents(process)
+Napi::Value Walker::ScanExtents(const Napi::CallbackInfo &info) {
+  const Napi::Env env = info.Env();
+  const Extents extents = FindExtents(env, object_.Get(env), Process::PidfdArgument(info, 0));
+  Napi::Object result = Napi::Object::New(env);
+  result.Set("bounds", ToArray(env, extents.bounds));
+  result.Set("hugeEntries", static_cast<double>(extents.huge_entries));
+  return result;
 }
 
 void Walker::Close(const Napi::CallbackInfo &) {

@@ -29,6 +29,7 @@ class Walker : public Napi::ObjectWrap<Walker> {
   void Walk(const Napi::CallbackInfo &info);
   void DescribeFrames(const Napi::CallbackInfo &info);
   void ScanTables(const Napi::CallbackInfo &info);
+  Napi::Value ScanExtents(const Napi::CallbackInfo &info);
   void Close(const Napi::CallbackInfo &info);
 
   BpfObject<probe_bpf> object_;

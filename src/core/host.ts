@@ -16,7 +16,7 @@ export interface Host {
   budgetReadyMs(): number;
   /** The least time between two samples of regions that have found their shape. */
   regionsSpacingMs(): number;
-  /** Has all views of these processes but the sweeping one save their samples. */
+  /** Has all views of this target and of these processes but the sweeping one save their samples. */
   beforeSweep(processes: readonly number[], sweeping: Work): void;
   /** One of the job's times has come forward. */
   rescheduled(job: Job): void;

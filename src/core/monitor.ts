@@ -17,8 +17,8 @@ import { WatchedTarget } from './watched-target.js';
 /** Waking a thread costs as much as hundreds of reads, so work is gathered on ticks. */
 const LONGEST_TICK_MS = 100;
 const FORGET_INTERVAL_MS = 10_000;
-/** Lets every target's working set make a start before any regions do. */
-const REGIONS_HANDICAP_MS = 0.5;
+/** Lets every working set of a full node have two rounds before any regions do. */
+const REGIONS_HANDICAP_MS = 1.5;
 /** Between two samples of regions that nobody is looking at. */
 const BACKGROUND_SPACING_MS = 5000;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */
@@ -86,7 +86,7 @@ export class Monitor {
       random,
       waitMs: this.waitMs(),
       turnSize: () => turnSizeFor(options.cpuBudget, this.targets.size),
-      beforeSweep: (processes, sweeping) => this.saveSamplesIn(processes, sweeping),
+      beforeSweep: (shared, sweeping) => this.saveSamplesIn(target, shared, sweeping),
       changed: () => listeners.workingSet.forEach((listener) => listener(id)),
       aggregated: (view) => listeners.regions.forEach((listener) => listener(id, view)),
       decided: (message) => listeners.decision.forEach((listener) => listener(id, message)),
@@ -101,7 +101,10 @@ export class Monitor {
         listeners.error.forEach((listener) => listener(id, error));
       },
     };
-    const target = new WatchedTarget(space, host, { log: this.clears, counts: this.counts });
+    const target: WatchedTarget = new WatchedTarget(space, host, {
+      log: this.clears,
+      counts: this.counts,
+    });
     this.targets.set(id, target);
     const isStartUp = clock.nowMs() - this.startedMs < START_UP_MS;
     for (const job of target.jobs) {
@@ -182,13 +185,12 @@ export class Monitor {
     return tickMs;
   }
 
-  private saveSamplesIn(processes: readonly number[], sweeping: Work): void {
-    const swept = new Set(processes);
-    for (const { space, jobs } of this.targets.values()) {
-      if (!space.sources?.census?.processes().some((process) => swept.has(process))) continue;
-      for (const job of jobs) {
+  private saveSamplesIn(own: WatchedTarget, shared: readonly number[], sweeping: Work): void {
+    const swept = new Set(shared);
+    for (const { space, jobs } of swept.size > 0 ? this.targets.values() : [own]) {
+      const isSwept = space.sources?.census?.sharedProcesses().some((id) => swept.has(id));
+      for (const job of isSwept || jobs === own.jobs ? jobs : [])
         if (job.work !== sweeping && !job.failing) job.attempt(() => job.work.saveSamples());
-      }
     }
   }
 

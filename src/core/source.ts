@@ -101,7 +101,7 @@ export interface Count {
   /** At most this many of them were mapped by a fault on a neighbour, and never used. */
   readonly mappedAheadPages: number;
   /** Evenly spread pages, in the form of `markRuns`. */
-  readonly marks: Float64Array;
+  readonly marks: readonly Float64Array[];
   readonly sweep?: SweepResult;
 }
 
@@ -110,8 +110,8 @@ export interface CensusSource {
   /** The obstacles that a sweep is not stopped by. */
   readonly overcomes: readonly UnobservedReason[];
   readonly isWanted?: boolean;
-  /** Names its processes. A sweep takes bits from every target that has one of them. */
-  processes(): readonly number[];
+  /** Names those of its processes that other targets have too. A sweep takes their bits as well. */
+  sharedProcesses(): readonly number[];
   /** The widest sweep that is safe, if there is one and the caller can afford it. */
   planAll(affords: (plan: SweepPlan) => boolean): SweepPlan | undefined;
   /** The sweep that is worth making for the bytes behind those obstacles, if any is. */
@@ -164,7 +164,8 @@ export interface Usage {
 
 /** Follows the target's size far more often than its pages can be sampled. */
 export interface UsageSource {
-  poll(): Usage;
+  /** Undefined while it is still finding out. */
+  poll(): Usage | undefined;
   /** When the target began with no memory, if that is known. It is asked after the first poll. */
   bornMs?(): number | undefined;
 }

@@ -4,7 +4,7 @@ import { PAGE_ANON, PAGE_PRESENT, PAGE_SHMEM, TABLE_ENTRIES } from '../probe/nat
 import { walkPages, type Walk } from '../probe/native/walk.js';
 import type { Probe } from '../probe/probe.js';
 import type { ProcessMemory } from '../probe/process/process-memory.js';
-import { boundsOf } from '../probe/sweep/frames.js';
+import { boundsOf } from '../probe/process/extents.js';
 import { Comebacks } from './policy.js';
 
 export interface Moved {

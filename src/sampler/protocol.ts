@@ -1,5 +1,6 @@
 // The messages between the sampler and its worker thread.
 import type { Division } from '../model/breakdown.js';
+import type { CgroupCharge } from '../model/charge.js';
 import { errnoOf, MemheatError, messageOf, TargetGoneError } from '../model/errors.js';
 import type { RouteName } from '../model/routes.js';
 import type { SamplerOptions } from '../model/sampler-options.js';
@@ -68,6 +69,8 @@ export type Report =
   | {
       readonly type: 'update';
       readonly targets: readonly TargetState[];
+      /** Of targets that have no other news, as a whole state costs more than the reading. */
+      readonly charges: readonly (readonly [id: string, charge: CgroupCharge])[];
       readonly aggregations: readonly { readonly id: string; readonly regions: RegionsView }[];
       readonly gone: readonly string[];
       readonly warnings: readonly (readonly [topic: string, message: string])[];

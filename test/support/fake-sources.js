@@ -58,7 +58,7 @@ class FakeCensus {
     this.plan = ({ anon }) => (sweeps && anon > PAGE_BYTES ? planOf(['anon']) : undefined);
   }
 
-  processes() {
+  sharedProcesses() {
     return [this.process.id];
   }
 
@@ -86,7 +86,7 @@ class FakeCensus {
       vanishedPages: new Array(AGES).fill(0),
       setEntries,
       mappedAheadPages: 0,
-      marks: Float64Array.from(marks),
+      marks: [Float64Array.from(marks)],
       sweep: sweeps ? process.sweep() : undefined,
     };
   }

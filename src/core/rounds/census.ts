@@ -1,5 +1,5 @@
 import type { MemoryKind } from '../../model/memory.js';
-import type { Clock } from '../budget/scheduler.js';
+import type { Host } from '../host.js';
 import type { CensusSource, Count, SweepPlan } from '../source.js';
 import type { UsageHistory } from '../working-set/usage-history.js';
 import { nextReadMs, remeasured, type Counted } from './counted.js';
@@ -27,11 +27,10 @@ export class Census {
 
   constructor(
     private readonly source: CensusSource,
-    private readonly windowsMs: readonly number[],
     private readonly usage: UsageHistory,
-    private readonly clock: Clock,
+    private readonly host: Host,
   ) {
-    this.log = new SweepLog(windowsMs.at(-1)!);
+    this.log = new SweepLog(host.options.windowsMs.at(-1)!);
   }
 
   /** Newest first. */
@@ -43,14 +42,23 @@ export class Census {
     return this.sweeps.at(0)?.kinds ?? [];
   }
 
-  /** When a read would end a window that began with the last sweep. */
-  get nextReadMs(): number {
-    return nextReadMs(this.counted, this.sweeps.at(0)?.endedMs ?? Infinity, this.windowsMs);
+  /** Between the last two sweeps. */
+  get periodMs(): number | undefined {
+    return this.sweeps.length > 1 ? this.sweeps[0].beganMs - this.sweeps[1].beganMs : undefined;
+  }
+
+  /** When a read would end a window that began with the last sweep. The next is due at `dueMs`. */
+  nextReadMs(dueMs: number): number {
+    const { counted, host, sweeps, periodMs } = this;
+    const sweptMs = sweeps.at(0)?.endedMs;
+    if (sweptMs === undefined) return Infinity;
+    return nextReadMs(counted, sweptMs, host.options.windowsMs, { dueMs, periodMs });
   }
 
   add(count: Count, { plan, beganMs, isAwaited }: Round): void {
-    const { log, source, usage, windowsMs } = this;
-    const endedMs = this.clock.nowMs();
+    const { log, source, usage, host } = this;
+    const [{ windowsMs }, { freshMs }] = [host.options, host.turnSize()];
+    const [endedMs, distinctPages] = [host.clock.nowMs(), usage.last?.distinctPages];
     log.noteVanished(count);
     const doubt: Reading['doubt'] = (kind, sinceMs) => source.doubt(kind, sinceMs);
     const reading = { count, sweeps: log.sweeps, beganMs, endedMs, doubt, isAwaited };
@@ -59,7 +67,7 @@ export class Census {
     );
     const measures = remeasured(this.counted, measured, windowsMs, isAwaited);
     const coverage = coverageOf(reading, windowsMs[0]);
-    this.counted = { coverage, measures, atMs: beganMs, distinctPages: usage.last?.distinctPages };
+    this.counted = { coverage, measures, atMs: beganMs, distinctPages, freshMs };
     const { marks, setEntries } = count;
     if (log.sweeps.length > 0)
       this.latest = { marks, setEntries, watchedMs: beganMs - log.sweeps[0].endedMs };

@@ -6,10 +6,7 @@ import type { Usage } from '../source.js';
 import { NO_COVERAGE, type Coverage } from '../working-set/coverage.js';
 import type { WindowUsage } from '../working-set/usage-history.js';
 import type { Part } from '../working-set/part.js';
-import { alsoProvenFor, updated, type Measure } from './measure.js';
-
-/** From this age on a figure's interval opens, and at twice the age it says nothing. */
-export const FRESH_MS = 30_000;
+import { alsoProvenFor, LONGEST_FITTING_SPAN, updated, type Measure } from './measure.js';
 
 /** What a census or a sample knows of a target. */
 export interface Counted {
@@ -20,8 +17,7 @@ export interface Counted {
   readonly distinctPages?: ByKind;
   /** By window. */
   readonly measures: readonly (Measure | undefined)[];
-  /** In place of `FRESH_MS`, where no round can be expected so soon. */
-  readonly freshMs?: number;
+  readonly freshMs: number;
 }
 
 /** By window, the better of what was known and what a round has measured. */
@@ -43,20 +39,26 @@ export function measuredWindows(counted: Counted | undefined): number {
   return counted?.measures.filter(Boolean).length ?? 0;
 }
 
-/** When a read would next end a window that began with this clear. */
+/**
+ * When a read would next end a window that began with this clear. A longer window is left to a
+ * round that is due within it, unless the budget has put the rounds too far apart to measure it.
+ */
 export function nextReadMs(
   counted: Counted | undefined,
   clearedMs: number,
   windowsMs: readonly number[],
+  { dueMs, periodMs = 0 }: { readonly dueMs: number; readonly periodMs?: number },
 ): number {
   const readMs = counted?.atMs ?? -Infinity;
-  return clearedMs + (windowsMs.find((ms) => readMs < clearedMs + ms * NEARLY) ?? Infinity);
+  const gapMs = Math.max(dueMs - clearedMs, periodMs / LONGEST_FITTING_SPAN);
+  const wanted = windowsMs.filter((ms, window) => window === 0 || ms < gapMs);
+  return clearedMs + (wanted.find((ms) => readMs < clearedMs + ms * NEARLY) ?? Infinity);
 }
 
 /** An old figure's interval opens, which those who hold the figure must hear of. */
 export function nextOpeningMs(counted: Counted | undefined, afterMs: number): number {
   const atMs = counted?.measures[0]?.atMs ?? Infinity;
-  const stepsMs = [1.5, 2].map((age) => atMs + age * (counted?.freshMs ?? FRESH_MS));
+  const stepsMs = [1.5, 2].map((age) => atMs + age * (counted?.freshMs ?? 0));
   return stepsMs.find((ms) => ms > afterMs) ?? Infinity;
 }
 
@@ -85,7 +87,7 @@ export interface CountedWindow {
   readonly nowMs: number;
   /** When the last count showed which pages were still idle. */
   readonly countedMs: number;
-  readonly freshMs?: number;
+  readonly freshMs: number;
   /** Those that the measure answers for. The others' coverage is empty. */
   readonly kinds: readonly MemoryKind[];
   readonly coverage: readonly Coverage[];
@@ -115,7 +117,7 @@ export function countedPart(measure: Measure, now: CountedWindow): Part | undefi
   if (totalOf(partlyWatched) > totalOf(observed) / 2) return undefined;
 
   const unproven = byKind((kind) => Math.max(0, cold[kind] - measure.surelyCold[kind]));
-  const { freshMs = FRESH_MS } = now;
+  const { freshMs } = now;
   const stillFresh = freshness(now.nowMs - now.countedMs, freshMs);
   const doubted = byKind((kind) => {
     const surelyCold = Math.max(0, measure.surelyCold[kind] + Math.min(grown[kind], 0));

@@ -14,7 +14,7 @@ const LONGEST_PROVING_SPAN = 1.25;
 /** Beyond this, a later sweep is the better proof. */
 const EXACT_SPAN = 1.05;
 /** From a sweep further back than this, a window can be bounded but not measured. */
-const LONGEST_FITTING_SPAN = 2;
+export const LONGEST_FITTING_SPAN = 2;
 /** Sweeps that come at least once a window leave a misfit of a third at most. */
 const MOST_MISFIT_FOR_AGE = 0.4;
 

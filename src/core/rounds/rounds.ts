@@ -109,14 +109,20 @@ export class Rounds {
     if (this.round === undefined && isTime(this.startMs)) {
       this.mappedPages = survey.mappedPages;
       const isAssured = isTime(this.assuredMs);
-      if (isAssured || isTime(Math.min(this.askMs, this.dueMs, this.finalMs)))
+      if (
+        isAssured ||
+        isTime(Math.min(this.askMs, this.finalMs, isPaidFor ? this.dueMs : Infinity))
+      )
         this.choose(survey, nowMs);
       const { census, choice, swept } = this;
       if (choice) this.awaitFilling(choice.plan, nowMs);
       const next = this.nextSweep(nowMs);
       if (choice && isTime(next.atMs) && (isPaidFor || isTime(this.assuredMs) || next.isFinal))
         this.round = this.begin(choice.plan, true);
-      else if (swept && (isTime(census?.nextReadMs) || (isPaidFor && this.affordsCheck(swept))))
+      else if (
+        swept &&
+        (isTime(census?.nextReadMs(next.atMs)) || (isPaidFor && this.affordsCheck(swept)))
+      )
         this.round = this.begin(swept, false);
       if (isTime(this.assuredMs)) this.assuredMs = Infinity;
     }
@@ -164,7 +170,11 @@ export class Rounds {
     const next = this.nextSweep(nowMs);
     this.dueMs = next.atMs;
     this.finalMs = next.isFinal ? next.atMs : choice ? Infinity : this.pace.nextFinalMs(nowMs);
-    this.deadlineMs = Math.min(this.finalMs, this.assuredMs, census?.nextReadMs ?? Infinity);
+    this.deadlineMs = Math.min(
+      this.finalMs,
+      this.assuredMs,
+      census?.nextReadMs(next.atMs) ?? Infinity,
+    );
   }
 
   /** By the latest timing, and by the one before. */
@@ -203,9 +213,11 @@ export class Rounds {
     if (choice === undefined) return { atMs: Infinity, isFinal: false };
     const needs = census?.latest ? undefined : this.partner.needs();
     const costs = this.costsOf(this.swept ?? choice.plan, needs, this.swept && this.sweptEntries);
-    // The scheduler holds the budget, so the lesser CPU time will do, and none for what is needed.
+    // The scheduler holds the budget, so the lesser CPU time will do. On a full node it sets the pace.
     const cheaper = costs.reduce((a, b) => (b.sweepCpuMs < a.sweepCpuMs ? b : a));
-    const cost = { ...(choice.isNeeded ? FREE : cheaper), paidMs: costs[0].paidMs };
+    const leastMs = this.host.turnSize().isShort ? this.host.options.windowsMs[0] : 0;
+    const paidMs = Math.max(costs[0].paidMs, leastMs);
+    const cost = { ...(choice.isNeeded || leastMs > 0 ? FREE : cheaper), paidMs };
     const soonestMs = Math.max(this.startMs, this.filling.untilMs);
     return this.pace.next(cost, census?.sweeps.at(0), nowMs, soonestMs);
   }
@@ -221,7 +233,7 @@ export class Rounds {
 
   private begin(plan: SweepPlan, sweeps: boolean): Round {
     const { source, host } = this;
-    this.census ??= new Census(source, host.options.windowsMs, this.partner.usage, host.clock);
+    this.census ??= new Census(source, this.partner.usage, host);
     const steps = source.round(plan, sweeps);
     return { plan, sweeps, steps, beganMs: host.clock.nowMs(), cpuMs: 0 };
   }
@@ -231,7 +243,7 @@ export class Rounds {
     const beganCpuMs = host.clock.cpuMs();
     if (round.sweeps) {
       this.observer.sweptKinds = round.plan.kinds;
-      this.partner.beforeSweep(this.source.processes());
+      this.partner.beforeSweep(this.source.sharedProcesses());
     }
     const step = round.steps.next();
     if (step.done) this.census!.add(step.value, round);

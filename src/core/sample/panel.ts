@@ -6,7 +6,7 @@ import type { Host } from '../host.js';
 import type { Observer } from '../observer.js';
 import { PanelHints } from '../panel-hints.js';
 import { randomSeed } from '../random.js';
-import { FRESH_MS, nextReadMs, remeasured, type Counted } from '../rounds/counted.js';
+import { nextReadMs, remeasured, type Counted } from '../rounds/counted.js';
 import { exceeds, type Measure } from '../rounds/measure.js';
 import { END_MARGIN_MS } from '../rounds/sweep-pace.js';
 import { residentPagesOf } from '../sample-grid.js';
@@ -21,8 +21,6 @@ import type { SliceReading, Visit } from './slice.js';
 const ASSURED_AFTER_MS = 500;
 /** A run's last clear may hold the target up for as long as a sweep may. */
 const FINAL_STALL_MS = 100;
-/** About what a target of a full node costs in each period, which says how old its figure may get. */
-const PERIOD_COST_MS = 4;
 /** A read that comes this many windows late is an overrun, and a period this many times too long a shortage. */
 const OVERRUN = 0.25;
 const STARVED_STRETCH = 1.5;
@@ -32,7 +30,7 @@ export class Panel {
   deadlineMs = Infinity;
   sampled?: Counted;
   /** The real time between two clears of a slice. */
-  realPeriodMs?: number;
+  periodMs?: number;
 
   private readonly sample: Sample;
   private readonly pace: ClearPace;
@@ -64,7 +62,7 @@ export class Panel {
   }
 
   get starved(): boolean {
-    const isLate = (this.realPeriodMs ?? 0) > this.pace.periodMs * STARVED_STRETCH;
+    const isLate = (this.periodMs ?? 0) > this.pace.periodMs * STARVED_STRETCH;
     return this.clearMs < Infinity && (isLate || this.host.turnSize().isShort);
   }
 
@@ -99,7 +97,7 @@ export class Panel {
   /** It wants no turn until it is asked to plan. */
   forget(): void {
     this.sample.slices = [];
-    this.sampled = this.realPeriodMs = undefined;
+    this.sampled = this.periodMs = undefined;
     this.awaitedMs = this.clearMs = this.assuredMs = this.deadlineMs = Infinity;
   }
 
@@ -131,7 +129,7 @@ export class Panel {
     const isFinal = nowMs >= this.finalMs - TICK_SLACK_MS;
     const due =
       purpose !== 'clear' ? [] : isFinal ? sample.slices : pace.toClear(sample.slices, nowMs);
-    if (due.length > 0) this.realPeriodMs = Math.max(nowMs - due[0].clearedMs, pace.periodMs);
+    if (due.length > 0) this.periodMs = Math.max(nowMs - due[0].clearedMs, pace.periodMs);
     // Each slice is read just before its own clear, so the first needs no saving.
     if (due.some(({ wipesOthers }) => wipesOthers))
       for (const slice of sample.slices.slice(1)) slice.saveSamples(survey);
@@ -192,15 +190,12 @@ export class Panel {
       atMs,
       distinctPages: this.usage.last?.distinctPages,
       measures: remeasured(this.sampled, measured, windowsMs, isAwaited),
-      freshMs: Math.max(FRESH_MS, PERIOD_COST_MS / this.host.turnSize().cpuShare),
+      freshMs: this.host.turnSize().freshMs,
     };
   }
 
   private readMs(): number {
-    const { windowsMs } = this.host.options;
-    // Until its second round, other targets of a full node may still be waiting for their first figure.
-    const waits = this.realPeriodMs === undefined && this.host.turnSize().isShort;
-    return nextReadMs(this.sampled, this.awaitedMs, waits ? windowsMs.slice(0, 1) : windowsMs);
+    return nextReadMs(this.sampled, this.awaitedMs, this.host.options.windowsMs, this);
   }
 }
 

@@ -74,10 +74,10 @@ export class WorkingSet {
 
   poll(): void {
     const source = this.observer.space.sources?.usage;
-    if (source === undefined) return;
-    const [usage, before] = [source.poll(), this.usage.last];
+    const [usage, before] = [source?.poll(), this.usage.last];
+    if (usage === undefined) return;
     const nowMs = this.host.clock.nowMs();
-    const bornMs = before ? undefined : source.bornMs?.();
+    const bornMs = before ? undefined : source!.bornMs?.();
     if (bornMs !== undefined && bornMs < nowMs) this.usage.add(NO_USAGE, bornMs);
     this.usage.add(usage, nowMs);
     if (!isNotable(usage, before)) return;
@@ -89,17 +89,13 @@ export class WorkingSet {
 
   hints(): PanelHints {
     const latest = !this.panel.sampled && this.rounds?.census?.latest;
-    return latest ? new PanelHints([latest.marks], latest.watchedMs) : this.panel.hints();
+    return latest ? new PanelHints(latest.marks, latest.watchedMs) : this.panel.hints();
   }
 
   view(nowMs: number): WorkingSetView | undefined {
     const view = this.estimate(nowMs);
     if (view === undefined) return undefined;
-    const [last, before] = this.rounds?.census?.sweeps ?? [];
-    const isCounted = !this.panel.sampled && before !== undefined;
-    const realPeriodMs = isCounted
-      ? Math.round(last.beganMs - before.beganMs)
-      : this.panel.realPeriodMs;
+    const { periodMs } = this.panel.sampled ? this.panel : (this.rounds?.census ?? {});
     const shortest = view.windows.find(
       ({ seconds }) => seconds === this.host.options.windowsMs[0] / 1000,
     );
@@ -123,7 +119,7 @@ export class WorkingSet {
           Math.floor(this.peakRisenPages) * PAGE_BYTES,
         ),
       },
-      realPeriodMs !== undefined && { periodSeconds: realPeriodMs / 1000 },
+      periodMs !== undefined && { periodSeconds: Math.round(periodMs) / 1000 },
     );
   }
 

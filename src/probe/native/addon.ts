@@ -47,6 +47,8 @@ export interface ProcessInfo {
   readonly hasSecondaryMmu?: boolean;
   /** Rises, by no fixed amount, at each fork that copies its memory: so not at vfork. */
   readonly forkSequence?: number;
+  /** Where the kernel last put its vDSO, or 0. */
+  readonly vdsoPage: number;
 }
 
 type PageArrays = [
@@ -76,6 +78,8 @@ export interface Walker {
     pages: Float64Array,
     bitmaps: Uint32Array,
   ): void;
+  /** As native/addon/extents.h describes them. */
+  scanExtents(process: NativeProcess): { bounds: Float64Array; hugeEntries: number };
   close(): void;
 }
 

@@ -23,6 +23,7 @@ export const PROCESS_COLUMN = {
   syscallReadBytes: 17,
   hasSecondaryMmu: 18,
   forkSequence: 19,
+  vdsoPage: 20,
 } as const satisfies Record<keyof ProcessInfo, number>;
 
 export const PROCESS_ROW_LENGTH = Object.keys(PROCESS_COLUMN).length;
@@ -59,5 +60,6 @@ export function inspectProcess(walker: Walker, process: NativeProcess): ProcessI
     syscallReadBytes: known(row[at.syscallReadBytes]),
     hasSecondaryMmu: flag(row[at.hasSecondaryMmu]),
     forkSequence: known(row[at.forkSequence]),
+    vdsoPage: row[at.vdsoPage],
   };
 }

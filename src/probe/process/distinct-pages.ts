@@ -1,5 +1,6 @@
 import { byKind, MEMORY_KINDS, totalOf, type ByKind } from '../../model/memory.js';
 import type { Walker } from '../native/addon.js';
+import { systemClock } from '../native/clock.js';
 import type { ProcessMemory } from './process-memory.js';
 import { unlessGone } from './unless-gone.js';
 import { sampleSharing, type Sharing } from './sharing.js';
@@ -10,7 +11,11 @@ const STALE_SHARE = 0.02;
 const STALE_PAGES = 128;
 /** A peak is kept for good, so sharing is sampled at once before one passes the last by this factor. */
 const CHECKED_RISE = 1.04;
+/** A pass pauses once it has waited this long for a CPU, as all other targets wait with it. */
+const LONGEST_WAIT_MS = 1500;
 const NONE = byKind(() => 0);
+
+const offCpuMs = (): number => systemClock.nowMs() - systemClock.cpuMs();
 
 interface Sampled extends Sharing {
   readonly addressSpaceId: number;
@@ -23,8 +28,12 @@ export class DistinctPages {
   pages: ByKind = NONE;
   /** Two standard errors of their sum. */
   errorPages = 0;
+  /** False until the first pass over its processes has ended. */
+  isKnown = false;
 
   private sampled = new Map<ProcessMemory, Sampled>();
+  /** What is left of a pass. */
+  private waiting: ProcessMemory[] = [];
   private checkedPeakPages = 0;
   private members: readonly ProcessMemory[] = [];
   private readonly throttle = new Throttle();
@@ -33,9 +42,12 @@ export class DistinctPages {
 
   update(members: readonly ProcessMemory[]): void {
     this.members = members;
-    for (const process of members) unlessGone(() => process.updateRepeats());
-    if (!this.mayShare) this.sampled.clear();
+    if (this.isKnown || members.length < 2)
+      for (const process of members) unlessGone(() => process.updateRepeats());
+    if (!this.mayShare) this.forgetSamples();
+    else if (!this.isKnown) this.sample();
     else if (this.isStale()) this.throttle.run(0, () => this.sample());
+    if (!(this.isKnown ||= this.waiting.length === 0)) return;
     this.addUp();
     if (totalOf(this.pages) <= this.checkedPeakPages * CHECKED_RISE + STALE_PAGES) return;
     if (this.mayShare && (this.isStale() || members.some(({ repeatsPages }) => repeatsPages))) {
@@ -107,7 +119,7 @@ export class DistinctPages {
   }
 
   private isStale(): boolean {
-    if (this.sampled.size !== this.members.length) return true;
+    if (this.waiting.length > 0 || this.sampled.size !== this.members.length) return true;
     return this.members.some((process) => {
       const sampled = this.sampleOf(process);
       if (sampled === undefined) return true;
@@ -118,22 +130,38 @@ export class DistinctPages {
     });
   }
 
+  private forgetSamples(): void {
+    this.sampled.clear();
+    this.waiting = [];
+  }
+
+  /** Begins a pass over the processes, or goes on with one. */
   private sample(): void {
-    this.sampled = new Map();
-    for (const process of this.members) {
-      const { pagesByKind, info } = process;
-      // The others' samples give them all that one which has just gone had in common with them.
-      const duplicatePages = byKind((kind) => (kind !== 'anon' && pagesByKind[kind]) || NaN);
-      const sharing = unlessGone(() => {
-        process.updateExtents();
-        return sampleSharing(this.walker, this.members, process);
-      });
-      this.sampled.set(process, {
-        ...(sharing ?? { duplicatePages, sharedPages: pagesByKind, variance: 0 }),
-        pagesByKind: process.pagesByKind,
-        faults: info.faults,
-        addressSpaceId: info.addressSpaceId,
-      });
+    const members = new Set(this.members);
+    const endMs = offCpuMs() + LONGEST_WAIT_MS;
+    for (const process of this.sampled.keys())
+      if (!members.has(process)) this.sampled.delete(process);
+    if (this.waiting.length === 0) this.waiting = [...members];
+    while (this.waiting.length > 0 && offCpuMs() < endMs) {
+      const process = this.waiting.shift()!;
+      if (members.has(process)) this.sampled.set(process, this.sampleOne(process));
     }
+  }
+
+  private sampleOne(process: ProcessMemory): Sampled {
+    const { pagesByKind, info } = process;
+    // The others' samples give them all that one which has just gone had in common with them.
+    const duplicatePages = byKind((kind) => (kind !== 'anon' && pagesByKind[kind]) || NaN);
+    const sharing = unlessGone(() => {
+      process.updateRepeats();
+      process.updateExtents();
+      return sampleSharing(this.walker, this.members, process);
+    });
+    return {
+      ...(sharing ?? { duplicatePages, sharedPages: pagesByKind, variance: 0 }),
+      pagesByKind: process.pagesByKind,
+      faults: info.faults,
+      addressSpaceId: info.addressSpaceId,
+    };
   }
 }

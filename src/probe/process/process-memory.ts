@@ -4,7 +4,7 @@ import type { NativeProcess, ProcessInfo } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
 import { inspectProcess } from '../native/process-rows.js';
 import type { Probe } from '../probe.js';
-import { findExtents } from './extents.js';
+import { rangesOf } from './extents.js';
 import { holdProcess, type HeldProcess } from './held-process.js';
 import { countHugetlb, mayMapHugetlb } from './hugetlb.js';
 import { readMaps, repeatedPages, type Mapping } from './maps.js';
@@ -30,6 +30,8 @@ export class ProcessMemory implements HeldProcess {
   info: ProcessInfo;
   /** The same array while unchanged. */
   extents: readonly PageRange[] = [];
+  /** In those extents, the huge entries that stand in place of a lowest table. */
+  hugeEntries = 0;
 
   /** It has mapped some part of a file more than once, and the kernel counts each time. */
   repeatsPages = false;
@@ -109,15 +111,21 @@ export class ProcessMemory implements HeldProcess {
     const nowMs = systemClock.nowMs();
     if (shape === this.extentsRead.shape && nowMs - this.extentsRead.atMs < LONGEST_TRUST_MS)
       return;
-    const extents = findExtents(this.probe.walker, this.handle);
-    const same =
-      extents.length === this.extents.length &&
-      extents.every(
-        ({ start, end }, i) => start === this.extents[i].start && end === this.extents[i].end,
-      );
-    if (!same) this.extents = extents;
+    this.scanExtents();
     this.extentsRead = { shape, atMs: nowMs };
     this.updateHugetlb();
+  }
+
+  /** Finds the extents again, whatever the counters say. Throws ESRCH. */
+  scanExtents(): readonly PageRange[] {
+    const { bounds, hugeEntries } = this.probe.walker.scanExtents(this.handle);
+    const isSame =
+      bounds.length === 2 * this.extents.length &&
+      this.extents.every(
+        ({ start, end }, i) => start === bounds[2 * i] && end === bounds[2 * i + 1],
+      );
+    this.hugeEntries = hugeEntries;
+    return isSame ? this.extents : (this.extents = rangesOf(bounds));
   }
 
   /** Looks at the mappings whenever the pages of files have grown by a quarter. Throws ESRCH. */
@@ -134,13 +142,14 @@ export class ProcessMemory implements HeldProcess {
     this.mapsThrottle.hurry();
   }
 
-  residentRanges(): PageRange[] {
+  /** `processes` is how many its target has, which share the cost. */
+  residentRanges(processes: number): PageRange[] {
     const nowMs = systemClock.nowMs();
     const changed =
       this.extentsRead.shape !== this.narrowed.shape ||
       nowMs - this.narrowed.atMs > LONGEST_RANGES_TRUST_MS;
     if (changed) this.narrowed = { shape: this.extentsRead.shape, atMs: nowMs };
-    return this.resident.update(this.extents, changed);
+    return this.resident.update(this.extents, changed, processes);
   }
 
   threeRanges(): PageRange[] {

@@ -2,12 +2,15 @@ import type { PageRange } from '../../model/memory.js';
 import { appendRange } from '../../model/ranges.js';
 import type { NativeProcess, Walker } from '../native/addon.js';
 import { BITMAP_WORDS, TABLE_ENTRIES } from '../native/page-flags.js';
-import { FULL, scan, TABLE_WORDS } from './extents.js';
 
 /** A table's granules are the bits of one word. Smaller holes are not worth a range of their own. */
 const GRANULES = 32;
 const GRANULE_PAGES = TABLE_ENTRIES / GRANULES;
-const TABLES_PER_PASS = 512;
+/** For all the processes of a target together, though each gets a few. */
+const TABLES_PER_PASS = { most: 512, least: 4 };
+const TABLE_WORDS = 2 * BITMAP_WORDS;
+/** A word with every bit set. */
+const FULL = -1;
 
 const granuleBit = (entry: number): number => 1 << Math.floor(entry / GRANULE_PAGES);
 
@@ -28,19 +31,21 @@ export class ResidentRanges {
   ) {}
 
   /** `changed` says that the process's memory may differ from the last call's. */
-  update(extents: readonly PageRange[], changed: boolean): PageRange[] {
+  update(extents: readonly PageRange[], changed: boolean, processes: number): PageRange[] {
+    const most = Math.max(Math.floor(TABLES_PER_PASS.most / processes), TABLES_PER_PASS.least);
     if (changed)
       this.unvisited = extents.reduce(
         (sum, { start, end }) => sum + (end - start) / TABLE_ENTRIES,
         0,
       );
-    if (this.unvisited > 0) this.read([...this.nextEdges(extents), ...this.nextInner(extents)]);
+    if (this.unvisited > 0)
+      this.read([...this.nextEdges(extents, most), ...this.nextInner(extents, most)]);
     return this.cutHoles(extents);
   }
 
-  private nextEdges(extents: readonly PageRange[]): number[] {
+  private nextEdges(extents: readonly PageRange[], most: number): number[] {
     const edges: number[] = [];
-    for (let taken = 0; taken < Math.min(extents.length, TABLES_PER_PASS); taken++) {
+    for (let taken = 0; taken < Math.min(extents.length, most); taken++) {
       const { start, end } = extents[this.edgeCursor++ % extents.length];
       edges.push(start);
       if (end - start > TABLE_ENTRIES) edges.push(end - TABLE_ENTRIES);
@@ -48,24 +53,25 @@ export class ResidentRanges {
     return edges;
   }
 
-  private nextInner(extents: readonly PageRange[]): number[] {
+  private nextInner(extents: readonly PageRange[], most: number): number[] {
     const tables: number[] = [];
     for (const { start, end } of extents) {
       for (
         let at = Math.max(start, this.innerCursor);
-        at < end && tables.length < TABLES_PER_PASS;
+        at < end && tables.length < most;
         at += TABLE_ENTRIES
       ) {
         tables.push(at);
       }
     }
-    this.innerCursor = tables.length < TABLES_PER_PASS ? 0 : tables.at(-1)! + TABLE_ENTRIES;
+    this.innerCursor = tables.length < most ? 0 : tables.at(-1)! + TABLE_ENTRIES;
     this.unvisited -= tables.length;
     return tables;
   }
 
   private read(tables: number[]): void {
-    const bitmaps = scan(this.walker, this.process, 1, tables);
+    const bitmaps = new Uint32Array(tables.length * TABLE_WORDS);
+    this.walker.scanTables(this.process, 1, Float64Array.from(tables), bitmaps);
     tables.forEach((start, table) => {
       let granules = 0;
       for (let word = 0; word < BITMAP_WORDS; word++) {

@@ -61,6 +61,10 @@ export class UsageMeter {
     return this.distinct.pages;
   }
 
+  get knowsSize(): boolean {
+    return this.distinct.isKnown;
+  }
+
   noteCgroup({ faults, peakBytes }: MemoryConditions): void {
     if (faults === undefined) return;
     this.cgroup = { ...this.cgroup, faults, peakPages: (peakBytes ?? Infinity) / PAGE_BYTES };
@@ -71,6 +75,7 @@ export class UsageMeter {
     const nowMs = systemClock.nowMs();
     const before = this.distinct.pages;
     this.distinct.update(members);
+    if (!this.knowsSize) return;
     this.gauge.begin();
 
     const earlier = this.readings;

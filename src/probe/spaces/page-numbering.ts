@@ -38,8 +38,14 @@ export class PageNumbering<Owner> {
     return joined.sort((a, b) => a.start - b.start);
   }
 
-  joinedPage(owner: Owner, page: number): number {
-    return page - this.slotFor(owner, Math.floor(page / WINDOW_PAGES)).shift;
+  /** Turns the owner's page numbers into joined ones, in place. */
+  joinPages(owner: Owner, pages: Float64Array): Float64Array {
+    for (let i = 0; i < pages.length;) {
+      const start = pages[i] - (pages[i] % WINDOW_PAGES);
+      const { shift } = this.slotFor(owner, start / WINDOW_PAGES);
+      for (; pages[i] >= start && pages[i] < start + WINDOW_PAGES; i++) pages[i] -= shift;
+    }
+    return pages;
   }
 
   slotOf(page: number): Slot<Owner> | undefined {

@@ -101,7 +101,7 @@ export class VirtualSpace implements AddressSpace {
         members: () => this.group.members,
         kindsToSpare: () => this.interference.kindsToSpare(systemClock.nowMs()),
         doubt: (kind, sinceMs) => this.interference.doubt(kind, sinceMs, systemClock.nowMs()),
-        joinedPage: (process, page) => this.numbering.joinedPage(process, page),
+        joinPages: (process, own) => this.numbering.joinPages(process, own),
       };
       this.census = new ProcessCensus(probe, sweep, target, log);
     }
@@ -142,11 +142,14 @@ export class VirtualSpace implements AddressSpace {
 
   ranges(): readonly PageRange[] {
     this.refreshIfDue();
+    if (!this.meter.knowsSize) return [];
     return this.numbering.join(
       this.group.members,
       (process) =>
         unlessGone(() =>
-          this.rangeKind === 'three' ? process.threeRanges() : process.residentRanges(),
+          this.rangeKind === 'three'
+            ? process.threeRanges()
+            : process.residentRanges(this.processes),
         ) ?? [],
     );
   }
@@ -155,6 +158,7 @@ export class VirtualSpace implements AddressSpace {
     this.refreshIfDue();
     this.readConditions();
     const { members, epoch } = this.group;
+    if (!this.meter.knowsSize) return { extents: [], epoch };
     const parts = members.map((process) => process.extents);
     if (
       parts.length !== this.joined.parts.length ||
@@ -232,7 +236,7 @@ export class VirtualSpace implements AddressSpace {
     return batch;
   }
 
-  private poll(): Usage {
+  private poll(): Usage | undefined {
     let wantsListing = false;
     if (systemClock.nowMs() - this.inspectedMs > POLL_REUSE_MS) {
       this.pollThrottle.run(0, () => {
@@ -243,7 +247,7 @@ export class VirtualSpace implements AddressSpace {
     }
     if (wantsListing) this.groupThrottle.run(0, () => this.refreshGroup());
     this.census?.glanceAtNewborns();
-    return this.meter.take();
+    return this.meter.knowsSize ? this.meter.take() : undefined;
   }
 
   private refreshIfDue(): void {

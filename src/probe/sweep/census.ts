@@ -1,6 +1,5 @@
 // A round: reads every page table of a target's processes, and sweeps each right after its read.
 import type { Sweep } from '../../core/rounds/sweep-log.js';
-import { joinSorted } from '../../core/sorted.js';
 import type { CensusSource, Count, SweepPlan } from '../../core/source.js';
 import type { Log } from '../../model/log.js';
 import type { ByKind, MemoryKind, UnobservedReason } from '../../model/memory.js';
@@ -24,7 +23,7 @@ const NEWBORN_MS = 30_000;
 
 export interface CountedTarget extends SweptTarget {
   doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
-  joinedPage(process: ProcessMemory, page: number): number;
+  joinPages(process: ProcessMemory, pages: Float64Array): Float64Array;
 }
 
 function startStep(): () => boolean {
@@ -58,8 +57,9 @@ export class ProcessCensus implements CensusSource {
     this.sweeper = new Sweeper(probe, mode, target, log);
   }
 
-  processes(): readonly number[] {
-    return this.target.members().map(({ info }) => info.addressSpaceId);
+  sharedProcesses(): readonly number[] {
+    const ids = this.target.members().map(({ info }) => info.addressSpaceId);
+    return ids.filter((id) => !this.probe.watchers.isAlone(id));
   }
 
   planAll(affords: (plan: SweepPlan) => boolean): SweepPlan | undefined {
@@ -101,10 +101,10 @@ export class ProcessCensus implements CensusSource {
         const beganMs = systemClock.nowMs();
         const found = frames.read(process, reach, referencedKinds, markOrder);
         setEntries += found.setEntries;
-        marks.push(found.marks.map((page) => target.joinedPage(process, page)));
+        marks.push(target.joinPages(process, found.marks));
         mappedAheadPages += this.grownFilePages(process) * MAPPED_AHEAD_SHARE;
         if (!sweeps || hasGuest(process)) return;
-        const stallMs = sweeper.sweep(process, reach);
+        const stallMs = found.showsUse ? sweeper.sweep(process, reach) : 0;
         // The ages keep what the sweeps so far have taken, so the round is as good as a read.
         if (stallMs === undefined) return void (sweeps = false);
         this.swept.set(process, process.info);
@@ -125,7 +125,7 @@ export class ProcessCensus implements CensusSource {
       ...frames.finish(target.kindsToSpare(), this.counted !== undefined),
       setEntries,
       mappedAheadPages,
-      marks: joinSorted(marks),
+      marks,
       sweep: sweeps ? sweep : undefined,
     };
   }

@@ -4,6 +4,7 @@ import { closeSync, constants, openSync, readdirSync, readFileSync, writeSync } 
 import { errnoOf, MemheatError, messageOf } from '../../model/errors.js';
 import { addon, type Walker } from '../native/addon.js';
 import { systemClock } from '../native/clock.js';
+import { inspectProcess } from '../native/process-rows.js';
 import type { RouteTarget } from '../routes/route.js';
 
 /** The mappings that a sweep walks. Shared memory is a file's, and so is a file's private copy. */
@@ -55,12 +56,12 @@ function withFile<Result>(
 ): Result {
   let fd: number | undefined;
   try {
-    const { threads } = walker.inspect(target.handle);
+    const { threads } = inspectProcess(walker, target.handle);
     const directory = threads > 1 ? ofLiveThread(target.directory) : target.directory;
     fd = openSync(`${directory}/clear_refs`, constants.O_WRONLY);
     // The path goes by number, but the open file stays with its process. If ours is still there,
     // the number was not another's.
-    walker.inspect(target.handle);
+    inspectProcess(walker, target.handle);
     return use(fd);
   } catch (error) {
     const remedy = REMEDIES[errnoOf(error) ?? ''];

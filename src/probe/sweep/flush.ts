@@ -1,8 +1,9 @@
 // A sweep leaves translations cached, and an access through one sets no bit. The kernel has no
 // call that only flushes another process's TLB, but MADV_COLD can be made to in two ways.
 import { errnoOf } from '../../model/errors.js';
-import { addon, type NativeProcess, type Walker } from '../native/addon.js';
+import { addon, type Walker } from '../native/addon.js';
 import { PAGE_PRESENT } from '../native/page-flags.js';
+import { inspectProcess } from '../native/process-rows.js';
 import { walkPages } from '../native/walk.js';
 import { readMaps, type Mapping } from '../process/maps.js';
 import { unlessGone } from '../process/unless-gone.js';
@@ -15,8 +16,6 @@ export type Flush = (
   targets: readonly RouteTarget[],
   kindsToSpare: number,
 ) => RouteTarget[];
-
-const vdsos = new WeakMap<NativeProcess, { addressSpaceId: number; page?: number }>();
 
 /** Two calls at once on the vDSO, which advice leaves alone. It takes two CPUs. */
 const byOverlap: Flush = (walker, targets) => {
@@ -56,14 +55,9 @@ export const FLUSHES: Readonly<Record<string, Flush>> = {
 };
 
 function vdsoPage(walker: Walker, target: RouteTarget): number | undefined {
-  const { addressSpaceId } = walker.inspect(target.handle);
-  if (vdsos.get(target.handle)?.addressSpaceId !== addressSpaceId) {
-    const page = mapsOf(walker, target).find(({ name }) => name === '[vdso]')?.start;
-    vdsos.set(target.handle, { addressSpaceId, page });
-  }
-  const { page } = vdsos.get(target.handle)!;
-  if (page === undefined) return undefined;
-  // The vDSO is nobody's memory. If the walk finds some there, the vDSO has been moved.
+  const { vdsoPage: page } = inspectProcess(walker, target.handle);
+  if (page === 0) return undefined;
+  // The vDSO is nobody's memory. If the walk finds some there, the vDSO has been unmapped.
   const { flags } = walkPages(walker, target.handle, Float64Array.of(page), true);
   return flags[0] & PAGE_PRESENT ? undefined : page;
 }

@@ -1,9 +1,8 @@
 import { SIGNS, type Count, type Tally } from '../../core/source.js';
 import { byKind, MEMORY_KINDS, type PageRange } from '../../model/memory.js';
-import { intersectRanges, pagesIn } from '../../model/ranges.js';
 import { addon, type Walker } from '../native/addon.js';
 import type { Walk } from '../native/walk.js';
-import { findExtents } from '../process/extents.js';
+import { boundsOf } from '../process/extents.js';
 import type { ProcessMemory } from '../process/process-memory.js';
 import type { Reach } from './clear-refs.js';
 import type { TablesRead } from './native.js';
@@ -50,14 +49,12 @@ export class Frames {
         referencedKinds,
         markOrder,
       );
+    const extents = process.scanExtents();
     if (!reach.anonymous) return readIn(fileExtents(process), STANDINGS.swept);
-    const extents = findExtents(walker, process.handle);
     const found = readIn(extents, STANDINGS.swept);
     // Memory that mremap moved during the read may have been missed in both places.
-    if (found.pages < process.residentPages) {
-      const later = findExtents(walker, process.handle);
-      if (pagesIn(intersectRanges(extents, later)) < pagesIn(later)) readIn(later, STANDINGS.swept);
-    }
+    if (found.pages < process.residentPages && process.scanExtents() !== extents)
+      found.showsUse = readIn(process.extents, STANDINGS.swept).showsUse || found.showsUse;
     if (reach.files) return found;
     const ofFiles = readIn(fileExtents(process), STANDINGS.unswept);
     return { ...found, setEntries: Math.max(0, found.setEntries - ofFiles.setEntries) };
@@ -93,7 +90,7 @@ export class Frames {
 
   /** Throws ESRCH. */
   glance({ handle }: ProcessMemory): void {
-    this.native.glance(this.walker, handle, boundsOf(findExtents(this.walker, handle)));
+    this.native.glance(this.walker, handle, this.walker.scanExtents(handle).bounds);
   }
 
   note(frames: Float64Array, flags: Uint32Array): void {
@@ -119,8 +116,4 @@ export class Frames {
     }
     return tallies;
   }
-}
-
-export function boundsOf(ranges: readonly PageRange[]): Float64Array {
-  return new Float64Array(ranges.flatMap(({ start, end }) => [start, end]));
 }

@@ -11,6 +11,8 @@ export interface TablesRead {
   /** Once for each entry that maps them. */
   readonly pages: number;
   readonly setEntries: number;
+  /** If not, a sweep would find nothing to clear. */
+  showsUse: boolean;
   readonly marks: Float64Array;
 }
 

@@ -113,7 +113,7 @@ export class Sweeper {
   sweep(process: ProcessMemory, reach: Reach): number | undefined {
     const { walker, cpuWait } = this.probe;
     if (this.target.kindsToSpare() & (reach.files ? -1 : ANON)) return undefined;
-    const { weighted } = sweptEntries(walker, process, reach);
+    const { weighted } = sweptEntries(process, reach);
     const mayHold = (isReserved: boolean): boolean =>
       this.mode === 'always' ||
       cpuWait.wallMs(weighted * this.costPerEntry(), isReserved) <= LONGEST_STALL_MS;
@@ -168,10 +168,10 @@ export class Sweeper {
 
   private stallsMs(reach: Reach): number[] {
     const msPerEntry = this.costPerEntry();
-    const { walker, cpuWait } = this.probe;
+    const { cpuWait } = this.probe;
     const isReserved = addon().withReservedCpu((isGranted) => isGranted);
     return this.swept().map((each) =>
-      cpuWait.wallMs(sweptEntries(walker, each, reach).weighted * msPerEntry, isReserved),
+      cpuWait.wallMs(sweptEntries(each, reach).weighted * msPerEntry, isReserved),
     );
   }
 

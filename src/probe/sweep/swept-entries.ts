@@ -1,15 +1,11 @@
 // A sweep's time follows the page tables that it walks, and not the resident pages.
 import type { PageRange } from '../../model/memory.js';
 import { intersectRanges, pagesIn } from '../../model/ranges.js';
-import type { Walker } from '../native/addon.js';
-import { BITMAP_WORDS, TABLE_ENTRIES } from '../native/page-flags.js';
+import { TABLE_ENTRIES } from '../native/page-flags.js';
 import { fileMappingsOf } from '../process/aliases.js';
-import { scan, TABLE_WORDS } from '../process/extents.js';
 import type { ProcessMemory } from '../process/process-memory.js';
-import { unlessGone } from '../process/unless-gone.js';
 import type { Reach } from './clear-refs.js';
 
-const PAGES_PER_TABLE = TABLE_ENTRIES ** 2;
 /** Beside an entry of resident memory: the cost of one without, as of the zero page, and of a mapping. */
 const VACANT_ENTRY_COST = 0.5;
 const MAPPING_COST = 8;
@@ -21,12 +17,12 @@ export interface SweptEntries {
   readonly weighted: number;
 }
 
-export function sweptEntries(walker: Walker, process: ProcessMemory, reach: Reach): SweptEntries {
+export function sweptEntries(process: ProcessMemory, reach: Reach): SweptEntries {
   const { anonPages, filePages, shmemPages, mappings } = process.info;
   const reached = (reach.anonymous ? anonPages : 0) + (reach.files ? filePages + shmemPages : 0);
   // The tables do not say which kind is in huge pages, so they are taken for the other's first.
   const unreached = process.residentPages - reached;
-  const inHugePages = (unlessGone(() => hugeEntries(walker, process)) ?? 0) * TABLE_ENTRIES;
+  const inHugePages = process.hugeEntries * TABLE_ENTRIES;
   const resident = Math.max(
     reached - Math.max(0, inHugePages - unreached),
     reached / TABLE_ENTRIES,
@@ -48,16 +44,4 @@ function pagesUnderTables(process: ProcessMemory, { anonymous, files }: Reach): 
   if (anonymous && files) return pagesIn(process.extents);
   const ofFiles = pagesIn(fileExtents(process));
   return files ? ofFiles : pagesIn(process.extents) - ofFiles;
-}
-
-function hugeEntries(walker: Walker, { handle, extents }: ProcessMemory): number {
-  const tables = new Set<number>();
-  for (const { start, end } of extents)
-    for (let at = start - (start % PAGES_PER_TABLE); at < end; at += PAGES_PER_TABLE)
-      tables.add(at);
-  let count = 0;
-  scan(walker, handle, 2, [...tables]).forEach((word, i) => {
-    if (i % TABLE_WORDS >= BITMAP_WORDS) for (let bits = word; bits; bits &= bits - 1) count++;
-  });
-  return count;
 }

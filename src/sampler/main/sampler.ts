@@ -176,6 +176,7 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
 
   private onUpdate({
     targets,
+    charges,
     aggregations,
     gone,
     warnings,
@@ -183,6 +184,7 @@ export class Sampler implements SnapshotFeed, TargetRegistry {
     stats,
   }: Extract<Report, { type: 'update' }>): void {
     this.silence.end();
+    for (const [id, charge] of charges) this.store.setCharge(id, charge);
     this.store.update(targets, stats);
     for (const decision of decisions) this.log.debug?.(decision);
     for (const [topic, message] of warnings) this.log.warn(topic, message);

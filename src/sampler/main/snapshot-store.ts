@@ -1,3 +1,4 @@
+import type { CgroupCharge } from '../../model/charge.js';
 import type { DiscoveryStatus } from '../../model/discovery.js';
 import { extended } from '../../model/extended.js';
 import type { PodSnapshot } from '../../model/pod.js';
@@ -117,6 +118,11 @@ export class SnapshotStore {
     this.ended = this.ended.filter((last) => reportedMs - last.reportedMs! < ENDED_KEPT_MS);
     this.stats = addStats(this.earlierStats, stats);
     this.built = undefined;
+  }
+
+  setCharge(id: string, charge: CgroupCharge): void {
+    const known = this.targets.get(id);
+    if (known && !this.faults.has(id)) this.put(extended(known, { charge }));
   }
 
   setRegions(id: string, regions: RegionsView): TargetSnapshot | undefined {

@@ -1,5 +1,6 @@
 import { Monitor } from '../../core/monitor.js';
 import type { Division } from '../../model/breakdown.js';
+import type { CgroupCharge } from '../../model/charge.js';
 import { errnoOf, MemheatError, messageOf, TargetGoneError } from '../../model/errors.js';
 import type { NamedMapping } from '../../model/snapshot.js';
 import type { TargetSpec } from '../../model/specs.js';
@@ -49,6 +50,7 @@ export class SamplingLoop implements Calls {
   private readonly reportedLimited = new Set<string>();
 
   private readonly changed = new Set<string>();
+  private readonly charges = new Map<string, CgroupCharge>();
   private aggregations: { id: string; regions: RegionsView }[] = [];
   private gone: string[] = [];
   /** Of the targets that are gone. */
@@ -121,7 +123,10 @@ export class SamplingLoop implements Calls {
     this.starvation.add(spec.id, Math.max(systemClock.nowMs(), this.samplesFromMs));
     if (target.cgroup?.charge !== undefined) {
       this.changed.add(spec.id);
-      target.cgroup.onEmptied(() => this.readCharge(spec.id));
+      target.cgroup.onEmptied(() => {
+        this.readCharge(spec.id);
+        this.changed.add(spec.id);
+      });
     }
     this.context.log.debug?.(`${spec.id}: watching`);
     this.stepNow();
@@ -181,6 +186,7 @@ export class SamplingLoop implements Calls {
     this.send({
       type: 'update',
       targets,
+      charges: [...this.charges],
       aggregations,
       gone,
       warnings: [...this.warnings],
@@ -188,6 +194,7 @@ export class SamplingLoop implements Calls {
       stats,
     });
     this.changed.clear();
+    this.charges.clear();
     this.warnings.clear();
     this.aggregations = [];
     this.gone = [];
@@ -216,8 +223,9 @@ export class SamplingLoop implements Calls {
 
   private readCharge(id: string): void {
     try {
-      this.targets.get(id)?.cgroup?.readCharge();
-      this.changed.add(id);
+      const cgroup = this.targets.get(id)?.cgroup;
+      cgroup?.readCharge();
+      if (cgroup?.charge) this.charges.set(id, cgroup.charge);
     } catch (error) {
       if (errnoOf(error) === undefined) throw error;
       this.warnings.set('charge', `the charge of ${id} is out of date: ${messageOf(error)}`);

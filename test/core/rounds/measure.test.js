@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { FRESH_MS } from '../../../dist/core/budget/turn-size.js';
 import { countedPart, coverageNow } from '../../../dist/core/rounds/counted.js';
 import { coverageOf, measureWindow, updated } from '../../../dist/core/rounds/measure.js';
 import { SweepLog } from '../../../dist/core/rounds/sweep-log.js';
@@ -177,7 +178,13 @@ describe('a window of a count', () => {
 
     function partAt(ageMs, anon, errorPages = 0) {
       const coverage = coverageNow(counted, { distinctPages: { ...NONE, anon }, errorPages });
-      const now = { windowMs: WINDOW_MS, nowMs: NOW_MS + ageMs, countedMs: NOW_MS, usage: QUIET };
+      const now = {
+        windowMs: WINDOW_MS,
+        nowMs: NOW_MS + ageMs,
+        countedMs: NOW_MS,
+        usage: QUIET,
+        freshMs: FRESH_MS,
+      };
       const part = countedPart(measure, { ...now, coverage, kinds: MEMORY_KINDS });
       const { proven, accessed, widening, usage } = part;
       return [proven, accessed.anon, totalOf(widening), usage.fallen * PAGE_BYTES].map(pagesOf);
@@ -196,7 +203,13 @@ describe('a window of a count', () => {
         QUIET,
       );
       const coverage = coverageNow(counted, { distinctPages: { ...NONE, anon: 1700 } });
-      const now = { windowMs: WINDOW_MS, nowMs: 107_000, countedMs: 105_000, usage: QUIET };
+      const now = {
+        windowMs: WINDOW_MS,
+        nowMs: 107_000,
+        countedMs: 105_000,
+        usage: QUIET,
+        freshMs: FRESH_MS,
+      };
       const accessedBy = (of) =>
         pagesOf(countedPart(of, { ...now, coverage, kinds: MEMORY_KINDS }).accessed.anon);
       assert.equal(accessedBy(next), 300);
@@ -204,7 +217,13 @@ describe('a window of a count', () => {
     });
 
     it('has no figure where most of what is observed was not for all of the window', () => {
-      const now = { windowMs: WINDOW_MS, nowMs: NOW_MS, countedMs: NOW_MS, usage: QUIET };
+      const now = {
+        windowMs: WINDOW_MS,
+        nowMs: NOW_MS,
+        countedMs: NOW_MS,
+        usage: QUIET,
+        freshMs: FRESH_MS,
+      };
       const partWith = (other) =>
         countedPart(
           measured([sweepAt(10_000)], [tally(0, 100), tally(1, 900 - other.pages), other]),
@@ -227,6 +246,7 @@ describe('a window of a count', () => {
           windowMs: WINDOW_MS,
           nowMs: NOW_MS,
           countedMs: NOW_MS,
+          freshMs: FRESH_MS,
           usage: QUIET,
           coverage: counted.coverage,
           kinds: MEMORY_KINDS,

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { turnSizeFor } from '../../../dist/core/budget/turn-size.js';
 import { Census } from '../../../dist/core/rounds/census.js';
 import { AGES } from '../../../dist/core/source.js';
 import { estimateWorkingSet } from '../../../dist/core/working-set/estimate.js';
@@ -15,7 +16,11 @@ function figuresOf({ periodMs, goneMs, burstMs }) {
   let [nowMs, idleAge, countedIdle, sizeBefore] = [0, 0, IDLE_PAGES, undefined];
   const usage = new UsageHistory(WINDOWS_MS);
   const source = { doubt: () => undefined, regroup: (ages) => (idleAge = ages[idleAge]) };
-  const census = new Census(source, WINDOWS_MS, usage, { nowMs: () => nowMs });
+  const census = new Census(source, usage, {
+    options: { windowsMs: WINDOWS_MS },
+    clock: { nowMs: () => nowMs },
+    turnSize: () => turnSizeFor(0.01, 1),
+  });
   const figures = [];
   for (; nowMs < goneMs + 30_000; nowMs += POLL_MS) {
     const idlePages = nowMs < goneMs ? IDLE_PAGES : 0;

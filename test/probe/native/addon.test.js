@@ -66,8 +66,8 @@ describe('the addon’s edge', () => {
     const detached = new Float64Array(8);
     structuredClone(detached.buffer, { transfer: [detached.buffer] });
     const methods = [
-      ...['inspect', 'inspectAll', 'walk', 'describeFrames', 'scanTables'].map((name) =>
-        walker[name].bind(walker),
+      ...['inspect', 'inspectAll', 'walk', 'describeFrames', 'scanTables', 'scanExtents'].map(
+        (name) => walker[name].bind(walker),
       ),
       ...['hold', 'release', 'heldByOther'].map((name) => watchLocks[name].bind(watchLocks)),
       target.adviseCold.bind(target),

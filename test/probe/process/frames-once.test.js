@@ -98,7 +98,7 @@ describe('pages that are mapped more than once', () => {
     await play();
     await eventually(() => {
       usage.poll();
-      assert.equal(census.processes().length, 2);
+      assert.equal(space.processes, 2);
     });
     script.prepare('exit', { process });
     await play();
