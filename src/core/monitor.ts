@@ -17,8 +17,8 @@ import { WatchedTarget } from './watched-target.js';
 /** Waking a thread costs as much as hundreds of reads, so work is gathered on ticks. */
 const LONGEST_TICK_MS = 100;
 const FORGET_INTERVAL_MS = 10_000;
-/** Lets every working set of a full node have two rounds before any regions do. */
-const REGIONS_HANDICAP_MS = 1.5;
+/** Lets every target's working set make a start before any regions do. */
+const REGIONS_HANDICAP_MS = 0.5;
 /** Between two samples of regions that nobody is looking at. */
 const BACKGROUND_SPACING_MS = 5000;
 /** To survey a full node's containers within the budget would put off all sampling for 20 s. */

@@ -16,8 +16,8 @@ const REGIONS_WEIGHT = 1;
 const FAVOURED_REGIONS_WEIGHT = 15;
 /** On a full node, regions that are not in focus are minutes old whatever they get. */
 const BACKGROUND_REGIONS_WEIGHT = 0.15;
-/** More than most rounds of a panel cost on a full node, so that they come at an even pace. */
-const LEAST_ROUND_COST_MS = 3;
+/** More than most rounds cost on a full node, so that they come at an even pace. */
+const LEAST_ROUND_COST_MS = 8;
 /** In focus, the regions get about this share of the budget however many targets there are. */
 const FOCUS_SHARE = 1 / 3;
 

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { isNotThere, numbersIn, readIfThere } from './kernel-files.js';
+import { isNotThere, numbersIn, readIfThere, statFieldsAt } from './kernel-files.js';
 
 /**
  * Finds what descends from some processes, again and again. A process that was found once stays
@@ -64,10 +64,7 @@ export class Descendants {
   }
 
   private statOf(pid: number): { parent: number; started: string } | undefined {
-    const stat = readIfThere(`${this.procfs}/${pid}/stat`);
-    if (!stat) return undefined;
-    // The name, in brackets, may hold anything. The fields after it are the third onwards.
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    return { parent: Number(fields[1]), started: fields[19] };
+    const fields = statFieldsAt(`${this.procfs}/${pid}`);
+    return fields && { parent: Number(fields[1]), started: fields[19] };
   }
 }

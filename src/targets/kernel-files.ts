@@ -75,6 +75,13 @@ export function openFilesLimit(): number | undefined {
   return counterIn(readIfThere('/proc/self/limits') ?? '', 'Max open files');
 }
 
+/** The fields of a process's or a thread's stat from the third on, which is its state. */
+export function statFieldsAt(directory: string): string[] | undefined {
+  const stat = readIfThere(`${directory}/stat`);
+  // The name before them, in brackets, may hold anything.
+  return stat ? stat.slice(stat.lastIndexOf(')') + 2).split(' ') : undefined;
+}
+
 /** The number on the line that starts with `name`, as in memory.stat and vmstat. */
 export function counterIn(text: string, name: string): number | undefined {
   // A search that began with the newline would stop at every line.

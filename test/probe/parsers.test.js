@@ -87,6 +87,13 @@ describe('the numbering of several processes’ pages', () => {
         assert.ok(owner.some((own) => own.start <= start + shift && end + shift <= own.end));
         sizes.set(owner, sizes.get(owner) + end - start);
       }
+      for (const owner of owners) {
+        const pages = owner.flatMap(({ start, end }) => [start, end - 1]);
+        const own = numbering
+          .joinPages(owner, Float64Array.from(pages))
+          .map((page) => page + numbering.slotOf(page).shift);
+        assert.deepEqual([...own], pages);
+      }
       for (const [owner, size] of sizes)
         assert.equal(
           size,

@@ -16,6 +16,15 @@ describe('the store of snapshots', () => {
     assert.deepEqual([1, 0, 2].map(reportWith), [regions, undefined, regions]);
   });
 
+  it('takes in a charge by itself, which does not make the figure younger', () => {
+    const store = new SnapshotStore(0.01);
+    store.label('a', {});
+    store.update([{ id: 'a', processes: 1, charge: { chargedBytes: 1 } }], store.snapshot().stats);
+    const [before] = store.snapshot().targets;
+    for (const id of ['a', 'gone']) store.setCharge(id, { chargedBytes: 2 });
+    assert.deepEqual(store.snapshot().targets, [{ ...before, charge: { chargedBytes: 2 } }]);
+  });
+
   it('lets a figure grow older while no new one comes', async () => {
     const store = new SnapshotStore(0.01);
     const window = { seconds: 10, ageSeconds: 2 };

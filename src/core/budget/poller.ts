@@ -8,14 +8,11 @@ const QUIET_INTERVAL_MS = 500;
 const QUIET_AFTER_MS = 2500;
 /** Polls may have this part of the CPU budget, shared evenly among the targets. */
 const BUDGET_PART = 0.1;
-/** On a full node polls are seconds apart anyway, and panels need the time more. */
-const BUDGET_PART_IF_SHORT = 0.03;
 /** What a poll is taken to cost until its cost is known: it always finds the caches cold. */
 const FIRST_COST_MS = 0.1;
-/** With more targets than this, polls wait for a step that comes anyway, up to these times. */
+/** With more targets than this, polls wait for a step that comes anyway, up to this time. */
 const MOST_TARGETS_TO_WAKE_FOR = 8;
 const LONGEST_WAIT_MS = 500;
-const LONGEST_WAIT_IF_SHORT_MS = 3000;
 
 export interface Polled {
   /** When its size last moved, or it last forked. */
@@ -27,10 +24,9 @@ interface Turn {
   dueMs: number;
   costMs: number;
   lastCostMs: number;
-  isNew: boolean;
 }
 
-/** Polls each target as often as its own polls' cost allows. */
+/** Polls each target as often as its own polls' cost allows. A full node is polled only in its turns. */
 export class Poller {
   private readonly turns = new Map<Polled, Turn>();
   private dueMs = Infinity;
@@ -42,54 +38,35 @@ export class Poller {
 
   add(target: Polled): void {
     this.dueMs = this.clock.nowMs();
-    this.turns.set(target, {
-      dueMs: this.dueMs,
-      costMs: FIRST_COST_MS,
-      lastCostMs: FIRST_COST_MS,
-      isNew: true,
-    });
+    this.turns.set(target, { dueMs: this.dueMs, costMs: FIRST_COST_MS, lastCostMs: FIRST_COST_MS });
   }
 
   remove(target: Polled): void {
     this.turns.delete(target);
   }
 
-  private patienceMs(): number {
-    return this.isShort() ? LONGEST_WAIT_IF_SHORT_MS : LONGEST_WAIT_MS;
-  }
-
-  private isShort(): boolean {
-    return turnSizeFor(this.cpuBudget, this.turns.size).isShort;
-  }
-
   /** Polls those that are due by `horizonMs`, and returns when it wants to be woken. */
   step(horizonMs: number): number {
+    if (turnSizeFor(this.cpuBudget, this.turns.size).isShort) return Infinity;
     if (this.dueMs <= horizonMs) {
-      const nowMs = this.clock.nowMs();
-      const isShort = this.isShort();
-      let cpuMs = this.clock.cpuMs();
       this.dueMs = Infinity;
-      const part = isShort ? BUDGET_PART_IF_SHORT : BUDGET_PART;
       for (const [target, turn] of this.turns) {
-        if (turn.dueMs <= horizonMs) {
-          // On a full node the first poll would only repeat the target's first survey.
-          if (!(isShort && turn.isNew)) {
-            target.poll();
-            const spentMs = this.clock.cpuMs() - cpuMs;
-            cpuMs += spentMs;
-            // One dear poll, as at a fork, must not cause a long gap right after it.
-            turn.costMs += (Math.min(spentMs, 2 * turn.lastCostMs) - turn.costMs) / 4;
-            turn.lastCostMs = spentMs;
-          }
-          turn.isNew = false;
-          const affordableMs = (turn.costMs * this.turns.size) / (this.cpuBudget * part);
-          const isQuiet = nowMs - target.stirredMs > QUIET_AFTER_MS;
-          turn.dueMs =
-            nowMs + Math.max(affordableMs, isQuiet ? QUIET_INTERVAL_MS : SHORTEST_INTERVAL_MS);
-        }
+        if (turn.dueMs <= horizonMs) this.poll(target, turn);
         this.dueMs = Math.min(this.dueMs, turn.dueMs);
       }
     }
-    return this.dueMs + (this.turns.size > MOST_TARGETS_TO_WAKE_FOR ? this.patienceMs() : 0);
+    return this.dueMs + (this.turns.size > MOST_TARGETS_TO_WAKE_FOR ? LONGEST_WAIT_MS : 0);
+  }
+
+  private poll(target: Polled, turn: Turn): void {
+    const [nowMs, cpuMs] = [this.clock.nowMs(), this.clock.cpuMs()];
+    target.poll();
+    const spentMs = this.clock.cpuMs() - cpuMs;
+    // One dear poll, as at a fork, must not cause a long gap right after it.
+    turn.costMs += (Math.min(spentMs, 2 * turn.lastCostMs) - turn.costMs) / 4;
+    turn.lastCostMs = spentMs;
+    const affordableMs = (turn.costMs * this.turns.size) / (this.cpuBudget * BUDGET_PART);
+    const isQuiet = nowMs - target.stirredMs > QUIET_AFTER_MS;
+    turn.dueMs = nowMs + Math.max(affordableMs, isQuiet ? QUIET_INTERVAL_MS : SHORTEST_INTERVAL_MS);
   }
 }

@@ -50,8 +50,7 @@ export class Census {
   /** When a read would end a window that began with the last sweep. The next is due at `dueMs`. */
   nextReadMs(dueMs: number): number {
     const { counted, host, sweeps, periodMs } = this;
-    const sweptMs = sweeps.at(0)?.endedMs;
-    if (sweptMs === undefined) return Infinity;
+    const sweptMs = sweeps.at(0)?.endedMs ?? Infinity;
     return nextReadMs(counted, sweptMs, host.options.windowsMs, { dueMs, periodMs });
   }
 
@@ -68,9 +67,8 @@ export class Census {
     const measures = remeasured(this.counted, measured, windowsMs, isAwaited);
     const coverage = coverageOf(reading, windowsMs[0]);
     this.counted = { coverage, measures, atMs: beganMs, distinctPages, freshMs };
-    const { marks, setEntries } = count;
-    if (log.sweeps.length > 0)
-      this.latest = { marks, setEntries, watchedMs: beganMs - log.sweeps[0].endedMs };
+    const [{ marks, setEntries }, [last]] = [count, log.sweeps];
+    if (last) this.latest = { marks, setEntries, watchedMs: beganMs - last.endedMs };
     source.counted?.(reading, measures);
     if (count.sweep) source.regroup(log.add(count, plan.kinds, { beganMs, endedMs }), log.sweeps);
   }

@@ -56,10 +56,11 @@ export function nextReadMs(
 }
 
 /** An old figure's interval opens, which those who hold the figure must hear of. */
-export function nextOpeningMs(counted: Counted | undefined, afterMs: number): number {
-  const atMs = counted?.measures[0]?.atMs ?? Infinity;
-  const stepsMs = [1.5, 2].map((age) => atMs + age * (counted?.freshMs ?? 0));
-  return stepsMs.find((ms) => ms > afterMs) ?? Infinity;
+export function nextOpeningMs(found: readonly (Counted | undefined)[], afterMs: number): number {
+  const stepsMs = found.flatMap((of) =>
+    of?.measures[0] ? [1.5, 2].map((age) => of.measures[0]!.atMs + age * of.freshMs) : [],
+  );
+  return Math.min(...stepsMs.filter((ms) => ms > afterMs));
 }
 
 /** By kind. The polls say how much has come or gone since the count. */

@@ -56,9 +56,8 @@ export class Rounds {
   private readonly pace: SweepPace;
   private round?: Round;
   private readonly costs = new RoundCosts();
-  /** The plan of the last sweep. */
-  private swept?: SweepPlan;
-  private sweptEntries = 0;
+  /** The last sweep. */
+  private swept?: SweepPlan & { readonly entries: number };
   private filling = { entries: Infinity, untilMs: -Infinity };
   private mappedPages?: ByKind;
   private readonly startMs: number;
@@ -135,25 +134,24 @@ export class Rounds {
     const needs = partner.needs();
     const repeats = (of: (pages: ByKind) => number): boolean =>
       !!mappedPages && !!distinct && of(mappedPages) > of(distinct) * SHARING_ENTRIES;
-    const isSharing = partner.usage.hasForked || repeats(totalOf);
+    const [forks, shares] = [partner.usage.hasForked, repeats(totalOf)];
     const isPool = repeats((of) => of.shmem) && distinct!.shmem > totalOf(distinct!) * POOL_SHARE;
     const affords = (plan: SweepPlan): boolean =>
       source.isWanted === true ||
       pace.isOneOff(nowMs) ||
-      this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine, isSharing));
+      this.costsOf(plan, needs).some((cost) => pace.affords(cost, wasRoutine, forks, shares));
     this.mappedPages = mappedPages;
     const wants = (plan: SweepPlan): boolean => isPool || affords(plan);
     // Most targets of a crowded node are not worth the asking.
     const all = mappedPages && wants(NO_SWEEP) ? source.planAll(wants) : undefined;
     const plan = all ?? (needs && source.plan(needs.blockedBytes, needs.residentBytes));
-    const isRoutine = all !== undefined;
-    this.choice = plan && { plan, isRoutine, isNeeded: !(all && affords(all)) };
+    this.choice = plan && { plan, isRoutine: !!all, isNeeded: !(all && affords(all)) };
     const waitMs = Math.min((nowMs - this.startMs) * RETRY.ofAge, RETRY.mostMs);
     this.askMs =
       plan && host.turnSize().isShort
         ? Infinity
         : nowMs + (plan ? pace.shortestPeriodMs : needs ? waitMs : 0);
-    if (isRoutine !== wasRoutine) host.decided(`${isRoutine ? 'counting' : 'sampling'} its pages`);
+    if (!!all !== wasRoutine) host.decided(`${all ? 'counting' : 'sampling'} its pages`);
     // The last figures stand until the panel has its own.
     if (plan === undefined && this.census && partner.panelHasFigure()) this.forget();
   }
@@ -212,12 +210,12 @@ export class Rounds {
     const { choice, census } = this;
     if (choice === undefined) return { atMs: Infinity, isFinal: false };
     const needs = census?.latest ? undefined : this.partner.needs();
-    const costs = this.costsOf(this.swept ?? choice.plan, needs, this.swept && this.sweptEntries);
+    const costs = this.costsOf(this.swept ?? choice.plan, needs, this.swept?.entries);
     // The scheduler holds the budget, so the lesser CPU time will do. On a full node it sets the pace.
     const cheaper = costs.reduce((a, b) => (b.sweepCpuMs < a.sweepCpuMs ? b : a));
-    const leastMs = this.host.turnSize().isShort ? this.host.options.windowsMs[0] : 0;
-    const paidMs = Math.max(costs[0].paidMs, leastMs);
-    const cost = { ...(choice.isNeeded || leastMs > 0 ? FREE : cheaper), paidMs };
+    const { isShort } = this.host.turnSize();
+    const paidMs = Math.max(costs[0].paidMs, isShort ? this.host.options.windowsMs[0] : 0);
+    const cost = { ...(choice.isNeeded || isShort ? FREE : cheaper), paidMs };
     const soonestMs = Math.max(this.startMs, this.filling.untilMs);
     return this.pace.next(cost, census?.sweeps.at(0), nowMs, soonestMs);
   }
@@ -258,9 +256,8 @@ export class Rounds {
     // A run's one free sweep takes nothing from the panel's allowance.
     this.allowance.isSharedWithSweeps =
       this.swept !== undefined || (this.host.options.endMs ?? Infinity) === Infinity;
-    this.swept = plan;
-    this.sweptEntries = this.entriesOf(plan);
-    this.costs.noteSweep(plan, this.sweptEntries, stallMs, cpuMs);
+    this.swept = { ...plan, entries: this.entriesOf(plan) };
+    this.costs.noteSweep(plan, this.swept.entries, stallMs, cpuMs);
     this.assuredMs = Infinity;
     this.host.decided(
       `swept its ${plan.kinds.join(' and ')} memory, which held it up for ${stallMs.toFixed(1)} ms`,

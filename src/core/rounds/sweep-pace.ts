@@ -11,8 +11,8 @@ export const SHORTEST_PERIOD_MS = 1000;
 export const TOLERATED_PERIOD_MS = 3000;
 /** The same where processes fork or share pages, which a panel sees badly. */
 const TOLERATED_IF_SHARING_MS = 10_000;
-/** A count that costs no more is little dearer than a sample, as visits are most of either's cost. */
-const CHEAP_COUNT_MS = 6;
+/** A count this cheap is little dearer than a sample, which must search all processes that share pages. */
+const CHEAP_COUNT_MS = { alone: 6, sharing: 20 };
 /** A change of method loses the longer windows, so counting goes on until it is this much too dear. */
 const GO_ON_AT = 1.5;
 /** The rest of a target's share of the budget is for its polls and its regions. */
@@ -47,10 +47,11 @@ export class SweepPace {
   }
 
   /** Whether sweeps at this cost give figures as fresh as a panel's. */
-  affords(cost: Cost, isCounting: boolean, isSharing: boolean): boolean {
-    const toleratedMs = isSharing ? TOLERATED_IF_SHARING_MS : TOLERATED_PERIOD_MS;
+  affords(cost: Cost, isCounting: boolean, forks: boolean, shares: boolean): boolean {
+    const toleratedMs = forks || shares ? TOLERATED_IF_SHARING_MS : TOLERATED_PERIOD_MS;
     const { isAmple, cpuShare } = this.turnSize();
-    const crowdedMs = Math.max(FRESH_MS, CHEAP_COUNT_MS / (cpuShare * CPU_PART));
+    const cheapMs = CHEAP_COUNT_MS[shares ? 'sharing' : 'alone'];
+    const crowdedMs = Math.max(FRESH_MS, cheapMs / (cpuShare * CPU_PART));
     const worthMs = Math.max(this.windowMs, isAmple ? toleratedMs : crowdedMs);
     return this.periodMs(cost) <= worthMs * (isCounting ? GO_ON_AT : 1);
   }

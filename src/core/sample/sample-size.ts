@@ -14,11 +14,14 @@ const WANTED_ACCESSED_PAGES = 512;
 const LARGEST_GROWN_SHARE = 1 / 32;
 /** On a full node, a round then costs about as much for its pages as for its visits. */
 const PAGES_PER_CORE = 10.5e6;
+/** Enough for ±5% on a quarter of the memory, and the share of a core that pays for that once a minute. */
+export const FINE = { pages: 5200, cpuShare: 1.6e-4 };
 const FEWEST_PAGES = 256;
 
 /** `shortest` is the last measure of the shortest window. */
 export function wantedPagesFor({ cpuShare, isAmple }: TurnSize, shortest?: Measure): number {
-  const usualPages = Math.min(Math.max(cpuShare * PAGES_PER_CORE, FEWEST_PAGES), USUAL_PAGES);
+  const leastPages = cpuShare >= FINE.cpuShare ? FINE.pages : FEWEST_PAGES;
+  const usualPages = Math.min(Math.max(cpuShare * PAGES_PER_CORE, leastPages), USUAL_PAGES);
   if (!isAmple || shortest === undefined) return usualPages;
   const resident = totalOf(shortest.resident);
   const notColdShare = resident > 0 ? Math.max(1 - totalOf(shortest.surelyCold) / resident, 0) : 1;

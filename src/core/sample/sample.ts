@@ -2,7 +2,7 @@ import type { Survey } from '../address-space.js';
 import type { Clock } from '../budget/scheduler.js';
 import type { Observer } from '../observer.js';
 import { freeIndex, HIGHEST_LEVEL, levelFor, shareOf, spreadOf } from '../sample-grid.js';
-import { USUAL_PAGES } from './sample-size.js';
+import { FINE, USUAL_PAGES } from './sample-size.js';
 import { Slice } from './slice.js';
 
 /** Each slice costs a call, and its clears come in one burst. */
@@ -93,6 +93,7 @@ export class Sample {
   }
 }
 
+/** A full node's sample is cleared in one go, so small slices would only cost calls. */
 function slicePagesFor(wantedPages: number): number {
-  return Math.max(wantedPages, USUAL_PAGES) / USUAL_SLICES;
+  return wantedPages > FINE.pages ? Math.max(wantedPages, USUAL_PAGES) / USUAL_SLICES : FINE.pages;
 }

@@ -104,9 +104,7 @@ export class Turns implements Work {
       panel.forget();
     else panel.plan(this.survey!, nowMs);
     rounds?.plan(nowMs);
-    this.openingMs = Math.min(
-      ...[counted, panel.sampled].map((of) => nextOpeningMs(of, nowMs + TICK_SLACK_MS)),
-    );
+    this.openingMs = nextOpeningMs([counted, panel.sampled], nowMs + TICK_SLACK_MS);
   }
 
   /** When the shortest window was last measured. */

@@ -1,12 +1,11 @@
-import { readIfThere, unlessUnreadable } from '../../targets/kernel-files.js';
+import { statFieldsAt, unlessUnreadable } from '../../targets/kernel-files.js';
 
 /** The thread reports every few seconds at least. */
 const SILENCE_MS = 15_000;
 
 /** `thread` is its path below /proc, as /proc/thread-self gives it. */
 export function isRunnable(thread: string): boolean {
-  const stat = unlessUnreadable(() => readIfThere(`/proc/${thread}/stat`)) ?? '';
-  return stat.startsWith(') R', stat.lastIndexOf(')'));
+  return unlessUnreadable(() => statFieldsAt(`/proc/${thread}`))?.[0] === 'R';
 }
 
 function processCpuMs(): number {

@@ -37,6 +37,11 @@ describe('the counters of a process', () => {
     assert.deepEqual(PROCESS_COLUMN, Object.fromEntries(columns));
   });
 
+  it('finds the vDSO where its maps have it', () => {
+    const [, address] = /^(\w+)-.*\[vdso\]$/m.exec(read('maps'));
+    assert.equal(inspectProcess(walker, handle).vdsoPage * PAGE_BYTES, parseInt(address, 16));
+  });
+
   it('counts to the page what 300 threads have faulted in', async () => {
     await target.order('threads');
     // Unlike status, smaps walks the page tables.

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AGES } from '../../../dist/core/source.js';
 import { MEMORY_KINDS, Outcome, PAGE_BYTES } from '../../../dist/index.js';
+import { systemClock } from '../../../dist/probe/native/clock.js';
 import { Probe } from '../../../dist/probe/probe.js';
 import { countOnce } from '../../support/census.js';
 import { eventually } from '../../support/eventually.js';
@@ -83,6 +84,43 @@ describe('pages that are mapped more than once', () => {
     const sum = (values) => values.reduce((total, value) => total + Number(value > 0), 0);
     assert.ok(sum(clearable) >= pagesOfMib(8));
     assertNear(sum(failures), sum(clearable), 0.02, 'failed clears');
+  });
+
+  it('give no size until all processes are looked at, in steps if it has to wait for a CPU', async () => {
+    script.filled(pagesOfMib(32));
+    for (let i = 0; i < 5; i++) script.child('fork');
+    await play();
+    const space = open();
+    const { nowMs } = systemClock;
+    let waitedMs = 0;
+    systemClock.nowMs = () => nowMs() + (waitedMs += 400);
+    own({ close: () => (systemClock.nowMs = nowMs) });
+    assert.deepEqual(space.survey().extents, []);
+    await eventually(() => assertNear(mibOf(space.survey().distinctPages?.anon), 32, 0.1, 'MiB'));
+    assert.equal(space.processes, 6);
+  });
+
+  it('are not swept in a process that has used none, and again once it has', async () => {
+    const heap = script.filled(pagesOfMib(32));
+    const process = script.child('fork');
+    await play();
+    const space = open();
+    const { census } = space.sources;
+    const [swept, { sweep }] = [[], census.sweeper];
+    census.sweeper.sweep = (each, reach) => (
+      swept.push(each.pid),
+      sweep.call(census.sweeper, each, reach)
+    );
+    const childrenSwept = () => {
+      space.survey();
+      assert.ok(countOnce(census, ALL, true).sweep);
+      census.regroup(OLDER);
+      return swept.splice(0).filter((pid) => pid !== player.pid).length;
+    };
+    await eventually(() => assert.equal(childrenSwept(), 0));
+    script.prepare('read', { ...heap, process });
+    await play();
+    assert.equal(childrenSwept(), 1);
   });
 
   it("keep a child's reads after it has gone, if a poll met it", async () => {
