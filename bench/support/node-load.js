@@ -11,6 +11,7 @@ import { goal, mib, percent, startTable } from './results.js';
 const SCRAPE_INTERVAL_MS = 15_000;
 /** Each scrape is asked for this early, so that it has been answered by its round time. */
 const SCRAPE_LEAD_MS = 500;
+const MOST_MISSES_SHOWN = 10;
 
 async function startContainers(tree, kinds) {
   const containers = [];
@@ -50,6 +51,7 @@ function figuresOf(scrapes, first) {
     halfWidth: medianOf('halfWidth'),
     unobservedShare: total('unobservedBytes') / total('residentBytes'),
     coverage: figures.filter(({ holds }) => holds).length / figures.length,
+    misses: figures.filter(({ holds }) => !holds),
     oldestSeconds: figures.length > 0 ? Math.max(...figures.map((one) => one.ageSeconds)) : NaN,
     heatmapSeconds: secondsUntilAll(scrapes, ({ hasHeatmap }) => hasHeatmap),
   };
@@ -132,6 +134,16 @@ function printFigures(results) {
   }
 }
 
+function printMisses({ kinds }) {
+  const inMib = (bytes) => (bytes / 2 ** 20).toFixed(2);
+  for (const [kind, { misses }] of kinds) {
+    for (const { lowBytes, highBytes, ageSeconds } of misses.slice(0, MOST_MISSES_SHOWN))
+      console.log(
+        `${kind} missed with ${inMib(lowBytes)} to ${inMib(highBytes)} MiB, ${ageSeconds.toFixed(0)} s old`,
+      );
+  }
+}
+
 /**
  * Prints and returns what a node costs each checkout, which gets new containers. `kinds` gives, by
  * name, a `count` and the options of a workload.
@@ -142,6 +154,7 @@ export async function measureNode(kinds, times) {
   printCosts(results);
   console.log();
   printFigures(results);
+  printMisses(results[0]);
   console.log();
   // Otherwise an interval could be as narrow as it likes. A true 95% falls short of 95% half the time.
   goal(results[0].coverage >= 0.9, 'at least 90% of the intervals hold the truth');

@@ -13,6 +13,8 @@ export const TOLERATED_PERIOD_MS = 3000;
 const TOLERATED_IF_SHARING_MS = 10_000;
 /** A count this cheap is little dearer than a sample, which must search all processes that share pages. */
 const CHEAP_COUNT_MS = { alone: 6, sharing: 20 };
+/** With less of a core for each target, even that difference would put off first figures by minutes. */
+const CHEAP_AT_CPU_SHARE = 1e-4;
 /** A change of method loses the longer windows, so counting goes on until it is this much too dear. */
 const GO_ON_AT = 1.5;
 /** The rest of a target's share of the budget is for its polls and its regions. */
@@ -29,6 +31,7 @@ export interface Cost extends Omit<Timing, 'stallMs'> {
 }
 
 export class SweepPace {
+  readonly shortestPeriodMs: number;
   /** When a sweep lets each window end with the run. Ascending, and none for a run without end. */
   private readonly finalsMs: readonly number[];
   private readonly windowMs: number;
@@ -38,12 +41,9 @@ export class SweepPace {
     private readonly turnSize: () => TurnSize,
   ) {
     this.windowMs = windowsMs[0];
+    this.shortestPeriodMs = this.periodFrom(0);
     this.finalsMs =
       endMs === Infinity ? [] : windowsMs.map((ms) => endMs - END_MARGIN_MS - ms).reverse();
-  }
-
-  get shortestPeriodMs(): number {
-    return this.periodFrom(0);
   }
 
   /** Whether sweeps at this cost give figures as fresh as a panel's. */
@@ -51,8 +51,8 @@ export class SweepPace {
     const toleratedMs = forks || shares ? TOLERATED_IF_SHARING_MS : TOLERATED_PERIOD_MS;
     const { isAmple, cpuShare } = this.turnSize();
     const cheapMs = CHEAP_COUNT_MS[shares ? 'sharing' : 'alone'];
-    const crowdedMs = Math.max(FRESH_MS, cheapMs / (cpuShare * CPU_PART));
-    const worthMs = Math.max(this.windowMs, isAmple ? toleratedMs : crowdedMs);
+    const crowdedMs = cheapMs / (Math.max(cpuShare, CHEAP_AT_CPU_SHARE) * CPU_PART);
+    const worthMs = Math.max(this.windowMs, isAmple ? toleratedMs : Math.max(FRESH_MS, crowdedMs));
     return this.periodMs(cost) <= worthMs * (isCounting ? GO_ON_AT : 1);
   }
 

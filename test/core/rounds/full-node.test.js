@@ -7,8 +7,8 @@ import { simulate } from '../../support/fake-space.js';
 const PAGES = 2048;
 
 /** A hundred targets on the default budget, each with a quarter of its memory in use. */
-function fullNode(model) {
-  const simulation = simulate([], { windowsMs: [10_000, 60_000], regions: false });
+function fullNode(model, options) {
+  const simulation = simulate([], { windowsMs: [10_000, 60_000], regions: false, ...options });
   const { clock, monitor } = simulation;
   const lastAccessMs = (page, nowMs) => (page % 4 === 0 ? nowMs : 0);
   const processes = Array.from({ length: 100 }, (_, id) => {
@@ -32,6 +32,13 @@ describe('a full node, in simulation', () => {
       assert.ok(sweepsMs.length >= 2);
       assert.ok(sweepsMs.slice(1).every((ms, i) => ms - sweepsMs[i] > 9900));
     }
+  });
+
+  it('samples even those on a tenth of the budget, where counts would take minutes to come round', () => {
+    const { run, processes, monitor } = fullNode({ sweepMs: 0.8 }, { cpuBudget: 0.001 });
+    run(240_000);
+    assert.equal(processes.filter(({ sweepsMs }) => sweepsMs.length > 0).length, 0);
+    assert.ok(monitor.counts.pagesCleared > 0);
   });
 
   for (const [what, model, isCounted] of [
