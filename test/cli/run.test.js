@@ -71,7 +71,8 @@ describe('memheat run', () => {
   it('passes on every signal that can be caught, once, and lives', async () => {
     const numbers = [6, 16, 23, 24, 26, 27, 28, 29, 30, 34, 50, 64];
     const traps = numbers.map((number) => `trap 'echo got ${number}' ${number}`).join('; ');
-    const script = `${traps}; trap 'exit 7' USR1; echo ready; while :; do read -t 0.05 <> <(:); done`;
+    // Opened once, as bash can lose a trap that falls due while it parses a substitution.
+    const script = `${traps}; trap 'exit 7' USR1; exec 9<> <(:); echo ready; while :; do read -t 0.05 -u 9; done`;
     const run = spawnCli(['run', 'bash', '-c', script], { detached: true });
     await run.waitFor(/ready/, 'stdout');
     for (const number of numbers) {
