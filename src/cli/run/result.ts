@@ -64,10 +64,12 @@ export function resultOf(run: Run, watched: Watched): RunResult {
   const isCounted = peak.whyEstimated === undefined;
   // The sampler sees every figure of the shortest window, and the history only some.
   const exactPeak = target.workingSet?.peakWorkingSetBytes ?? 0;
-  const workingSets = watched.history.summaries().map((summary, index) => {
+  const workingSets = watched.history.summaries().map((summary, index, all) => {
     const bounded = (bytes: number): number => Math.min(bytes, peak.peakWithFilesBytes);
-    const peakBytes = bounded(Math.max(summary.peakBytes, index === 0 ? exactPeak : 0));
-    const peakHighBytes = bounded(Math.max(summary.peakHighBytes, peakBytes));
+    // A window holds all of a shorter one, also from before it had a figure of its own.
+    const held = all.slice(0, index + 1);
+    const peakBytes = bounded(Math.max(exactPeak, ...held.map((of) => of.peakBytes)));
+    const peakHighBytes = bounded(Math.max(peakBytes, ...held.map((of) => of.peakHighBytes)));
     const peakMostBytes = bounded(peakHighBytes + totalOf(watched.history.unobservedBytes));
     // Against the peaks, as any command is mostly shared libraries for a moment.
     const mostlyUnobserved =

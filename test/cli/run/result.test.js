@@ -38,6 +38,18 @@ describe("run's result", () => {
     assert.equal(result.workingSets[0].typicalBytes, 10 * MIB);
   });
 
+  it('counts a start-up in the peak of a longer window, whose first figure came after it', () => {
+    const { workingSets } = resultAfter(20, (second) => {
+      const used = second === 1 ? 90 : 10;
+      const view = workingSet({ used: used * MIB, cold: (100 - used) * MIB });
+      const seconds = second > 11 ? [1, 10] : [1];
+      return { ...view, windows: seconds.map((seconds) => ({ ...view.windows[0], seconds })) };
+    });
+    const [short, long] = workingSets;
+    assert.deepEqual([long.seconds, long.peakBytes, long.typicalBytes], [10, 90 * MIB, 10 * MIB]);
+    assert.equal(long.peakHighBytes, short.peakHighBytes);
+  });
+
   it('keeps a spike of one second in a day, in a history of bounded size', () => {
     const result = resultAfter(86_400, (second) => (second === 44_001 ? 90 : 10));
     const [{ peakBytes, typicalBytes }] = result.workingSets;
