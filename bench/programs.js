@@ -20,14 +20,15 @@ async function measure(start, checkouts) {
   const [stage, tree] = [new Stage(), new CgroupFixture()];
   const pid = await start(stage);
   await sleep(SETTLING_MS);
-  const pids = [
+  const family = () => [
     pid,
     ...(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? []),
   ];
-  const flags = ['--cgroup', tree.add('program', pids), '--duration', `${scaled(20)}s`];
+  const flags = ['--cgroup', tree.add('program', family()), '--duration', `${scaled(20)}s`];
   const runs = [];
   for (const checkout of checkouts) runs.push(await runWss(flags, checkout));
-  const exact = await referencedBytes(pids, runs[0].window.seconds * 1000, { flush: true });
+  await stage.prepareForExactCount();
+  const exact = await referencedBytes(family(), runs[0].window.seconds * 1000, { flush: true });
   await stage.close();
   tree.remove();
   return runs.map((run) => ({ ...run, exact, error: Math.abs(run.window.bytes / exact - 1) }));

@@ -18,6 +18,8 @@ const sourceOf = (name) => fileURLToPath(new URL(`../programs/${name}`, import.m
 export class Stage {
   directory = mkdtempSync(`${tmpdir()}/memheat-bench-`);
   isOver = false;
+  /** smaps cannot tell what several processes use of one mapping, so a program may hand all its load to one. */
+  prepareForExactCount = async () => {};
   #children = [];
   #killAll = () => {
     for (const child of this.#children)
@@ -136,6 +138,13 @@ async function startPostgres(stage) {
     600,
     'postgres',
   ]);
+  // pgbench keeps up its rate with the client that is left.
+  stage.prepareForExactCount = async () => {
+    const endOneClient =
+      "select pg_terminate_backend(min(pid), 5000) from pg_stat_activity where application_name = 'pgbench'";
+    await stage.run(`${bin}/psql`, [...connection, '-c', endOneClient, 'postgres']);
+    await sleep(1000);
+  };
   return pid;
 }
 
