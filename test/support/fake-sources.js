@@ -52,7 +52,11 @@ class FakeCensus {
   #ages = [];
 
   constructor(process, { sweeps, countsAll }) {
-    const planOf = (kinds) => ({ kinds, predictedStallMs: process.model.sweepMs });
+    const { model } = process;
+    const planOf = (kinds) => ({
+      kinds,
+      predictedStallMs: model.predictedStallMs ?? model.sweepMs,
+    });
     this.process = process;
     this.planAll = (affords) => [planOf(MEMORY_KINDS)].find((all) => countsAll() && affords(all));
     this.plan = ({ anon }) => (sweeps && anon > PAGE_BYTES ? planOf(['anon']) : undefined);

@@ -12,7 +12,7 @@ export const TOLERATED_PERIOD_MS = 3000;
 /** The same where processes fork or share pages, which a panel sees badly. */
 const TOLERATED_IF_SHARING_MS = 10_000;
 /** A count this cheap is little dearer than a sample, which must search all processes that share pages. */
-const CHEAP_COUNT_MS = { alone: 6, sharing: 20 };
+const CHEAP_COUNT_MS = { alone: 10, sharing: 30 };
 /** With less of a core for each target, even that difference would put off first figures by minutes. */
 const CHEAP_AT_CPU_SHARE = 1e-4;
 /** A change of method loses the longer windows, so counting goes on until it is this much too dear. */
@@ -50,10 +50,10 @@ export class SweepPace {
   affords(cost: Cost, isCounting: boolean, forks: boolean, shares: boolean): boolean {
     const toleratedMs = forks || shares ? TOLERATED_IF_SHARING_MS : TOLERATED_PERIOD_MS;
     const { isAmple, cpuShare } = this.turnSize();
-    const cheapMs = CHEAP_COUNT_MS[shares ? 'sharing' : 'alone'];
+    const cheapMs = isAmple ? 0 : CHEAP_COUNT_MS[shares ? 'sharing' : 'alone'];
     const crowdedMs = cheapMs / (Math.max(cpuShare, CHEAP_AT_CPU_SHARE) * CPU_PART);
-    const worthMs = Math.max(this.windowMs, isAmple ? toleratedMs : Math.max(FRESH_MS, crowdedMs));
-    return this.periodMs(cost) <= worthMs * (isCounting ? GO_ON_AT : 1);
+    const worthMs = Math.max(this.windowMs, isAmple ? toleratedMs : FRESH_MS);
+    return this.periodMs(cost) <= Math.max(worthMs * (isCounting ? GO_ON_AT : 1), crowdedMs);
   }
 
   /** Whether the run is so short that its one free sweep serves all its windows. */

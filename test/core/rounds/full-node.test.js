@@ -42,6 +42,7 @@ describe('a full node, in simulation', () => {
   });
 
   for (const [what, model, isCounted] of [
+    ['counts them after a slow self-test', { sweepMs: 0.8, predictedStallMs: 2.1 }, true],
     ['samples dearer ones', { sweepMs: 3 }, false],
     ['counts those too if they share pages', { sweepMs: 3, distinctPages: PAGES / 2 }, true],
     ['samples those that are far dearer', { sweepMs: 10, distinctPages: PAGES / 2 }, false],
