@@ -32,6 +32,8 @@ static void run_command(struct toucher *toucher, const char *line) {
   } else if (!strcmp(line, "move") && move_hot_parts(&toucher->layout)) {
     announce_move();
     print_truth(toucher);
+  } else if (!strcmp(line, "migrate") && migrate_every_page(&toucher->layout)) {
+    print_truth(toucher);
   } else if (sscanf(line, "grow %7u", &mib) == 1 && mib &&
              grow_layout(&toucher->layout, (size_t)mib * PAGES_PER_MIB, toucher->options)) {
     print_truth(toucher);

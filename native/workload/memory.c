@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define HUGE_PAGE_BYTES (PAGES_PER_HUGE_PAGE * PAGE_BYTES)
@@ -92,6 +93,24 @@ bool grow_layout(struct layout *layout, size_t pages, const struct options *opti
 
 void map_every_page(const struct layout *layout) {
   for (size_t i = 0; i < layout->count; i++) read_every_page(&layout->areas[i]);
+}
+
+// A policy that names no node finds every page misplaced. A file takes up the frames that each
+// step frees, or the next step would move into them.
+bool migrate_every_page(const struct layout *layout) {
+  enum { POLICY_LOCAL = 4, MOVE_PAGES = 2 };  // as in libnuma's <numaif.h>
+  const size_t step = PAGES_PER_MIB * PAGE_BYTES;
+  const int file = memfd_create("freed-frames", 0);
+  bool moved = file >= 0;
+  off_t taken = 0;
+  for (size_t i = 0; i < layout->count; i++) {
+    const struct area *area = &layout->areas[i];
+    for (size_t at = 0; moved && at + step <= area->pages * PAGE_BYTES; at += step, taken += step)
+      moved = !syscall(SYS_mbind, area->base + at, step, POLICY_LOCAL, NULL, 0, MOVE_PAGES) &&
+              !fallocate(file, 0, taken, step);
+  }
+  close(file);
+  return moved;
 }
 
 // Linux flushes the whole address space when it write-protects a long enough span: more than 33

@@ -12,4 +12,7 @@ bool grow_layout(struct layout *layout, size_t pages, const struct options *opti
 // A child does not inherit the page tables of shared memory: this builds them.
 void map_every_page(const struct layout *layout);
 
+// Has the kernel copy every page to another frame, as compaction does. It needs CONFIG_NUMA.
+bool migrate_every_page(const struct layout *layout);
+
 void flush_own_tlb(void);

@@ -28,7 +28,7 @@ static const char USAGE[] =
     "  --seconds N         exit after this long\n"
     "  --die-with-parent   exit when the parent does\n"
     "\n"
-    "Commands on stdin, each answered by a JSON line: move, grow MIB, stats.\n";
+    "Commands on stdin, each answered by a JSON line: move, migrate, grow MIB, stats.\n";
 
 static const struct option FLAGS[] = {
     {"size-mib", required_argument, NULL, 's'}, {"hot-mib", required_argument, NULL, 'o'},

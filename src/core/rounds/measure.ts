@@ -24,6 +24,8 @@ export interface Reading extends Period {
   readonly sweeps: readonly Sweep[];
   /** Somebody waits for intervals that hold for this moment, however rough they are. */
   readonly isAwaited?: boolean;
+  /** A sample knows a page by its address, which `mremap` changes. A count knows it by its frame, which compaction changes. */
+  readonly isSample?: boolean;
   doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
 }
 
@@ -57,15 +59,9 @@ export interface SamplingError {
   readonly hiddenInTlb: number;
 }
 
-interface Signs {
-  accessed: number;
-  hinted: number;
-  arrived: number;
-  unknown: number;
-  unwatched: number;
-  /** No sign, where there would have been one. */
-  idle: number;
-}
+/** `idle` is no sign, where there would have been one. */
+const NO_SIGNS = { accessed: 0, hinted: 0, arrived: 0, unknown: 0, unwatched: 0, idle: 0 };
+type Signs = typeof NO_SIGNS;
 
 /** Undefined until a sweep lies a window back. */
 export function measureWindow(
@@ -87,7 +83,7 @@ export function measureWindow(
     inner < outer && leastSpan(outer) > 1 && leastSpan(inner) < 1
       ? (leastSpan(outer) - 1) / (leastSpan(outer) - leastSpan(inner))
       : 0;
-  const { flushedTlb, blindMs, kinds, vanishedIdlePages } = sweeps[outer];
+  const { flushedTlb, blindMs, kinds, vanishedIdlePages, vanishedUsedPages } = sweeps[outer];
   const unwatchedShare = 1 / Math.min(leastSpan(outer), 1) - 1 + blindMs / windowMs;
   const oursAlone = kinds.filter((kind) => !reading.doubt(kind, sweeps[outer].beganMs));
   const outerMisfit = Math.abs(leastSpan(outer) - 1);
@@ -97,7 +93,12 @@ export function measureWindow(
   const sinceOuter = signsSince(count, outer);
   const sinceInner = inner === outer ? sinceOuter : signsSince(count, inner);
   const sinceNewer = newer === inner ? sinceInner : signsSince(count, newer);
-  const movedIdle = idleMoves(sinceOuter[0].arrived, vanishedIdlePages * PAGE_BYTES, usage);
+  const vanishedIdle = vanishedIdlePages * PAGE_BYTES;
+  const movedIdle = reading.isSample ? idleMoves(sinceOuter[0].arrived, vanishedIdle, usage) : 0;
+  // A page takes its bit to a new frame, but not its past: one with a clear bit has that of a page that has gone.
+  const migrated = reading.isSample ? 0 : totalOf(byKind((_, i) => sinceOuter[i].unknown));
+  const migratedUsed = Math.min(migrated - vanishedIdle, vanishedUsedPages * PAGE_BYTES);
+  const usedShare = migratedUsed > 0 ? migratedUsed / migrated : 0;
   const provenBy = (age: number, { accessed, arrived }: Signs, kind: MemoryKind): number => {
     const longestSpan = newer < outer ? EXACT_SPAN : LONGEST_PROVING_SPAN;
     if (mostSpan(age) > longestSpan || !sweeps[age].kinds.includes(kind)) return 0;
@@ -111,7 +112,10 @@ export function measureWindow(
   const accessed = byKind((kind, i) => {
     if (!kinds.includes(kind)) return 0;
     const used = usedOf(sinceOuter[i]) * (1 - innerWeight) + usedOf(sinceInner[i]) * innerWeight;
-    return Math.max(0, used - (kind === 'anon' ? movedIdle : 0));
+    return Math.max(
+      0,
+      used + sinceOuter[i].unknown * usedShare - (kind === 'anon' ? movedIdle : 0),
+    );
   });
   return {
     atMs: beganMs,
@@ -131,7 +135,7 @@ export function measureWindow(
     partlyWatched: byKind((kind, i) =>
       oursAlone.includes(kind) ? sinceOuter[i].unwatched : Infinity,
     ),
-    vanishedIdle: Math.max(0, vanishedSincePeak(sweeps, outer, usage) - movedIdle),
+    vanishedIdle: Math.max(0, vanishedSincePeak(sweeps, outer, usage) - movedIdle - migrated),
     usage,
   };
 }
@@ -223,14 +227,7 @@ function vanishedSincePeak(sweeps: readonly Sweep[], outer: number, usage: Windo
 
 /** By kind. */
 function signsSince({ tallies }: Reading['count'], sweep: number): Signs[] {
-  const sums = MEMORY_KINDS.map(() => ({
-    accessed: 0,
-    hinted: 0,
-    arrived: 0,
-    unknown: 0,
-    unwatched: 0,
-    idle: 0,
-  }));
+  const sums = MEMORY_KINDS.map(() => ({ ...NO_SIGNS }));
   for (const { kind, sign, age, pages, obstacle, ifIdle } of tallies) {
     if (obstacle === undefined && (age <= sweep || ifIdle === undefined))
       sums[MEMORY_KINDS.indexOf(kind)][age <= sweep ? sign : 'idle'] += pages * PAGE_BYTES;

@@ -20,6 +20,8 @@ export interface Sweep extends Period {
   mappedAheadPages: number;
   /** Gone, without a sign of use since this sweep. */
   vanishedIdlePages: number;
+  /** Gone, with such a sign that a later sweep had already taken. */
+  vanishedUsedPages: number;
 }
 
 interface Swept extends Pick<Count, 'mappedAheadPages'> {
@@ -34,10 +36,11 @@ export class SweepLog {
   constructor(private readonly longestWindowMs: number) {}
 
   noteVanished({ vanishedPages }: Pick<Count, 'vanishedPages'>): void {
-    for (let age = this.sweeps.length, pages = 0; age > 0; age--) {
-      if (age >= LEAST_IDLE_AGE) pages += vanishedPages[age];
-      this.sweeps[age - 1].vanishedIdlePages += pages;
-    }
+    for (let age = 1; age <= this.sweeps.length; age++)
+      for (let since = 0; vanishedPages[age] > 0 && since < this.sweeps.length; since++) {
+        if (age <= since) this.sweeps[since].vanishedUsedPages += vanishedPages[age];
+        else if (age >= LEAST_IDLE_AGE) this.sweeps[since].vanishedIdlePages += vanishedPages[age];
+      }
   }
 
   /** Takes in the sweep that ended a count, and returns what each age has become. */
@@ -48,7 +51,7 @@ export class SweepLog {
       earlier.blindMs += blindMs;
       earlier.mappedAheadPages += mappedAheadPages;
     }
-    const since = { blindMs: 0, mappedAheadPages: 0, vanishedIdlePages: 0 };
+    const since = { blindMs: 0, mappedAheadPages: 0, vanishedIdlePages: 0, vanishedUsedPages: 0 };
     this.sweeps.unshift({ ...when, flushedTlb, kinds, ...since });
     const dropped = this.leastUseful(when.endedMs);
     if (dropped !== undefined) this.sweeps.splice(dropped, 1);

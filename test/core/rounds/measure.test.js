@@ -22,6 +22,7 @@ const sweepAt = (agoMs, more) => ({
   blindMs: 0,
   mappedAheadPages: 0,
   vanishedIdlePages: 0,
+  vanishedUsedPages: 0,
   ...more,
 });
 const readingOf = (sweeps, tallies, more) => ({
@@ -106,11 +107,28 @@ describe('a window of a count', () => {
   it('takes arrivals for accesses if they were faulted in, and for cold if idle pages moved', () => {
     const tallies = [tally(0, 500, { sign: 'arrived' })];
     const sweeps = [sweepAt(10_000, { vanishedIdlePages: 500 })];
-    assert.deepEqual(intervalOf(measured(sweeps, tallies)), [0, 0, 500]);
+    const sample = readingOf(sweeps, tallies, { isSample: true });
+    assert.deepEqual(intervalOf(measureWindow(sample, WINDOW_MS, QUIET)), [0, 0, 500]);
     assert.deepEqual(
-      intervalOf(measured(sweeps, tallies, { ...QUIET, faults: 500 })),
+      intervalOf(measureWindow(sample, WINDOW_MS, { ...QUIET, faults: 500 })),
       [500, 500, 500],
     );
+  });
+
+  it('takes a new frame with its bit set for used, whatever idle ones have gone', () => {
+    const sweeps = [sweepAt(10_000, { vanishedIdlePages: 500 })];
+    const tallies = [tally(0, 100, { sign: 'arrived' })];
+    assert.deepEqual(intervalOf(measured(sweeps, tallies)), [0, 100, 100]);
+  });
+
+  it('gives new frames with a clear bit the past of those that have gone', () => {
+    const tallies = [tally(0, 500, { sign: 'unknown' })];
+    const after = (vanishedIdlePages, vanishedUsedPages) =>
+      measured([sweepAt(10_000, { vanishedIdlePages, vanishedUsedPages })], tallies);
+    assert.deepEqual(intervalOf(after(300, 200)), [0, 200, 500]);
+    assert.deepEqual(intervalOf(after(500, 200)), [0, 0, 500]);
+    assert.deepEqual(intervalOf(after(100, 50)), [0, 50, 500]);
+    assert.equal(pagesOf(after(700, 0).vanishedIdle), 200);
   });
 
   it('proves no page of a file that a fault may have mapped ahead', () => {
@@ -312,6 +330,10 @@ describe('the log of sweeps', () => {
     assert.deepEqual(
       log.sweeps.map(({ vanishedIdlePages }) => vanishedIdlePages),
       [12, 12, 8],
+    );
+    assert.deepEqual(
+      log.sweeps.map(({ vanishedUsedPages }) => vanishedUsedPages),
+      [0, 2, 6],
     );
   });
 });
