@@ -109,10 +109,7 @@ export class Divider {
       atMs,
       sizes: new Map([...parts].map(([name, tallies]) => [name, bytesIn(tallies)])),
     });
-    const threads = members.reduce(
-      (sum, process) => sum + Math.max(0, (this.names.get(process)?.threads ?? 0) - 1),
-      0,
-    );
+    const threads = members.reduce((sum, each) => sum + (this.names.get(each)?.threads ?? 0), 0);
     const rows = [...parts].map(([name, tallies]) => {
       const row = rowOf(name === THREAD_STACKS ? `${name} (${threads})` : name, tallies, window);
       const grownBytes = row.residentBytes - (first.sizes.get(name) ?? 0);

@@ -33,6 +33,9 @@ export function nameOfFile({ name, file }: Pick<Mapping, 'name' | 'file'>): stri
 
 /** For one address space. It remembers what a later look may not see, so that names stay the same. */
 export class MappingNames {
+  /** Those whose stacks the last look named. */
+  threads = 0;
+
   /** The page of each thread's stack pointer, which the kernel tells only while the thread waits. */
   private readonly stackPages = new Map<string, number>();
   private anonymous: NamedRange[] = [];
@@ -40,16 +43,13 @@ export class MappingNames {
   /** `directory` is the process's own in procfs. */
   constructor(private readonly directory: string) {}
 
-  get threads(): number {
-    return this.stackPages.size;
-  }
-
   name(mappings: readonly Mapping[]): NamedRange[] {
     const heap = this.heapAmong(mappings);
     const stacks = this.readStackPages();
     const hasGlibc = mappings.some(({ name }) => /\/libc(\.so\.6|-2\.\d+\.so)/.test(name));
     const earlier = this.anonymous;
     this.anonymous = [];
+    this.threads = 0;
     let [stack, known] = [0, 0];
     return mappings.flatMap((mapping, i): NamedRange[] => {
       const { start, end, name, file } = mapping;
@@ -58,8 +58,10 @@ export class MappingNames {
 
       while (stacks[stack] < start) stack++;
       const isGuarded = mappings[i - 1]?.isClosed && mappings[i - 1].end === start;
-      if (isGuarded && stacks[stack] < end && sizeOf(mapping) <= LARGEST_STACK_PAGES)
+      if (isGuarded && stacks[stack] < end && sizeOf(mapping) <= LARGEST_STACK_PAGES) {
+        for (; stacks[stack] < end; stack++) this.threads++;
         return [{ start, end, name: THREAD_STACKS }];
+      }
       if (hasGlibc && this.isArena(mapping)) return [{ start, end, name: "glibc's arenas" }];
       if (sizeOf(mapping) < NOTABLE_PAGES || mapping.isClosed)
         return [{ start, end, name: 'small anonymous mappings' }];
