@@ -20,12 +20,11 @@ const MOST_MISFIT_FOR_AGE = 0.4;
 
 /** A count, with all that is needed to say what it means. */
 export interface Reading extends Period {
-  readonly count: Pick<Count, 'tallies' | 'mappedAheadPages'>;
+  /** Only a count has `hugePages`. It knows a page by its frame, and a sample by its address. */
+  readonly count: Pick<Count, 'tallies' | 'mappedAheadPages'> & Partial<Pick<Count, 'hugePages'>>;
   readonly sweeps: readonly Sweep[];
   /** Somebody waits for intervals that hold for this moment, however rough they are. */
   readonly isAwaited?: boolean;
-  /** A sample knows a page by its address, which `mremap` changes. A count knows it by its frame, which compaction changes. */
-  readonly isSample?: boolean;
   doubt(kind: MemoryKind, sinceMs: number): UnobservedReason | undefined;
 }
 
@@ -93,12 +92,14 @@ export function measureWindow(
   const sinceOuter = signsSince(count, outer);
   const sinceInner = inner === outer ? sinceOuter : signsSince(count, inner);
   const sinceNewer = newer === inner ? sinceInner : signsSince(count, newer);
-  const vanishedIdle = vanishedIdlePages * PAGE_BYTES;
-  const movedIdle = reading.isSample ? idleMoves(sinceOuter[0].arrived, vanishedIdle, usage) : 0;
   // A page takes its bit to a new frame, but not its past: one with a clear bit has that of a page that has gone.
-  const migrated = reading.isSample ? 0 : totalOf(byKind((_, i) => sinceOuter[i].unknown));
-  const migratedUsed = Math.min(migrated - vanishedIdle, vanishedUsedPages * PAGE_BYTES);
-  const usedShare = migratedUsed > 0 ? migratedUsed / migrated : 0;
+  const migrated = count.hugePages ? totalOf(byKind((_, i) => sinceOuter[i].unknown)) : 0;
+  const idleLeft = vanishedIdlePages * PAGE_BYTES - migrated;
+  const usedShare =
+    idleLeft < 0 ? Math.min(-idleLeft, vanishedUsedPages * PAGE_BYTES) / migrated : 0;
+  // Idle pages arrive with their bits set in a sample after `mremap`, and in a count as a collapsed huge page.
+  const movable = Math.min(idleLeft, (count.hugePages?.anon ?? Infinity) * PAGE_BYTES);
+  const movedIdle = idleMoves(sinceOuter[0].arrived, movable, usage);
   const provenBy = (age: number, { accessed, arrived }: Signs, kind: MemoryKind): number => {
     const longestSpan = newer < outer ? EXACT_SPAN : LONGEST_PROVING_SPAN;
     if (mostSpan(age) > longestSpan || !sweeps[age].kinds.includes(kind)) return 0;
@@ -112,10 +113,8 @@ export function measureWindow(
   const accessed = byKind((kind, i) => {
     if (!kinds.includes(kind)) return 0;
     const used = usedOf(sinceOuter[i]) * (1 - innerWeight) + usedOf(sinceInner[i]) * innerWeight;
-    return Math.max(
-      0,
-      used + sinceOuter[i].unknown * usedShare - (kind === 'anon' ? movedIdle : 0),
-    );
+    const forMoves = sinceOuter[i].unknown * usedShare - (kind === 'anon' ? movedIdle : 0);
+    return Math.max(0, used + forMoves);
   });
   return {
     atMs: beganMs,

@@ -84,8 +84,8 @@ export class Slice {
 
     const { tallies, entries, huge, stretches } = tally(seen, pages, share);
     const count = { tallies, mappedAheadPages: 0 };
-    const how = { doubt: NO_DOUBT, isAwaited: action === 'catchUp', isSample: true };
-    const reading = { count, sweeps: log.sweeps, beganMs, endedMs, ...how };
+    const isAwaited = action === 'catchUp';
+    const reading = { count, sweeps: log.sweeps, beganMs, endedMs, doubt: NO_DOUBT, isAwaited };
     const windows = this.windowsMs.map((windowMs, window) => {
       const measure = measureWindow(reading, windowMs, usages[window]);
       if (measure === undefined) return undefined;

@@ -107,7 +107,7 @@ describe('a window of a count', () => {
   it('takes arrivals for accesses if they were faulted in, and for cold if idle pages moved', () => {
     const tallies = [tally(0, 500, { sign: 'arrived' })];
     const sweeps = [sweepAt(10_000, { vanishedIdlePages: 500 })];
-    const sample = readingOf(sweeps, tallies, { isSample: true });
+    const sample = readingOf(sweeps, tallies, { count: { tallies, mappedAheadPages: 0 } });
     assert.deepEqual(intervalOf(measureWindow(sample, WINDOW_MS, QUIET)), [0, 0, 500]);
     assert.deepEqual(
       intervalOf(measureWindow(sample, WINDOW_MS, { ...QUIET, faults: 500 })),
@@ -119,6 +119,18 @@ describe('a window of a count', () => {
     const sweeps = [sweepAt(10_000, { vanishedIdlePages: 500 })];
     const tallies = [tally(0, 100, { sign: 'arrived' })];
     assert.deepEqual(intervalOf(measured(sweeps, tallies)), [0, 100, 100]);
+  });
+
+  it('takes idle pages that became a huge page for cold, though its bit is set', () => {
+    const collapsed = (tallies) => {
+      const count = { tallies, hugePages: { ...NONE, anon: 1024 }, mappedAheadPages: 0 };
+      const reading = readingOf([sweepAt(10_000, { vanishedIdlePages: 512 })], tallies, { count });
+      return intervalOf(measureWindow(reading, WINDOW_MS, QUIET));
+    };
+    const arrived = tally(0, 512, { sign: 'arrived' });
+    assert.deepEqual(collapsed([arrived]), [0, 0, 512]);
+    // Here the idle ones have turned up elsewhere, so it is a hot one that moved.
+    assert.deepEqual(collapsed([arrived, tally(0, 512, { sign: 'unknown' })]), [0, 512, 1024]);
   });
 
   it('gives new frames with a clear bit the past of those that have gone', () => {
