@@ -42,6 +42,8 @@ int main(int argc, char **argv) {
   int file = open(argv[1], O_RDWR | O_CREAT, 0600), pool = memfd_create("pool", 0);
   if (ftruncate(file, 48 * MIB) || ftruncate(pool, 24 * MIB)) err(1, "ftruncate");
   char *first = map(48 * MIB, MAP_SHARED, file), *second = map(48 * MIB, MAP_SHARED, file);
+  // A host that reclaims proactively would drop the file's idle pages.
+  if (mlock(first, 48 * MIB)) err(1, "mlock");
   use(first, 48 * MIB);
   use(second, 48 * MIB);
   memset(map(24 * MIB, MAP_SHARED, pool), 1, 24 * MIB);
