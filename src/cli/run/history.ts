@@ -1,6 +1,6 @@
 import { totalOf } from '../../model/memory.js';
 import { isHidden } from '../../model/unknown.js';
-import type { WindowEstimate, WorkingSetView } from '../../model/views.js';
+import type { ResidentPeak, WindowEstimate, WorkingSetView } from '../../model/views.js';
 
 const MOST_POINTS = 2048;
 /** A figure that has reached this age is being repeated for want of a newer one. */
@@ -72,11 +72,17 @@ class WindowHistory {
     this.last = figure;
   }
 
-  summary(): WindowSummary {
+  summary(first?: ResidentPeak): WindowSummary {
     const { seconds, bytes } = this.last!;
     const figures = this.figures.with(new Array<number>(this.repeats).fill(bytes));
     const typicalBytes = figures.sort((a, b) => a - b)[figures.length >> 1];
-    return { seconds, peakBytes: this.peakBytes, peakHighBytes: this.peakHighBytes, typicalBytes };
+    return {
+      seconds,
+      peakBytes: Math.max(this.peakBytes, first?.nonFileBytes ?? 0),
+      // A fault on a file also brings in pages that are never used.
+      peakHighBytes: Math.max(this.peakHighBytes, first?.bytes ?? 0),
+      typicalBytes,
+    };
   }
 }
 
@@ -105,6 +111,8 @@ export class History {
 
   private readonly timeline = new Series<Point>(higherOf);
   private readonly windows = new Map<number, WindowHistory>();
+  /** A command starts with nothing, so it used all that it held in its first window, which no figure covers. */
+  private readonly firstPeaks = new Map<number, ResidentPeak>();
 
   get points(): readonly Point[] {
     return this.timeline.items;
@@ -117,6 +125,8 @@ export class History {
       residentBytes: Math.max(totalOf(residentBytes), residentPeaks?.at(0)?.bytes ?? 0),
       workingSetBytes: windows.at(0)?.bytes ?? null,
     });
+    for (const peak of residentPeaks ?? [])
+      if (seconds <= peak.seconds) this.firstPeaks.set(peak.seconds, peak);
     const cacheBytes = residentBytes.file + residentBytes.shmem;
     this.mappedCacheBytes = Math.max(this.mappedCacheBytes ?? 0, cacheBytes);
     this.fileBytes = Math.max(this.fileBytes, residentBytes.file);
@@ -139,8 +149,8 @@ export class History {
 
   /** Ascending. */
   summaries(): WindowSummary[] {
-    return [...this.windows.values()]
-      .map((window) => window.summary())
+    return [...this.windows]
+      .map(([seconds, window]) => window.summary(this.firstPeaks.get(seconds)))
       .sort((a, b) => a.seconds - b.seconds);
   }
 }

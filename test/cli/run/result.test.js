@@ -50,6 +50,32 @@ describe("run's result", () => {
     assert.equal(long.peakHighBytes, short.peakHighBytes);
   });
 
+  it('counts all of a start-up that takes longer than the short window in the long one', () => {
+    const { workingSets, check } = resultAfter(
+      20,
+      (second) => {
+        // It fills 30 MiB a second for 3 s, and more once its first 10 s are over.
+        const held = second > 10 ? 100 : Math.min(second, 3) * 30;
+        const used = second <= 3 ? 30 : 10;
+        const view = workingSet({ used: used * MIB, cold: (held - used) * MIB });
+        const peak = { bytes: (held + 2) * MIB, nonFileBytes: held * MIB };
+        return {
+          ...view,
+          windows: (second > 12 ? [1, 10] : [1]).map((seconds) => ({
+            ...view.windows[0],
+            seconds,
+          })),
+          residentPeaks: [1, 10].map((seconds) => ({ seconds, ...peak })),
+        };
+      },
+      { failAbove: 80 * MIB, failOn: 'working-set' },
+    );
+    const [short, long] = workingSets;
+    assert.equal(short.peakBytes, 30 * MIB);
+    assert.deepEqual([long.peakBytes, long.peakHighBytes], [90 * MIB, 92 * MIB]);
+    assert.equal(check.passed, false);
+  });
+
   it('keeps a spike of one second in a day, in a history of bounded size', () => {
     const result = resultAfter(86_400, (second) => (second === 44_001 ? 90 : 10));
     const [{ peakBytes, typicalBytes }] = result.workingSets;
