@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { SILENT_LOG } from '../../dist/model/log.js';
 import { DEFAULT_SAMPLER_OPTIONS } from '../../dist/model/sampler-options.js';
 import { diagnose } from '../../dist/probe/diagnose.js';
@@ -52,6 +53,16 @@ export function openSpace(probe, pid, { ranges = 'resident', withDescendants = f
     return assert.fail(`page ${page} is in no slot`);
   };
   return { space, inSpace, close };
+}
+
+/** The result of `attempt`, which is repeated up to twice if the host reclaimed page cache meanwhile. */
+export async function withCacheLeftAlone(attempt) {
+  const reclaimed = () => /^pgsteal_file (\d+)/m.exec(readFileSync('/proc/vmstat', 'utf8'))?.[1];
+  for (let repeats = 2; ; repeats--) {
+    const before = reclaimed();
+    const result = await attempt();
+    if (reclaimed() === before || repeats === 0) return result;
+  }
 }
 
 export function assertNear(actual, expected, share, what = 'bytes') {

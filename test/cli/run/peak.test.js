@@ -6,7 +6,7 @@ import { shortName } from '../../../dist/cli/run/largest-processes.js';
 import { removeIfEmpty } from '../../../dist/targets/command-cgroup/cgroup-writes.js';
 import { runCli, spawnCli } from '../../support/cli.js';
 import { eventually } from '../../support/eventually.js';
-import { assertNear, needsKernel } from '../../support/kernel.js';
+import { assertNear, needsKernel, withCacheLeftAlone } from '../../support/kernel.js';
 import { cgroupObstacle, makeCgroup } from '../../support/own-cgroup.js';
 import { MIB } from '../../support/sizes.js';
 
@@ -59,7 +59,10 @@ describe('memheat run in a cgroup (skipped where none can be made below our own)
   it('keeps the files that a build writes out of the peak', async () => {
     const directory = mkdtempSync(`${BUILD}/written-`);
     try {
-      const report = await reportOf(`${fill(`${directory}/file`, 512)}; ${BURST} 1 100 10`);
+      const report = await withCacheLeftAlone(() => {
+        rmSync(`${directory}/file`, { force: true });
+        return reportOf(`${fill(`${directory}/file`, 512)}; ${BURST} 1 100 10`);
+      });
       assertNear(report.peakResidentBytes, 100 * MIB, 0.05);
       assertNear(report.chargedCacheBytes, 512 * MIB, 0.05);
     } finally {
