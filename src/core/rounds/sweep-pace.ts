@@ -63,8 +63,8 @@ export class SweepPace {
   }
 
   /**
-   * The first is free, and each pays for the wait after it. A final one is made whatever the budget,
-   * and no other is made that would keep the target from affording it.
+   * The first is free, and each pays for the wait after it. A final one is made whatever the budget.
+   * No other is planned that the target would still owe for then; if it does, the last window pays.
    */
   next(
     cost: Cost,
@@ -74,9 +74,10 @@ export class SweepPace {
   ): { atMs: number; isFinal: boolean } {
     const paidUntilMs = (last?.endedMs ?? -Infinity) + cost.paidMs;
     const wantedMs = Math.max((last?.beganMs ?? -Infinity) + this.periodMs(cost), nowMs, soonestMs);
-    const finalMs = this.finalsMs.find(
-      (ms) => ms > paidUntilMs + END_MARGIN_MS && ms > nowMs - END_MARGIN_MS,
-    );
+    const wasAt = (ms: number): boolean => !!last && Math.abs(ms - last.beganMs) < END_MARGIN_MS;
+    const mayOweMs = this.finalsMs.some(wasAt) ? 0 : this.windowMs;
+    const afterMs = Math.max(paidUntilMs + END_MARGIN_MS - mayOweMs, nowMs - END_MARGIN_MS);
+    const finalMs = this.finalsMs.find((ms) => ms > afterMs);
     if (finalMs === undefined) {
       const isTooLate = last !== undefined && this.finalsMs.length > 0;
       return { atMs: isTooLate ? Infinity : wantedMs, isFinal: false };
