@@ -4,6 +4,7 @@ import { SILENT_LOG } from '../../dist/model/log.js';
 import { DEFAULT_SAMPLER_OPTIONS } from '../../dist/model/sampler-options.js';
 import { diagnose } from '../../dist/probe/diagnose.js';
 import { openTarget } from '../../dist/sampler/worker/open-target.js';
+import { counterIn } from '../../dist/targets/kernel-files.js';
 import { NodeReclaim } from '../../dist/targets/node-reclaim.js';
 import { pidSpec } from '../../dist/targets/specs.js';
 
@@ -55,13 +56,14 @@ export function openSpace(probe, pid, { ranges = 'resident', withDescendants = f
   return { space, inSpace, close };
 }
 
+export const vmstat = (name) => counterIn(readFileSync('/proc/vmstat', 'utf8'), name);
+
 /** The result of `attempt`, which is repeated up to twice if the host reclaimed page cache meanwhile. */
 export async function withCacheLeftAlone(attempt) {
-  const reclaimed = () => /^pgsteal_file (\d+)/m.exec(readFileSync('/proc/vmstat', 'utf8'))?.[1];
   for (let repeats = 2; ; repeats--) {
-    const before = reclaimed();
+    const before = vmstat('pgsteal_file');
     const result = await attempt();
-    if (reclaimed() === before || repeats === 0) return result;
+    if (vmstat('pgsteal_file') === before || repeats === 0) return result;
   }
 }
 

@@ -1,15 +1,13 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { needsKernel, ownedByEachTest, skip } from '../../support/kernel.js';
+import { needsKernel, ownedByEachTest, skip, vmstat } from '../../support/kernel.js';
 import { showsMib, startSampler } from '../../support/sampling.js';
 import { MIB } from '../../support/sizes.js';
 import { startWorkload } from '../../support/workload.js';
 
 const WINDOW_MS = 4000;
 
-const migratedPages = () =>
-  Number(/^pgmigrate_success (\d+)/m.exec(readFileSync('/proc/vmstat', 'utf8'))?.[1] ?? 0);
+const migratedPages = () => vmstat('pgmigrate_success') ?? 0;
 
 describe('memory that the kernel moves to other frames', () => {
   const own = ownedByEachTest();
